@@ -1,0 +1,1 @@
+"""Numerics on plain arrays, errors, and option checks."""

@@ -1,0 +1,75 @@
+"""Errors and warnings."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+
+class PygetsError(ValueError):
+    """Bad data or options. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> from pygets import PygetsError, isat
+    >>> try:
+    ...     isat([1.0, 3.0, 2.0, 5.0], t_pval=5)
+    ... except PygetsError as error:
+    ...     print(error)
+    t_pval must be a number between 0 and 1, not 5.
+    """
+
+
+class UnknownOptionError(PygetsError, TypeError):
+    """A call that does not match the function's signature."""
+
+
+class PygetsWarning(UserWarning):
+    """A doubtful result. The result's summary repeats the message."""
+
+
+class DataWarning(PygetsWarning):
+    """The data were adjusted before fitting, for example by dropping a collinear column."""
+
+
+class SelectionWarning(PygetsWarning):
+    """The search could not run as asked, or its model is doubtful."""
+
+
+class InferenceWarning(PygetsWarning):
+    """A standard error or a p-value should not be taken at face value."""
+
+
+class ConvergenceWarning(PygetsWarning):
+    """An iterative estimator stopped before it converged."""
+
+
+def caller() -> tuple[FrameType, int]:
+    """The innermost frame of user code, and how many frames above this call it lies."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("pygets."):
+        frame, depth = frame.f_back, depth + 1
+    return frame, depth
+
+
+def warn(message: str, category: type[PygetsWarning]) -> str:
+    """Warn at the user's line, and return the message for the result's notes."""
+    warnings.warn(message, category, stacklevel=caller()[1])
+    return message
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """A sentence, with a leading space, that offers the nearest known name or lists a few."""
+    by_folded = {str(item).casefold(): str(item) for item in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.6)
+    if nearest:
+        return f" Did you mean {by_folded[nearest[0]]!r}?"
+    return f" Choose from {listing(map(repr, by_folded.values()), 12)}." if by_folded else ""
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """Items separated by commas, cut short when there are many."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest

@@ -1,0 +1,46 @@
+"""What any estimator returns, and so all that a search needs to know about one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+
+from pygets.core.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One fitted equation. `std_resid` feeds the diagnostics, and may cover only the last rows."""
+
+    params: Floats
+    cov: Floats
+    llf: float
+    nobs: int
+    df_resid: float
+    resid: Floats | None = None
+    fitted: Floats | None = None
+    std_resid: Floats | None = None
+    source: object = None  # the estimator's own result, for a user's callbacks
+
+    @property
+    def bse(self) -> Floats:
+        return np.sqrt(np.maximum(np.diag(self.cov), 0.0))
+
+    @property
+    def tvalues(self) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.params / self.bse
+
+    @property
+    def pvalues(self) -> Floats:
+        return np.asarray(2 * special.stdtr(self.df_resid, -np.abs(self.tvalues)))
+
+
+Estimator: TypeAlias = Callable[[Floats, Floats], Estimate]
+
+
+def critical_t(level: float, df: float) -> float:
+    """The two-sided critical value of Student's t."""
+    return -float(special.stdtrit(df, level / 2))

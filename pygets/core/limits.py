@@ -1,0 +1,13 @@
+"""The sizes beyond which a call is refused at once. docs/limits.md explains them."""
+
+from pygets.core.errors import PygetsError
+
+ISAT_ROWS = 100_000
+CANDIDATE_REGRESSORS = 20_000
+GETSM_REGRESSORS = 1_000
+FORECAST_DRAWS = 50_000_000
+
+
+def refuse_above(limit: int, size: int, what: str, remedy: str) -> None:
+    if size > limit:
+        raise PygetsError(f"The limit is {limit:,} {what}, and this call has {size:,}. {remedy}")

@@ -1,0 +1,96 @@
+"""Least squares, its covariances, and the test for collinear columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pygets.core.arrays import Bools, Floats
+from pygets.core.estimate import Estimate
+
+VCOV_TYPES = ("ordinary", "white", "newey-west")
+DEFAULT_TOL = 1e-7
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+@dataclass(frozen=True)
+class Ols:
+    """The least-squares estimator. The columns must be independent and fewer than the rows."""
+
+    vcov_type: str = "ordinary"
+
+    def __call__(self, y: Floats, x: Floats) -> Estimate:
+        n, k = x.shape
+        q, r = np.linalg.qr(x)
+        r_inverse = invert_triangle(r)
+        params = r_inverse @ (q.T @ y)
+        # A second pass recovers the digits lost when the fit dwarfs the residuals.
+        params += r_inverse @ (q.T @ (y - x @ params))
+        fitted = x @ params
+        resid = y - fitted
+        rss = max(float(resid @ resid), rounding_rss(y))
+        sigma = np.sqrt(rss / (n - k))
+        if self.vcov_type == "ordinary":
+            scores = sigma * r_inverse
+        else:
+            scores = robust_scores((r_inverse @ q.T) * resid, self.vcov_type)
+        llf = float(gaussian_llf(np.asarray(rss), n, np.asarray(k)))
+        return Estimate(params, scores @ scores.T, llf, n, n - k, resid, fitted, resid / sigma)
+
+
+def invert_triangle(r: Floats) -> Floats:
+    # LU of an upper triangle never pivots, so this is back substitution.
+    return np.asarray(np.linalg.inv(r), dtype=np.float64)
+
+
+def gaussian_llf(rss: Floats, n: int, k: Floats) -> Floats:
+    """R gets' log-likelihood, which uses the variance estimate RSS/(n − k)."""
+    return np.asarray(-n / 2 * np.log(2 * np.pi * rss / (n - k)) - (n - k) / 2)
+
+
+def rounding_rss(y: Floats) -> float:
+    """The RSS below which a fit is exact. As a floor, it keeps rounding errors insignificant."""
+    return max(len(y) * (8 * _EPSILON) ** 2 * float(y @ y), 1e-300)
+
+
+def robust_scores(terms: Floats, vcov_type: str) -> Floats:
+    """S such that S S' is the robust covariance of the sums of `terms` along the last axis.
+
+    Bartlett weights are the autocovariances of a moving sum, so the result cannot be negative.
+    """
+    if vcov_type == "white":
+        return terms
+    n = terms.shape[-1]
+    width = round(n**0.25) + 1
+    sums = np.zeros((*terms.shape[:-1], n + width - 1))
+    for shift in range(width):
+        sums[..., shift : shift + n] += terms
+    sums /= np.sqrt(width)
+    return sums
+
+
+def independent_columns(x: Floats, tol: float = DEFAULT_TOL) -> Bools:
+    """Left to right, whether each column keeps `tol` of its norm outside the earlier ones.
+
+    After a leading constant the norm is taken about the mean, so that a large level alone
+    does not make a column look collinear.
+    """
+    n, k = x.shape
+    if k == 0:
+        return np.ones(0, dtype=bool)
+    r = np.linalg.qr(x, mode="r")
+    norms = np.linalg.norm(r, axis=0)
+    spread = np.linalg.norm(r[1:], axis=0) if x[0, 0] != 0 and np.ptp(x[:, 0]) == 0 else norms
+    needed = np.maximum(tol * spread, 500 * _EPSILON * norms)
+    keep = np.ones(k, dtype=bool)
+    if k <= n and (np.abs(np.diag(r)) > needed).all():
+        return keep
+    basis, rank = np.empty((k, len(r))), 0
+    for j in range(k):
+        rest = r[:, j]
+        for _ in range(2):
+            rest = rest - (basis[:rank] @ rest) @ basis[:rank]
+        length = np.linalg.norm(rest)
+        keep[j] = rank < n and length > needed[j]
+        if keep[j]:
+            basis[rank], rank = rest / length, rank + 1
+    return keep

@@ -1,0 +1,102 @@
+"""Checks of option values. Each returns the clean value, or names the option in an error."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Collection, Iterable
+from numbers import Real
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+from pygets.core.errors import PygetsError, UnknownOptionError, suggestion
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+_RENAMED_FROM_R = {"parallel_options": "n_jobs"}
+
+
+def strict_options(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Turn an unknown keyword into an error that suggests the nearest one."""
+    parameters = inspect.signature(function).parameters
+    positional = [p.name for p in parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
+
+    @functools.wraps(function)
+    def checked(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        reject_unknown(function.__name__, kwargs, parameters)
+        if len(args) > len(positional):
+            allowed = ", ".join(name for name in positional if name != "self") or "nothing"
+            raise UnknownOptionError(
+                f"{function.__name__}() takes {allowed} by position. Give other options by name."
+            )
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def reject_unknown(owner: str, given: Iterable[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            spelt = name.replace(".", "_")
+            hint = suggestion(_RENAMED_FROM_R.get(spelt, spelt), (k for k in known if k != "self"))
+            raise UnknownOptionError(f"{owner}() has no option {name!r}.{hint}")
+
+
+def _as_float(value: object) -> float:
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+
+
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number strictly between `low` and `high`."""
+    if not low < _as_float(value) < high:
+        bounds = f" above {low:g}" if math.isfinite(low) else ""
+        bounds = f" between {low:g} and {high:g}" if math.isfinite(high) else bounds
+        raise PygetsError(f"{name} must be a number{bounds}, not {value!r}.")
+    return _as_float(value)
+
+
+def probability(name: str, value: object) -> float:
+    return number(name, value, 0, 1)
+
+
+def probabilities(name: str, value: object) -> tuple[float, ...]:
+    """One probability or several, without repeats."""
+    return tuple(dict.fromkeys(probability(name, item) for item in as_list(value)))
+
+
+def count(name: str, value: object, minimum: int = 1) -> int:
+    """A whole number of at least `minimum`."""
+    if not (_as_float(value).is_integer() and _as_float(value) >= minimum):
+        raise PygetsError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(_as_float(value))
+
+
+def flag(name: str, value: object) -> bool:
+    if not (isinstance(value, int | np.bool_ | np.integer) and value in (0, 1)):
+        raise PygetsError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
+    if not (isinstance(value, str) and value in allowed):
+        options = ", ".join(map(repr, allowed))
+        raise PygetsError(f"{name} must be one of {options}, not {value!r}.")
+    return value
+
+
+def as_list(value: object) -> list[object]:
+    """None as no items, a scalar or a string as one, and anything else as its items."""
+    if value is None:
+        return []
+    if isinstance(value, np.ndarray):
+        return list(value.ravel().tolist())
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def lags(name: str, value: object) -> tuple[int, ...]:
+    """Lags listed as in R: 4 is lag 4 alone, and 0 or None is no lag."""
+    items = as_list(value)
+    if len(items) == 1 and _as_float(items[0]) == 0:
+        return ()
+    return tuple(dict.fromkeys(count(f"Each lag in {name}", item) for item in items))

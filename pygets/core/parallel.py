@@ -1,0 +1,76 @@
+"""Long work: a parallel map with a progress bar, whose answer does not depend on `n_jobs`."""
+
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Integral
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from pygets.core.errors import PygetsError
+
+Seed: TypeAlias = int | np.random.Generator | None
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise PygetsError(
+            f"seed must be a whole number from 0, a numpy Generator or None, not {seed!r}."
+        ) from None
+
+
+def check_n_jobs(n_jobs: object) -> int | None:
+    if n_jobs is None:
+        return None
+    if isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool) and n_jobs != 0:
+        return int(n_jobs)
+    raise PygetsError(f"n_jobs must be a number of processes, or -1 for all cores, not {n_jobs!r}.")
+
+
+def progress(items: Iterable[_Item], total: int, description: str) -> Iterable[_Item]:
+    """Show a bar once the work has taken two seconds, on a terminal or in a notebook only."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    if total < 2 or not (in_notebook or (sys.stderr is not None and sys.stderr.isatty())):
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, total=total, desc=description, delay=2, leave=False)
+
+
+def parallel_map(
+    function: Callable[[_Item], _Result],
+    items: Sequence[_Item],
+    n_jobs: int | None,
+    description: str,
+) -> list[_Result]:
+    """Map in order. `n_jobs=None` defers to `joblib.parallel_config`."""
+    results: Iterable[_Result]
+    if check_n_jobs(n_jobs) == 1:
+        results = map(function, items)
+    else:
+        from joblib import Parallel, delayed
+
+        results = Parallel(n_jobs, return_as="generator")(delayed(function)(i) for i in items)
+    return list(progress(results, len(items), description))
+
+
+def seeded_map(
+    function: Callable[[int, np.random.Generator], _Result],
+    draws: int,
+    chunk: int,
+    seed: Seed,
+    n_jobs: int | None,
+    description: str,
+) -> list[_Result]:
+    """Call `function(size, rng)` on chunks that add up to `draws`, each with its own stream.
+
+    `chunk` must not depend on `n_jobs`, or the answer would.
+    """
+    sizes = [min(chunk, draws - start) for start in range(0, draws, chunk)]
+    tasks = list(zip(sizes, generator(seed).spawn(len(sizes)), strict=True))
+    return parallel_map(lambda task: function(*task), tasks, n_jobs, description)

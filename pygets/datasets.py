@@ -1,0 +1,85 @@
+"""Bundled public-domain data sets."""
+
+from importlib import resources
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from pygets.core.errors import PygetsError, suggestion
+
+__all__ = ["describe", "load"]
+
+
+class _Entry(NamedTuple):
+    frequency: str | None  # None for years, which stay plain integers
+    title: str
+    source: str
+
+
+_CATALOGUE = {
+    "nile": _Entry(None, "Annual flow of the Nile at Aswan", "Cobb (1978), Biometrika 65"),
+    "us_macro": _Entry(
+        "Q",
+        "US quarterly macroeconomic series",
+        "Federal Reserve Bank of St. Louis and Bureau of Labor Statistics, via Skipper Seabold",
+    ),
+    "danish_money": _Entry(
+        "Q",
+        "Danish money demand",
+        "Johansen and Juselius (1990), Oxford Bulletin of Economics and Statistics 52",
+    ),
+    "elnino": _Entry("M", "Sea surface temperature in Niño regions 1+2", "NOAA, ERSST.V3B"),
+    "co2": _Entry("M", "Monthly mean CO2 at Mauna Loa", "Keeling and Whorf (2004), CDIAC"),
+}
+
+
+def load(name: str) -> pd.DataFrame:
+    """A fresh copy of a bundled data set, indexed by year, quarter or month.
+
+    Parameters
+    ----------
+    name
+        ``"nile"``, ``"us_macro"``, ``"danish_money"``, ``"elnino"`` or ``"co2"``.
+
+    Examples
+    --------
+    >>> from pygets import datasets
+    >>> datasets.load("nile").head(2)
+          flow
+    year
+    1871  1120
+    1872  1160
+    """
+    if not isinstance(name, str) or name not in _CATALOGUE:
+        raise PygetsError(f"There is no data set {name!r}.{suggestion(name, _CATALOGUE)}")
+    packaged = resources.files("pygets") / "data"
+    # A wheel holds the files inside the package; a checkout holds them beside it.
+    folder = packaged if packaged.is_dir() else Path(__file__).parents[1] / "data"
+    with (folder / f"{name}.csv").open("rb") as file:
+        frame = pd.read_csv(file, index_col=0)
+    if frequency := _CATALOGUE[name].frequency:
+        frame.index = pd.PeriodIndex(frame.index, freq=frequency)
+    return frame
+
+
+def describe() -> pd.DataFrame:
+    """One row for each bundled data set: its title, sample, columns, source and licence.
+
+    Examples
+    --------
+    >>> from pygets import datasets
+    >>> datasets.describe().loc["nile", "sample"]
+    '1871 to 1970'
+    """
+    rows = {}
+    for name, entry in _CATALOGUE.items():
+        frame = load(name)
+        rows[name] = {
+            "title": entry.title,
+            "sample": f"{frame.index[0]} to {frame.index[-1]}",
+            "columns": ", ".join(frame.columns),
+            "source": entry.source,
+            "licence": "public domain",
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")

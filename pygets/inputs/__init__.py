@@ -1,0 +1,1 @@
+"""Whatever a user passes becomes one immutable Design."""

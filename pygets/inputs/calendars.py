@@ -1,0 +1,140 @@
+"""The regular calendar behind a set of time labels: its frequency, gaps and continuation."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pygets.core.arrays import Floats, Ints
+from pygets.core.errors import PygetsError
+from pygets.inputs.dates import parse_dates
+
+_FREQUENCY_BY_MONTHS = {1: "M", 3: "Q", 12: "Y"}
+_LONGEST_HOLIDAY = 11  # days; exchanges close this long around the lunar new year
+
+
+def calendar_of(labels: pd.Index) -> pd.Index | None:
+    """The labels as periods, timestamps or numbers, or None if they are plain text."""
+    if isinstance(labels, pd.PeriodIndex):
+        return labels
+    if isinstance(labels, pd.DatetimeIndex):
+        return as_periods(labels)
+    values = labels.tolist()
+    if values and all(isinstance(value, datetime.date | np.datetime64) for value in values):
+        zoned = any(getattr(value, "tzinfo", None) for value in values)
+        return as_periods(pd.DatetimeIndex(pd.to_datetime(values, utc=zoned)))
+    plain: pd.Index = pd.Index(values)
+    if isinstance(plain, pd.PeriodIndex) or pd.api.types.is_integer_dtype(plain.dtype):
+        return plain
+    numeric = pd.api.types.is_float_dtype(plain.dtype)
+    if numeric and all(value.is_integer() for value in values):
+        return plain.astype(np.int64)
+    try:
+        return parse_dates(values)
+    except PygetsError:
+        return plain if numeric else None
+
+
+def as_periods(stamps: pd.DatetimeIndex) -> pd.PeriodIndex | pd.DatetimeIndex:
+    """Timestamps a month, a quarter or a year apart as periods; any others unchanged."""
+    frequency = _FREQUENCY_BY_MONTHS.get(_months_apart(stamps.unique().sort_values()) or 0)
+    return stamps if frequency is None else stamps.tz_localize(None).to_period(frequency)
+
+
+def spell(date: Any, with_time: bool) -> str:
+    if not isinstance(date, pd.Timestamp):
+        return str(date)
+    if not with_time:
+        return date.date().isoformat()
+    precision: Any = "auto" if date.second or date.microsecond else "minutes"
+    return date.tz_localize(None).isoformat(timespec=precision)
+
+
+def first_gap(calendar: pd.Index) -> int | None:
+    """The last row before the first hole in a regular calendar."""
+    steps = np.diff(_ticks(calendar))
+    usual = _usual_step(steps)
+    if usual is None:
+        return None
+    in_days = isinstance(calendar, pd.DatetimeIndex) and _months_apart(calendar) is None
+    daily = usual == 1 and (in_days or getattr(calendar, "freqstr", "") in ("D", "B"))
+    if daily or (in_days and usual < 1):
+        holes = np.flatnonzero(steps > _LONGEST_HOLIDAY)
+    else:
+        holes = np.flatnonzero(steps > 1.6 * usual)
+    return int(holes[0]) if len(holes) else None
+
+
+def continued(calendar: pd.Index, n: int) -> pd.Index | None:
+    """The `n` labels that follow, or None if the calendar is irregular."""
+    usual = _usual_step(np.diff(_ticks(calendar)))
+    if usual is None:
+        return None
+    ahead = np.arange(1, n + 1)
+    last: Any = calendar[-1]
+    if isinstance(calendar, pd.PeriodIndex):
+        if calendar.freqstr == "D" and usual == 1:
+            return _continued_stamps(calendar.to_timestamp(), usual, n).to_period("D")
+        step = max(int(usual) // calendar.freq.n, 1)
+        return pd.PeriodIndex([last + step * int(i) for i in ahead])
+    if isinstance(calendar, pd.DatetimeIndex):
+        return _continued_stamps(calendar, usual, n)
+    whole = pd.api.types.is_integer_dtype(calendar.dtype)
+    return pd.Index(last + (int(usual) if whole else usual) * ahead)
+
+
+def seasons(calendar: pd.Index | None) -> tuple[int, Ints] | None:
+    """The number of seasons in a year, and each row's season from 1."""
+    if isinstance(calendar, pd.PeriodIndex):
+        if calendar.freqstr.startswith("Q"):
+            return 4, np.asarray(calendar.quarter, dtype=np.intp)
+        if calendar.freqstr == "M":
+            return 12, np.asarray(calendar.month, dtype=np.intp)
+    return None
+
+
+def _continued_stamps(stamps: pd.DatetimeIndex, usual: float, n: int) -> pd.DatetimeIndex:
+    last = stamps[-1]
+    frequency: Any = stamps.freq or (pd.infer_freq(stamps) if len(stamps) > 7 else None)
+    if frequency is None and _months_apart(stamps) is not None:
+        offset = pd.offsets.MonthEnd if stamps.is_month_end.all() else _months
+        return pd.DatetimeIndex([last + offset(int(usual) * i) for i in range(1, n + 1)])
+    if frequency is None:
+        weekdays_only = usual == 1 and (stamps.dayofweek < 5).all()
+        frequency = "B" if weekdays_only else pd.Timedelta(days=usual).round("ms")
+    return pd.date_range(last, periods=n + 1, freq=frequency)[1:]
+
+
+def _months(count: int) -> pd.DateOffset:
+    return pd.DateOffset(months=count)
+
+
+def _month_numbers(stamps: pd.DatetimeIndex) -> Floats:
+    return np.asarray(stamps.year * 12 + stamps.month, dtype=np.float64)
+
+
+def _months_apart(stamps: pd.DatetimeIndex) -> int | None:
+    steps = np.diff(_month_numbers(stamps))
+    usual = _usual_step(steps)
+    return int(usual) if usual and (steps > 0).all() and not (steps % usual).any() else None
+
+
+def _ticks(calendar: pd.Index) -> Floats:
+    """Each label as a number of periods, months, days or its own units."""
+    if isinstance(calendar, pd.PeriodIndex):
+        return np.asarray(calendar.astype("int64"), dtype=np.float64)
+    if not isinstance(calendar, pd.DatetimeIndex):
+        return np.asarray(calendar, dtype=np.float64)
+    if _months_apart(calendar) is not None:
+        return _month_numbers(calendar)
+    local = calendar.tz_localize(None)
+    return np.asarray((local - local[0]) / pd.Timedelta(days=1), dtype=np.float64)
+
+
+def _usual_step(steps: Floats) -> float | None:
+    """The step that at least half of the rows take."""
+    if len(steps) == 0:
+        return None
+    middle = float(np.sort(steps)[(len(steps) - 1) // 2])
+    return middle if middle > 0 and np.isclose(steps, middle).mean() >= 0.5 else None

@@ -1,0 +1,90 @@
+"""The one description of a regression that every estimator, search and test starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pygets.core.arrays import Floats, Ints, read_only
+from pygets.inputs.source import Source
+from pygets.inputs.timeline import Timeline
+from pygets.search.candidates import Indicator
+
+Role = Literal["constant", "ar", "ewma", "regressor", "indicator"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One regressor, and where its values come from outside the sample."""
+
+    name: str
+    role: Role
+    lag: int = 0  # of an "ar" column, or of the newest value that an "ewma" column averages
+    position: int = -1  # of a "regressor" in the source, or of an "ewma" in the averages
+    indicator: Indicator | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A response and independent regressors, all finite, on the estimation sample."""
+
+    response: str
+    y: Floats
+    x: Floats
+    columns: tuple[Column, ...]
+    timeline: Timeline
+    rows: Ints  # where the sample lies in the source
+    source: Source
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for array in (self.y, self.x, self.rows):
+            read_only(array)
+
+    @property
+    def nobs(self) -> int:
+        return len(self.y)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def positions(self, *roles: Role) -> list[int]:
+        return [j for j, column in enumerate(self.columns) if column.role in roles]
+
+    def select(self, positions: Sequence[int] | Ints) -> "Design":
+        """The same sample with only these columns."""
+        chosen = np.asarray(positions, dtype=np.intp)
+        return replace(self, x=self.x[:, chosen], columns=tuple(self.columns[j] for j in chosen))
+
+    def without_indicators(self) -> "Design":
+        return self.select(self.positions("constant", "ar", "ewma", "regressor"))
+
+    def extended(self, columns: Sequence[Column], values: Floats) -> "Design":
+        """The same sample with more columns, renamed where a name is taken."""
+        names = unique_names([*self.names, *(column.name for column in columns)])
+        added = [
+            replace(column, name=name)
+            for column, name in zip(columns, names[len(self.columns) :], strict=True)
+        ]
+        return replace(self, x=np.hstack([self.x, values]), columns=(*self.columns, *added))
+
+    def series(self, values: Floats, name: str) -> "pd.Series[float]":
+        """A fresh Series on the caller's index. Values that cover fewer rows are the last ones."""
+        padded = np.concatenate([np.full(self.nobs - len(values), np.nan), values])
+        return pd.Series(padded, index=self.timeline.index.copy(), name=name)
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Later repeats get a suffix: x, x.1, x.2."""
+    taken, seen, result = set(names), set(), []
+    for name in names:
+        unique, suffix = name, 0
+        while unique in seen or (suffix and unique in taken):
+            suffix += 1
+            unique = f"{name}.{suffix}"
+        seen.add(unique)
+        result.append(unique)
+    return result

@@ -1,0 +1,175 @@
+"""What the rows are called: names for indicators, dates for results, and an axis for plots."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pygets.core.arrays import Ints
+from pygets.core.errors import PygetsError
+from pygets.inputs.calendars import calendar_of, continued, first_gap, spell
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The labels of some rows, in time order. Methods count rows from 0."""
+
+    index: pd.Index  # the caller's index, which Series in results keep
+    dates: pd.Index  # the caller's time labels, or 1, 2, 3... when `counted`
+    calendar: pd.Index | None  # the same as periods, timestamps or numbers; None for plain text
+    counted: bool
+
+    @classmethod
+    def counting(cls, n: int, index: pd.Index | None = None) -> "Timeline":
+        numbers = pd.RangeIndex(1, n + 1)
+        return cls(numbers if index is None else index, numbers, numbers, counted=True)
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def take(self, rows: Ints | slice) -> "Timeline":
+        calendar = None if self.calendar is None else self.calendar[rows]
+        return Timeline(self.index[rows], self.dates[rows], calendar, self.counted)
+
+    def date(self, row: int) -> Hashable:
+        """The row's label as the caller knows it: an int, a Period, a Timestamp or text."""
+        value: Any = self.dates[row]
+        plain: Hashable = value.item() if isinstance(value, np.number) else value
+        return plain
+
+    def label(self, row: int) -> str:
+        """The row's label as it is printed, such as "1899" or "1973Q4"."""
+        if self.calendar is None or isinstance(self.dates[row], str):
+            return str(self.dates[row])
+        return spell(self.calendar[row], self._days_repeat)
+
+    def place(self, row: int) -> str:
+        """The row's label for a message: "row 29" or "1899"."""
+        return f"row {self.label(row)}" if self.counted else self.label(row)
+
+    def break_label(self, row: int) -> str:
+        """A break whose old regime ends at `row`, dated both ways."""
+        return f"{self.label(row)} (new regime from {self.label(row + 1)})"
+
+    def span(self) -> str:
+        return f"{self.label(0)} to {self.label(len(self) - 1)}"
+
+    def find(self, date: object) -> int | None:
+        """The row with this label, in any spelling of it."""
+        if isinstance(date, bool) or not isinstance(date, Hashable):
+            return None
+        for key in (date, str(date)):
+            if key in self._rows:
+                return self._rows[key]
+        if not isinstance(self.calendar, pd.PeriodIndex | pd.DatetimeIndex):
+            return None
+        try:
+            if isinstance(self.calendar, pd.DatetimeIndex):
+                moment = pd.Timestamp(str(date))
+                local = moment if moment.tz else moment.tz_localize(self.calendar.tz)
+                found = np.flatnonzero(self.calendar == local)
+            else:
+                # "1990" names no single quarter, so the period must lie within one row.
+                period = date if isinstance(date, pd.Period) else pd.Period(str(date))
+                starts, ends = self.calendar.start_time, self.calendar.end_time
+                found = np.flatnonzero((starts <= period.start_time) & (period.end_time <= ends))
+        except (ValueError, TypeError, OverflowError):
+            return None
+        return int(found[0]) if len(found) else None
+
+    def locate(self, date: object, option: str) -> int:
+        """Like `find`, but an error that names `option` if there is no such row."""
+        row = self.find(date)
+        if row is None:
+            raise PygetsError(
+                f"{option} has the date {date!r}, which is not in the sample ({self.span()}). "
+                f"Give dates as the sample spells them, such as {self.label(len(self) // 2)}."
+            )
+        return row
+
+    def axis(self) -> NDArray[Any]:
+        """Values for a plot's horizontal axis: numbers, datetime64, or text for plain labels."""
+        calendar = self.calendar
+        if calendar is None:
+            return np.array([str(date) for date in self.dates])
+        if isinstance(calendar, pd.PeriodIndex):
+            if calendar.freqstr.startswith("Y"):
+                return np.asarray(calendar.year)
+            calendar = calendar.to_timestamp()
+        if isinstance(calendar, pd.DatetimeIndex):
+            calendar = calendar.tz_localize(None)
+        return np.asarray(calendar)
+
+    def require_no_gap(self, purpose: str = "lags") -> None:
+        row = None if self.calendar is None else first_gap(self.calendar)
+        if row is not None:
+            raise PygetsError(
+                f"The dates have a gap between {self.label(row)} and {self.label(row + 1)}, so "
+                f"{purpose} would join rows that are not neighbours. Add the missing dates as "
+                'empty rows and pass missing="drop", fill them in, or use one side of the gap.'
+            )
+
+    def future(self, n: int) -> "Timeline":
+        """The next `n` rows. Labels that follow no calendar give the steps ahead: 1, 2, 3..."""
+        dates = None if self.calendar is None else continued(self.calendar, n)
+        if dates is None:
+            return Timeline.counting(n)
+        calendar = dates
+        if isinstance(self.dates, pd.DatetimeIndex):
+            stamps = continued(self.dates, n)
+            dates = dates if stamps is None else stamps
+        dates = dates.rename(self.dates.name)
+        from_zero = self.counted and not self.index.equals(self.dates)
+        return Timeline(dates - 1 if from_zero else dates, dates, calendar, self.counted)
+
+    @cached_property
+    def _days_repeat(self) -> bool:
+        calendar = self.calendar
+        return isinstance(calendar, pd.DatetimeIndex) and calendar.normalize().has_duplicates
+
+    @cached_property
+    def _rows(self) -> dict[Hashable, int]:
+        rows: dict[Hashable, int] = {self.label(row): row for row in range(len(self))}
+        return rows | {date: row for row, date in enumerate(self.dates)}
+
+
+def read_timeline(index: pd.Index, times: pd.Index | None = None) -> tuple[Timeline, Ints | None]:
+    """The timeline of rows labelled by `times` or else `index`, and the order that sorts them.
+
+    The order is None when the rows are in time order already.
+    """
+    dates = index if times is None else times
+    if isinstance(dates, pd.MultiIndex):
+        raise PygetsError(
+            "The index has several levels, but the rows must be one series through time. "
+            "Select one series, call reset_index(), and name its dates with time=."
+        )
+    if dates.hasnans:
+        row = int(np.flatnonzero(dates.isna())[0])
+        raise PygetsError(f"The date of row {row + 1} is missing. Fill it in, or drop the row.")
+    if times is None and _are_row_numbers(index):
+        return Timeline.counting(len(index), index), None
+    calendar = calendar_of(dates)
+    timeline = Timeline(index, dates, calendar, counted=False)
+    keys = dates if calendar is None else calendar
+    if keys.has_duplicates:
+        first = timeline.label(int(np.flatnonzero(keys.duplicated())[0]))
+        raise PygetsError(
+            f"The date {first} is repeated. Keep one row for each date; for a panel, fit one "
+            "unit at a time. If the labels are not dates, call reset_index(drop=True)."
+        )
+    if calendar is None or calendar.is_monotonic_increasing:
+        return timeline, None
+    order = calendar.argsort()
+    return timeline.take(order), order
+
+
+def _are_row_numbers(index: pd.Index) -> bool:
+    # sort_values() leaves pandas' own numbers shuffled; sorting by them would undo the user's sort.
+    if not pd.api.types.is_integer_dtype(index.dtype):
+        return False
+    return bool(np.array_equal(np.sort(np.asarray(index)), np.arange(len(index))))

@@ -1,0 +1,126 @@
+"""A report built once from plain text, and shown as text, HTML or LaTeX."""
+
+import html
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from pygets.report.latex import escape_latex, latex_table
+from pygets.report.tables import STARS_LEGEND, Table
+
+_WIDTH = 88
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Lines of the form "name: value"."""
+
+    items: tuple[tuple[str, str], ...]
+
+
+Block: TypeAlias = Fields | Table | str  # a str is a paragraph
+
+
+class Summary(str):
+    """A printed report. It is a ``str``, shows as HTML in notebooks, and exports to LaTeX."""
+
+    _title: str
+    _blocks: tuple[Block, ...]
+
+    def __new__(cls, title: str, blocks: Sequence[Block], notes: Sequence[str] = ()) -> "Summary":
+        content = (*blocks, *(f"Note: {note}" for note in notes))
+        parts = [title] if title else []
+        self = super().__new__(cls, "\n\n".join(parts + [_text(block) for block in content]))
+        self._title, self._blocks = title, content
+        return self
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Summary, (self._title, self._blocks)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def to_html(self) -> str:
+        """The report as an HTML fragment."""
+        title = f"<p><strong>{html.escape(self._title)}</strong></p>" if self._title else ""
+        return f'<div class="pygets">{title}{"".join(map(_html, self._blocks))}</div>'
+
+    def to_latex(self) -> str:
+        """The report as a LaTeX fragment that needs no package."""
+        title = [rf"\noindent\textbf{{{escape_latex(self._title)}}}"] if self._title else []
+        return "\n\n\\medskip\n".join(title + [_latex(block) for block in self._blocks]) + "\n"
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+
+class Printable(ABC):
+    """A result that prints as its summary. Dataclasses that inherit this need `repr=False`."""
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """The printed report."""
+
+    def to_latex(self) -> str:
+        """The summary as a LaTeX fragment that needs no package."""
+        return self.summary().to_latex()
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html()
+
+
+def _text(block: Block) -> str:
+    if isinstance(block, str):
+        return textwrap.fill(block, _WIDTH, break_long_words=False, break_on_hyphens=False)
+    if isinstance(block, Fields):
+        return "\n".join(f"{name}: {value}" for name, value in block.items)
+    rows = [block.header, *block.rows] if block.header else list(block.rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    marks = [""] * (len(rows) - len(block.stars)) + list(block.stars)
+    lines = [f"{block.heading}:", ""] if block.heading else []
+    for row, mark in zip(rows, marks, strict=True):
+        cells = (cell.rjust(width) for cell, width in zip(row[1:], widths[1:], strict=True))
+        lines.append(f"{'  '.join([row[0].ljust(widths[0]), *cells])} {mark}".rstrip())
+    return "\n".join(lines + (["---", STARS_LEGEND] if any(block.stars) else []))
+
+
+def _html_text(text: str) -> str:
+    # Notebooks typeset whatever lies between two dollar signs in one text node.
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+def _html(block: Block) -> str:
+    if isinstance(block, str):
+        return f"<p>{_html_text(block)}</p>"
+    if isinstance(block, Fields):
+        lines = (f"{_html_text(name)}: {_html_text(value)}" for name, value in block.items)
+        return f"<p>{'<br>'.join(lines)}</p>"
+
+    def cell(tag: str, text: str, side: str) -> str:
+        return f'<{tag} style="text-align:{side};padding:0.1em 0.6em">{_html_text(text)}</{tag}>'
+
+    def line(row: Sequence[str], tag: str, mark: str) -> str:
+        cells = "".join(cell(tag, text, "right") for text in row[1:])
+        stars = cell(tag, mark, "left") if any(block.stars) else ""
+        return f"<tr>{cell('th', row[0], 'left')}{cells}{stars}</tr>"
+
+    marks = block.stars or [""] * len(block.rows)
+    head = f"<thead>{line(block.header, 'th', '')}</thead>" if block.header else ""
+    body = "".join(line(row, "td", mark) for row, mark in zip(block.rows, marks, strict=True))
+    heading = f"<p><strong>{_html_text(block.heading)}</strong></p>" if block.heading else ""
+    legend = f"<p><small>{html.escape(STARS_LEGEND)}</small></p>" if any(block.stars) else ""
+    return f"{heading}<table>{head}<tbody>{body}</tbody></table>{legend}"
+
+
+def _latex(block: Block) -> str:
+    if isinstance(block, str):
+        return rf"\noindent {escape_latex(block)}"
+    if isinstance(block, Fields):
+        lines = (escape_latex(f"{name}: {value}") for name, value in block.items)
+        return "\\noindent " + "\\newline\n".join(lines)
+    return latex_table(block)

@@ -1,0 +1,75 @@
+"""Numbers as the cells of a printed table."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+_R_HEADINGS = {"std_error": "std.error", "t_stat": "t-stat", "pvalue": "p-value"}
+_STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
+STARS_LEGEND = "Signif. codes:  0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as plain text. The first cell of each row is its label."""
+
+    heading: str
+    header: tuple[str, ...]  # empty for a table with no header row
+    rows: tuple[tuple[str, ...], ...]
+    stars: tuple[str, ...] = ()  # one entry a row, or none
+
+
+def table(heading: str, frame: pd.DataFrame, *, stars: bool = False) -> Table:
+    """Format a frame. Columns with "pvalue" in their name are p-values; `stars` marks "pvalue"."""
+    columns = [[str(label) for label in frame.index]]
+    for position, name in enumerate(frame.columns):
+        values = frame.iloc[:, position]
+        if not pd.api.types.is_float_dtype(values):
+            columns.append(["" if value is None else str(value) for value in values])
+        elif "pvalue" in str(name):
+            columns.append([format_pvalue(value) for value in values])
+        elif name in ("coef", "std_error") and {"coef", "std_error"} <= set(frame.columns):
+            # As in R, estimates and their errors share their decimals.
+            both = format_numbers([*frame["coef"], *frame["std_error"]])
+            columns.append(both[: len(frame)] if name == "coef" else both[len(frame) :])
+        elif name in ("t_stat", "statistic"):
+            columns.append([format_number(value, 4) for value in values])
+        else:
+            columns.append(format_numbers(values, whole=name == "df"))
+    names = (_R_HEADINGS.get(str(name), str(name)) for name in frame.columns)
+    marks = tuple(_stars(value) for value in frame["pvalue"]) if stars else ()
+    header = (str(frame.index.name or ""), *names)
+    return Table(heading, header, tuple(zip(*columns, strict=True)), marks)
+
+
+def format_pvalue(value: float) -> str:
+    if math.isnan(value):
+        return "NA"
+    if value < 2.2e-16:
+        return "< 2.2e-16"
+    return f"{value:.3e}" if value < 1e-4 else f"{value:.4f}" if value >= 0.01 else f"{value:.6f}"
+
+
+def format_number(value: float, decimals: int) -> str:
+    if not math.isfinite(value):
+        return "NA" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+    return f"{value:.4e}" if abs(value) >= 1e9 else f"{value:.{decimals}f}"
+
+
+def format_numbers(values: Iterable[float], *, whole: bool = False) -> list[str]:
+    """Common decimals that give the smallest number five digits, or else exponents."""
+    numbers = np.array(list(values), dtype=np.float64)
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    if not len(sizes) or (whole and not (sizes % 1).any()):
+        return [format_number(value, 0) for value in numbers]
+    decimals = max(4 - math.floor(math.log10(sizes.min())), 1)
+    if decimals > 9:
+        return [f"{v:.4e}" if math.isfinite(v) else format_number(v, 0) for v in numbers]
+    return [format_number(value, decimals) for value in numbers]
+
+
+def _stars(pvalue: float) -> str:
+    return next((mark for level, mark in _STARS if pvalue <= level), "")

@@ -1,0 +1,1 @@
+"""Multi-path selection and indicator saturation, on plain arrays."""

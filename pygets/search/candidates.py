@@ -1,0 +1,9 @@
+"""Sets of candidate indicators."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Indicator:
+    kind: str
+    row: int | None

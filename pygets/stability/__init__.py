@@ -1,0 +1,1 @@
+"""Tests of stability: super exogeneity, sup-Wald, break dating and VECM breaks."""
