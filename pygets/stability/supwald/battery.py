@@ -1,0 +1,199 @@
+"""The six tests on one regression."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pygets.core.arrays import Bools, Floats, read_only
+from pygets.core.limits import refuse_above
+from pygets.core.ols import independent_columns, rounding_rss
+from pygets.core.parallel import Seed
+from pygets.stability.supwald import draws, limit
+from pygets.stability.supwald.path import first_maximum, least_squares_split, summarise, wald_path
+from pygets.stability.supwald.splits import (
+    SplitModel,
+    regime_residuals,
+    residuals,
+    split_model,
+    trimmed_range,
+)
+
+TESTS = ("UM", "UA", "UV", "CM", "CA", "CV")
+MOST_WORK = 500_000_000
+MOST_WHITE_WIDTH = 80
+
+
+@dataclass(frozen=True)
+class Settings:
+    trim: float
+    trim_rule: str
+    vcov_type: str | None
+    functional: str
+    mean_break: int | str | None  # a split, or "estimate"
+    n_boot: int
+    bootstrap: str
+    n_sim: int
+    seed: Seed
+    n_jobs: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One test that could be computed."""
+
+    series: Floats
+    model: SplitModel
+    vcov_type: str
+    wald: Floats
+    statistic: float
+    pvalue: float
+    pvalue_limit: float
+    pvalue_method: str
+    null_draws: Floats | None  # behind `pvalue`, unless it is exact
+    mean_split: int | None = None
+
+    @property
+    def split(self) -> int:
+        return self.model.first + first_maximum(self.wald)
+
+
+@dataclass(frozen=True)
+class Impossible:
+    reason: str
+    too_short: bool = False
+
+
+class Battery:
+    """Runs the tests under one set of options, and simulates each limit only once."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._limits: dict[int, Floats] = {}
+
+    def run(
+        self, y: Floats, x: Floats, held: Bools, has_lags: bool
+    ) -> dict[str, Outcome | Impossible]:
+        """`held` marks the columns that stay fixed, in the unconditional tests too."""
+        settings = self._settings
+        width = 2 * x.shape[1] - int(held.sum())
+        refuse_above(
+            MOST_WORK,
+            len(y) * width**2,
+            "for rows times the square of the coefficients in both regimes",
+            "Use fewer regressors or a shorter sample.",
+        )
+        if settings.vcov_type == "white":
+            remedy = "Use fewer regressors, or another vcov_type."
+            what = 'coefficients in both regimes with vcov_type="white"'
+            refuse_above(MOST_WHITE_WIDTH, width, what, remedy)
+        level = np.column_stack([np.ones(len(y)), x[:, held]])
+        level = level[:, independent_columns(level)]
+        unconditional = self._three_tests(y, level, np.arange(level.shape[1]) == 0, "hac")
+        if (~held).sum() == 1 and np.ptp(x[:, ~held]) == 0:
+            conditional = unconditional
+        else:
+            conditional = self._three_tests(y, x, ~held, "ordinary" if has_lags else "hac")
+        return dict(zip(TESTS, [*unconditional, *conditional], strict=True))
+
+    def _three_tests(
+        self, y: Floats, x: Floats, may_shift: Bools, default_vcov: str
+    ) -> list[Outcome | Impossible]:
+        model = self._model(x, may_shift)
+        resid = residuals(y, x)
+        if resid @ resid <= rounding_rss(y):
+            return [Impossible("The model fits exactly, so there is no break left to find.")] * 3
+        mean = self._obstacle(model) or self._bootstrapped(self._test(y, model, default_vcov))
+        split = self._mean_split(y, model)
+        if isinstance(split, Impossible):
+            return [mean, split, split]
+        if split is not None:
+            resid = regime_residuals(y, model, split)
+        constant = self._model(np.ones((len(y), 1)), np.ones(1, dtype=bool))
+        obstacle = self._obstacle(constant)
+        if len(y) * np.abs(resid).var() <= rounding_rss(y):
+            obstacle = Impossible("The residuals all have the same size, so nothing can shift.")
+        return [mean] + [
+            obstacle or replace(self._test(series, constant, "hac"), mean_split=split)
+            for series in (np.abs(resid), resid**2)
+        ]
+
+    def _model(self, x: Floats, may_shift: Bools) -> SplitModel:
+        return split_model(x, may_shift, self._settings.trim, self._settings.trim_rule)
+
+    def _obstacle(self, model: SplitModel) -> Impossible | None:
+        n, settings = len(model.x), self._settings
+        if model.df == 0:
+            return Impossible(
+                "No coefficient can shift: the model has no constant, and no regressor that "
+                "varies at both ends of the sample. Add a constant."
+            )
+        if model.first <= model.last:
+            return None
+        low, high = trimmed_range(n, settings.trim, settings.trim_rule)
+        needed = max(2 * model.df + 2, model.width + 1)
+        if n < needed:
+            reason = (
+                f"The sample has {n} usable rows, and a break in {model.df} of {model.x.shape[1]} "
+                f"coefficients needs at least {needed} whatever the trim, with {model.df + 1} in "
+                "each regime. Use a longer sample, or fewer regressors or lags."
+            )
+        else:
+            reason = (
+                f"The sample has {n} usable rows, and trim={settings.trim:g} asks for {low} before "
+                f"the break and {n - high} after it, which leaves no date to test. Lower trim."
+            )
+        return Impossible(reason, too_short=True)
+
+    def _mean_split(self, y: Floats, model: SplitModel) -> int | Impossible | None:
+        given = self._settings.mean_break
+        if isinstance(given, str):
+            return self._obstacle(model) or least_squares_split(y, model)
+        if given is not None and (rows := min(given, len(y) - given)) <= model.df:
+            return Impossible(
+                f"mean_break leaves {rows} of the {len(y)} rows in one regime, and each needs at "
+                f"least {model.df + 1}. Give a date further from the end of the sample.",
+                too_short=True,
+            )
+        return given
+
+    def _test(self, series: Floats, model: SplitModel, default_vcov: str) -> Outcome:
+        settings = self._settings
+        vcov_type = settings.vcov_type or default_vcov
+        wald = read_only(wald_path(series[:, None], model, vcov_type).wald[:, 0])
+        statistic = float(summarise(wald, settings.functional))
+        if settings.functional == "sup":
+            method, null = "limit", None
+            pvalue = limit.tail(statistic, model.df, settings.trim)
+        else:
+            method, null = "simulated", self._limit_draws(model.df)
+            pvalue = draws.drawn_pvalue(statistic, null)
+        return Outcome(series, model, vcov_type, wald, statistic, pvalue, pvalue, method, null)
+
+    def _limit_draws(self, df: int) -> Floats:
+        settings = self._settings
+        if df not in self._limits:
+            self._limits[df] = draws.limit_draws(
+                df,
+                settings.trim,
+                settings.functional,
+                draws=settings.n_sim,
+                seed=settings.seed,
+                n_jobs=settings.n_jobs,
+            )
+        return self._limits[df]
+
+    def _bootstrapped(self, outcome: Outcome) -> Outcome:
+        settings = self._settings
+        if not settings.n_boot:
+            return outcome
+        null = draws.bootstrap_draws(
+            draws.bootstrap_scales(outcome.series, outcome.model, settings.bootstrap),
+            outcome.model,
+            outcome.vcov_type,
+            settings.functional,
+            draws=settings.n_boot,
+            seed=settings.seed,
+            n_jobs=settings.n_jobs,
+        )
+        pvalue = draws.drawn_pvalue(outcome.statistic, null)
+        return replace(outcome, pvalue=pvalue, pvalue_method="bootstrap", null_draws=null)

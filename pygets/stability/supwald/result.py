@@ -1,0 +1,212 @@
+"""The result of `supwald`."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pygets.core.errors import PygetsError
+from pygets.core.options import choice, strict_options
+from pygets.inputs.timeline import Timeline
+from pygets.report.summary import Block, Fields, Printable, Summary
+from pygets.report.tables import format_pvalue, table
+from pygets.stability.supwald.battery import TESTS, Impossible, Outcome, Settings
+from pygets.stability.supwald.commentary import LEVEL, SUBJECTS, disagreements
+from pygets.stability.supwald.draws import drawn_critical_value
+from pygets.stability.supwald.limit import critical_value
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LEVELS = (0.1, 0.05, 0.025, 0.01)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SupWaldResult(Printable):
+    """Six tests for one break at an unknown date. :func:`supwald` makes it.
+
+    `tests` holds all six. The other attributes describe the headline test, named by `test`.
+    """
+
+    test: str
+    _outcomes: dict[str, Outcome | Impossible]
+    _settings: Settings
+    _response: str
+    _timeline: Timeline
+    _notes: tuple[str, ...]
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """One row for each test.
+
+        The columns are ``statistic``, ``df``, ``pvalue``, ``break_date``, ``new_regime_date``,
+        ``vcov_type``, ``pvalue_method`` ("limit", "simulated" or "bootstrap"), ``pvalue_limit``
+        (the p-value without a bootstrap) and ``reason`` (why a row is NaN, or empty).
+        """
+        frame = pd.DataFrame([self._row(name) for name in TESTS], dtype=object)
+        numbers = dict.fromkeys(("statistic", "df", "pvalue", "pvalue_limit"), float)
+        return frame.astype(numbers).set_axis(pd.Index(TESTS, name="test"))
+
+    @property
+    def statistic(self) -> float:
+        """The supremum of the Wald path, or the average that `functional` asked for."""
+        outcome = self._outcomes[self.test]
+        return outcome.statistic if isinstance(outcome, Outcome) else np.nan
+
+    @property
+    def pvalue(self) -> float:
+        """From the bootstrap if there was one, and otherwise from the limiting distribution."""
+        outcome = self._outcomes[self.test]
+        return outcome.pvalue if isinstance(outcome, Outcome) else np.nan
+
+    @property
+    def df(self) -> float:
+        """The number of coefficients tested."""
+        outcome = self._outcomes[self.test]
+        return outcome.model.df if isinstance(outcome, Outcome) else np.nan
+
+    @property
+    def reason(self) -> str:
+        """Why the test could not be computed; empty if it could."""
+        outcome = self._outcomes[self.test]
+        return outcome.reason if isinstance(outcome, Impossible) else ""
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows left after lags."""
+        return len(self._timeline)
+
+    @property
+    def break_date(self) -> Hashable:
+        """The last date of the old regime, where the Wald path peaks."""
+        return self._row(self.test)["break_date"]
+
+    @property
+    def new_regime_date(self) -> Hashable:
+        """The first date of the new regime, which is how `isat` names a step."""
+        return self._row(self.test)["new_regime_date"]
+
+    @property
+    def path(self) -> "pd.Series[float]":
+        """The Wald statistic by last date of the old regime. NaN at the dates trimmed away."""
+        values, outcome = np.full(self.nobs, np.nan), self._outcomes[self.test]
+        if isinstance(outcome, Outcome):
+            values[outcome.model.splits - 1] = outcome.wald
+        return pd.Series(values, index=self._timeline.index.copy(), name=self.test)
+
+    @property
+    def critical_values(self) -> "pd.Series[float]":
+        """By significance level, from the same distribution as `pvalue`."""
+        outcome = self._outcomes[self.test]
+        values = [
+            self._critical_value(outcome, level) if isinstance(outcome, Outcome) else np.nan
+            for level in _LEVELS
+        ]
+        return pd.Series(values, index=pd.Index(_LEVELS, name="level"), name=self.test)
+
+    def summary(self) -> Summary:
+        """The six tests, the verdict of the headline test, and what any disagreement means."""
+        tests, settings = self.tests, self._settings
+        shown = tests[["statistic", "df", "pvalue"]].assign(
+            vcov=tests["vcov_type"], **{"strongest break": [self._dated(name) for name in TESTS]}
+        )
+        blocks: list[Block] = [
+            self._fields(),
+            table("", shown),
+            "U: unconditional, on the series itself. C: conditional on the regressors. M: mean or "
+            "coefficients. A: absolute residuals. V: squared residuals.",
+            self._verdict(),
+            *disagreements(
+                dict(zip(TESTS, tests["pvalue"], strict=True)), settings.mean_break is not None
+            ),
+        ]
+        title = f"{settings.functional.capitalize()}-Wald tests for a break at an unknown date"
+        return Summary(title, blocks, self._notes)
+
+    @strict_options
+    def plot(self, test: str | None = None) -> "Figure":
+        """The Wald path against its 5% critical value, over the series with its regime means.
+
+        Parameters
+        ----------
+        test
+            Any of the six tests. The default is the headline test.
+        """
+        from pygets.report.break_figures import wald_figure
+
+        name = self.test if test is None else choice("test", test, TESTS)
+        outcome = self._outcomes[name]
+        if isinstance(outcome, Impossible):
+            raise PygetsError(f"{name} was not computed, so it has no plot. {outcome.reason}")
+        if self._settings.functional == "sup":
+            threshold = self._critical_value(outcome, LEVEL)
+        else:
+            threshold = critical_value(LEVEL, outcome.model.df, self._settings.trim)
+        errors = "deviations" if name[0] == "U" else "residuals"
+        prefix = {"M": "", "A": f"Absolute {errors} of ", "V": f"Squared {errors} of "}[name[1]]
+        return wald_figure(
+            self._timeline.axis(),
+            outcome.series,
+            outcome.wald,
+            first_row=outcome.model.first - 1,
+            break_row=outcome.split - 1,
+            threshold=threshold,
+            titles=(f"{name}: peak at {self._dated(name)}", prefix + self._response),
+        )
+
+    def _row(self, name: str) -> dict[str, Hashable]:
+        outcome = self._outcomes[name]
+        done = outcome if isinstance(outcome, Outcome) else None
+        return {
+            "statistic": done.statistic if done else np.nan,
+            "df": done.model.df if done else np.nan,
+            "pvalue": done.pvalue if done else np.nan,
+            "break_date": self._timeline.date(done.split - 1) if done else None,
+            "new_regime_date": self._timeline.date(done.split) if done else None,
+            "vcov_type": done.vcov_type if done else "",
+            "pvalue_method": done.pvalue_method if done else "",
+            "pvalue_limit": done.pvalue_limit if done else np.nan,
+            "reason": outcome.reason if isinstance(outcome, Impossible) else "",
+        }
+
+    def _critical_value(self, outcome: Outcome, level: float) -> float:
+        if outcome.null_draws is None:
+            return critical_value(level, outcome.model.df, self._settings.trim)
+        return drawn_critical_value(level, outcome.null_draws)
+
+    def _dated(self, name: str) -> str:
+        outcome = self._outcomes[name]
+        return self._timeline.break_label(outcome.split - 1) if isinstance(outcome, Outcome) else ""
+
+    def _fields(self) -> Fields:
+        settings, timeline = self._settings, self._timeline
+        source = "limiting distribution"
+        if settings.functional != "sup":
+            source += f" ({settings.n_sim:,} draws)"
+        if settings.n_boot:
+            boot = f"{settings.bootstrap} bootstrap ({settings.n_boot:,} draws)"
+            source = f"UM and CM, {boot}; others, {source}"
+        counted = ", counted from 1" * timeline.counted
+        items = [
+            ("Dependent var.", self._response),
+            ("Sample", f"{timeline.span()} ({self.nobs} rows{counted})"),
+            ("Trimming", f"{100 * settings.trim:g}% at each end"),
+            ("P-values", source),
+        ]
+        for names in (("UA", "UV"), ("CA", "CV")):
+            outcome = self._outcomes[names[0]]
+            if isinstance(outcome, Outcome) and outcome.mean_split is not None:
+                date = timeline.break_label(outcome.mean_split - 1)
+                items.append((f"Mean break allowed in {' and '.join(names)}", date))
+        return Fields(tuple(items))
+
+    def _verdict(self) -> str:
+        null = f"Null hypothesis of {self.test}: no break in {SUBJECTS[self.test]}."
+        if self.reason:
+            return f"{null} It could not be tested."
+        evidence = f"at the {LEVEL:.0%} level (p-value {format_pvalue(self.pvalue)})"
+        if self.pvalue > LEVEL:
+            return f"{null} It is not rejected {evidence}."
+        return f"{null} It is rejected {evidence}, most strongly at {self._dated(self.test)}."
