@@ -1,0 +1,76 @@
+"""Maximum likelihood for one pattern of breaks: which algorithm, and from which starts."""
+
+import numpy as np
+
+from pygets.core.arrays import Floats
+from pygets.stability.vecm.johansen import johansen, johansen_by_regime, johansen_loglik
+from pygets.stability.vecm.model import PARTS, Fit, Model
+from pygets.stability.vecm.moments import Moments, by_regime
+from pygets.stability.vecm.pooled import PooledSwitching
+from pygets.stability.vecm.stacked import solve, transpose
+from pygets.stability.vecm.switching import Start, Switching, maximise
+from pygets.stability.vecm.weighted import WeightedSwitching, freedom_of
+
+
+def estimate(moments: Moments, model: Model, nested: Start | None, n_starts: int) -> Fit:
+    """Fit a stack of samples. The result is no worse than the `nested` model's estimates."""
+    m = moments.rows.shape[1]
+    if m == 1 or model.breaks_in == set(PARTS):
+        return johansen_by_regime(moments, model.rank)
+    net, on_z2 = moments.partialled() if "gamma" in model.breaks_in else (moments, None)
+    if model.closed_form(m - 1):
+        fit = johansen(net, model.rank, _shared_rows(model))
+    else:
+        problem: Switching
+        if "omega" in model.breaks_in:
+            problem = WeightedSwitching(net, freedom_of(model, m, net.p2), omega_breaks=True)
+        else:
+            problem = PooledSwitching.of(net, beta_breaks="beta" in model.breaks_in)
+        fit = maximise(problem, _starts(moments, model, nested, n_starts))
+    if on_z2 is None:
+        return fit
+    impact = fit.beta @ transpose(fit.alpha)
+    return fit._replace(psi=transpose(on_z2[..., -model.p :] - on_z2[..., : -model.p] @ impact))
+
+
+def closed_form_loglik(moments: Moments, model: Model) -> Floats:
+    """The log-likelihood of `estimate` where it needs no iteration, without the estimates."""
+    if model.breaks_in == set(PARTS):
+        separate = johansen_loglik(moments.separated(), model.rank, model.p1)
+        return np.asarray(separate.reshape(moments.rows.shape).sum(axis=1))
+    net = moments.partialled()[0] if "gamma" in model.breaks_in else moments
+    return johansen_loglik(net, model.rank, _shared_rows(model))
+
+
+def scattered(count: int, *shape: int) -> Floats:
+    """Arbitrary directions, the same in every call so that a statistic needs no seed."""
+    return np.random.default_rng(0).standard_normal((count, *shape))
+
+
+def _shared_rows(model: Model) -> int:
+    return model.rank if "beta" in model.breaks_in else model.p1
+
+
+def _starts(moments: Moments, model: Model, nested: Start | None, n_starts: int) -> list[Start]:
+    (n, m), r = moments.rows.shape, model.rank
+    if nested is None:
+        whole = johansen(moments.pooled(), r, model.p1)
+        nested = Start(by_regime(whole.beta[:, 0], m), by_regime(whole.omega[:, 0], m))
+    own = johansen_by_regime(moments, r)
+    fitted = np.isfinite(own.beta).all(axis=(2, 3), keepdims=True)
+    omega = np.where(fitted, own.omega, nested.omega)
+    arbitrary = [np.repeat(b[None], n, axis=0) for b in scattered(n_starts, m, model.p1, r)]
+    if "beta" not in model.breaks_in:
+        betas = [by_regime(own.beta[:, j], m) for j in range(m)]
+        betas += [by_regime(beta[:, 0], m) for beta in arbitrary]
+    else:
+        betas = [np.where(fitted, own.beta, nested.beta), *arbitrary]
+        if "alpha" not in model.breaks_in:
+            betas = [_with_common_top(beta, r) for beta in betas]
+    return [nested, *(Start(beta, omega) for beta in betas)]
+
+
+def _with_common_top(beta: Floats, rank: int) -> Floats:
+    """The same spaces, rotated so that every regime has the first one's leading rows."""
+    top = by_regime(beta[:, 0, :rank], beta.shape[1])
+    return np.concatenate([top, beta[:, :, rank:] @ solve(beta[:, :, :rank], top)], axis=2)

@@ -1,0 +1,104 @@
+"""The shape of a VECM with breaks: its regressors, parameter counts and estimates."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from pygets.core.arrays import Bools, Floats, Ints
+
+Breaks: TypeAlias = tuple[int, ...]  # the last data row, from 0, of each regime but the last
+
+PARTS = ("beta", "alpha", "gamma", "omega")
+DETERMINISTIC = ("n", "ci", "co", "li", "lo", "cili", "cilo", "coli", "colo")
+
+
+class Fit(NamedTuple):
+    """Estimates for a stack of samples. Each matrix has the axes (sample, regime, ., .)."""
+
+    llf: Floats  # NaN where the sample is degenerate
+    alpha: Floats
+    beta: Floats
+    psi: Floats
+    omega: Floats
+    converged: Bools
+
+    def take(self, samples: Ints | Bools | slice) -> "Fit":
+        return Fit._make(part[samples] for part in self)
+
+
+@dataclass(frozen=True)
+class Model:
+    """ΔX = α β′ Z1 + Ψ Z2 + ε, with the parts named in `breaks_in` changing between regimes."""
+
+    p: int
+    rank: int
+    lags: int
+    deterministic: str
+    breaks_in: frozenset[str]
+
+    @property
+    def p1(self) -> int:
+        return self.p + ("ci" in self.deterministic) + ("li" in self.deterministic)
+
+    @property
+    def p2(self) -> int:
+        return self.p * self.lags + ("co" in self.deterministic) + ("lo" in self.deterministic)
+
+    @property
+    def width(self) -> int:
+        return self.p2 + self.p1 + self.p
+
+    @property
+    def df_per_break(self) -> int:
+        p, r = self.p, self.rank
+        sizes = {
+            "beta": (self.p1 - r) * r,
+            "alpha": p * r,
+            "gamma": p * self.p2,
+            "omega": p * (p + 1) // 2,
+        }
+        return sum(sizes[part] for part in self.breaks_in)
+
+    @property
+    def shortest_regime(self) -> int:
+        if "omega" in self.breaks_in:
+            return self.width
+        rows = {"beta": self.p1 - self.rank, "alpha": self.rank, "gamma": self.p2}
+        return sum(rows[part] for part in self.breaks_in)
+
+    @property
+    def levels_shift_freely(self) -> bool:
+        """Whether adding a combination of Z2 to Z1 leaves the model as it was."""
+        return "gamma" in self.breaks_in or not self.breaks_in & {"alpha", "beta"}
+
+    def rows_needed(self, n_breaks: int) -> int:
+        """With fewer rows in all, a combination of the equations can be fitted exactly."""
+        return self.width + n_breaks * self.shortest_regime
+
+    def closed_form(self, n_breaks: int) -> bool:
+        return not n_breaks or self.breaks_in <= {"beta", "gamma"} or self.breaks_in == set(PARTS)
+
+    def edges(self, breaks: Breaks, n_rows: int) -> Ints:
+        """Where regimes start and stop among the rows that are left after the lags."""
+        return np.array([self.lags, *breaks, n_rows - 1], dtype=np.intp) - self.lags
+
+    def columns(self, levels: Floats) -> Floats:
+        """(Z2, Z1, ΔX) side by side, from levels with the axes (sample, row, variable)."""
+        n_samples, n_rows, _ = levels.shape
+        k, changes = self.lags, np.diff(levels, axis=1)
+        t = np.arange(k + 1.0, n_rows)
+
+        def terms(**values: Floats) -> list[Floats]:
+            chosen = (value for code, value in values.items() if code in self.deterministic)
+            return [np.broadcast_to(value[:, None], (n_samples, len(t), 1)) for value in chosen]
+
+        lagged = [changes[:, k - lag : -lag] for lag in range(1, k + 1)]
+        z2 = [*lagged, *terms(co=np.ones_like(t), lo=t + 1)]
+        z1 = [levels[:, k:-1], *terms(ci=np.ones_like(t), li=t)]
+        return np.concatenate([*z2, *z1, changes[:, k:]], axis=2)
+
+
+def enclosing_regimes(coarse: Breaks, fine: Breaks) -> Ints:
+    """For each regime of `fine`, the regime of `coarse` that holds it."""
+    return np.append(np.searchsorted(coarse, fine), len(coarse)).astype(np.intp)

@@ -1,0 +1,176 @@
+"""Estimation under vec(B) = Hφ + h and vec(A, C) = Gψ."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pygets.core.arrays import Bools, Floats
+from pygets.stability.vecm.estimate import estimate, scattered
+from pygets.stability.vecm.model import Breaks, Fit, Model
+from pygets.stability.vecm.moments import Moments
+from pygets.stability.vecm.stacked import inverse, kronecker, solve, transpose
+from pygets.stability.vecm.switching import Start, maximise
+from pygets.stability.vecm.weighted import Freedom, WeightedSwitching
+
+NEGLIGIBLE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Restriction:
+    """What one model allows, as orthonormal directions with the axes (regime, entry, direction).
+
+    The entries of `beta` and `offset` are the rows of β; those of `loadings`, of Ψ′ and then α′.
+    """
+
+    model: Model
+    beta: Floats
+    offset: Floats
+    loadings: Floats
+
+    @property
+    def in_psi(self) -> int:
+        return self.model.p * self.model.p2
+
+    def typical_point(self) -> tuple[Floats, Floats]:
+        """Entries of β and of the loadings that meet no restriction beyond those given."""
+        n_beta = self.beta.shape[-1]
+        free = scattered(n_beta + self.loadings.shape[-1])
+        size = np.abs(self.offset).max() or 1.0
+        return self.offset + size * self.beta @ free[:n_beta], self.loadings @ free[n_beta:]
+
+    @cached_property
+    def factors(self) -> tuple[Floats, Floats]:
+        """β and α′ at the typical point."""
+        beta, loadings = self.typical_point()
+        m, r = len(beta), self.model.rank
+        beta = beta.reshape(m, -1, r) / (np.abs(beta).max() or 1.0)
+        return beta, loadings[:, self.in_psi :].reshape(m, r, -1)
+
+    @cached_property
+    def n_parameters(self) -> int:
+        """The rank of the Jacobian of every regime's (αβ′, Ψ)."""
+        (beta, alpha), model = self.factors, self.model
+        by_beta = kronecker(np.eye(model.p1), transpose(alpha)) @ self.beta
+        by_alpha = kronecker(beta, np.eye(model.p)) @ self.loadings[:, self.in_psi :]
+        by_psi = self.loadings[:, : self.in_psi]
+        nothing = np.zeros((*by_psi.shape[:2], by_beta.shape[-1]))
+        return span(flat(np.block([[by_beta, by_alpha], [nothing, by_psi]]))).shape[1]
+
+    def scalable_groups(self) -> list[Bools]:
+        """Sets of β's entries that can be rescaled together, with α making up for it."""
+        from scipy.sparse.csgraph import connected_components
+
+        model, m = self.model, len(self.beta)
+        r, psi = model.rank, m * model.rank
+        relation = np.arange(psi).reshape(m, r)
+        of_beta = np.tile(relation, model.p1)
+        of_loadings = np.hstack([np.full((m, self.in_psi), psi), relation.repeat(model.p, axis=1)])
+        tied = np.zeros((psi + 1, psi + 1))
+        for owner, basis in ((of_beta, self.beta), (of_loadings, self.loadings)):
+            rows, columns = np.nonzero(np.abs(flat(basis) @ flat(basis).T) > NEGLIGIBLE)
+            tied[owner.ravel()[rows], owner.ravel()[columns]] = 1
+        labels = connected_components(tied, directed=False)[1]
+        return [labels[of_beta] == label for label in np.unique(labels) if label != labels[psi]]
+
+
+def flat(basis: Floats) -> Floats:
+    return basis.reshape(basis.shape[0] * basis.shape[1], basis.shape[2])
+
+
+def span(matrix: Floats) -> Floats:
+    """An orthonormal basis of the columns."""
+    if not matrix.size:
+        return matrix[:, :0]
+    left, sizes, _ = np.linalg.svd(matrix, full_matrices=False)
+    return np.asarray(left[:, sizes > NEGLIGIBLE])
+
+
+class _Whitened:
+    """A restriction in the coordinates of the moments, with its normalisations set free.
+
+    A normalised β must pass through infinity to change sign, so the search would drift there.
+    Instead h gets a free scale wherever α can make up for it, and is scaled back at the end.
+    """
+
+    def __init__(self, restriction: Restriction, transform: Floats) -> None:
+        model, m = restriction.model, len(restriction.beta)
+        p, p2, r, in_psi = model.p, model.p2, model.rank, restriction.in_psi
+        for_beta = np.kron(inverse(transform[p2:-p, p2:-p]), np.eye(r))
+        for_loadings = np.eye(p2 + r)
+        for_loadings[:p2, :p2] = inverse(transform[:p2, :p2])
+        for_loadings = np.kron(for_loadings, transform[-p:, -p:].T)
+
+        groups = restriction.scalable_groups()
+        self.groups = [g for g in groups if np.abs(restriction.offset[g]).max() > 0]
+        scales = [(restriction.offset * group)[..., None] for group in self.groups]
+        free = flat(for_beta @ np.concatenate([restriction.beta, *scales], axis=2))
+        self.basis, self.triangle = np.linalg.qr(free)
+        fixed = restriction.offset - sum(scale[..., 0] for scale in scales)
+        offset = (fixed @ for_beta.T).ravel()
+        self.offset = offset - self.basis @ (self.basis.T @ offset)
+        self.offset_along = self.basis.T @ offset
+        self.typical = (restriction.typical_point()[0] @ for_beta.T).reshape(m, model.p1, r)
+
+        in_alpha = span(flat(restriction.loadings[:, in_psi:]).T)
+        psi_only = restriction.loadings @ span(np.eye(len(in_alpha)) - in_alpha @ in_alpha.T)
+        with_alpha, psi_only = (
+            np.linalg.qr(flat(for_loadings @ basis))[0].reshape(basis.shape)
+            for basis in (restriction.loadings, psi_only)
+        )
+        n_psi, n_beta = psi_only.shape[-1], self.basis.shape[-1]
+        with_beta = np.zeros((m, in_psi + model.p1 * r, n_psi + n_beta))
+        with_beta[:, :in_psi, :n_psi] = psi_only[:, :in_psi]
+        with_beta[:, in_psi:, n_psi:] = self.basis.reshape(m, model.p1 * r, n_beta)
+        self.freedom = Freedom(with_alpha, with_beta, self.nearest)
+
+    def nearest(self, beta: Floats) -> Floats:
+        entries = beta.reshape(len(beta), len(self.offset))
+        return np.asarray(self.offset + entries @ self.basis @ self.basis.T).reshape(beta.shape)
+
+    def nearest_in_span(self, beta: Floats) -> Floats:
+        """The allowed β whose columns stray least from the space of the given ones."""
+        (n, m, p1, r), free = beta.shape, self.basis.shape[1]
+        outside = np.eye(p1) - beta @ solve(transpose(beta) @ beta, transpose(beta))
+        penalty = kronecker(outside, np.eye(r))
+        strays = (penalty @ self.basis.reshape(m, p1 * r, free)).reshape(n, m * p1 * r, free)
+        # A slight pull towards a typical β settles whatever scale and rotation are left open.
+        pull = 1e-3
+        target = pull * self.typical.ravel() @ self.basis - self.offset @ strays
+        amounts = solve(self.basis.T @ strays + pull * np.eye(free), target[..., None])[..., 0]
+        return np.asarray(self.offset + amounts @ self.basis.T).reshape(beta.shape)
+
+    def normalised(self, fit: Fit) -> Fit:
+        n, m, _, r = fit.beta.shape
+        along = fit.beta.reshape(n, len(self.offset)) @ self.basis - self.offset_along
+        amounts = along @ inverse(self.triangle).T
+        scale = np.ones((n, m, r))
+        for group, amount in zip(self.groups[::-1], amounts.T[::-1], strict=False):
+            scale[:, group[:, :r]] = amount[:, None]
+        return fit._replace(alpha=fit.alpha * scale[:, :, None], beta=fit.beta / scale[:, :, None])
+
+
+class Restricted:
+    """Each model's restriction, and the one whitening that all samples then have to share."""
+
+    def __init__(self, of: dict[Breaks, Restriction], transform: Floats) -> None:
+        self.of, self.transform = of, transform
+        self._whitened = {each: _Whitened(each, transform) for each in set(of.values())}
+
+    def n_parameters(self, breaks: Breaks) -> int:
+        return self.of[breaks].n_parameters
+
+    def estimate(
+        self, moments: Moments, breaks: Breaks, nested: Start | None, n_starts: int
+    ) -> Fit:
+        model, allowed = self.of[breaks].model, self._whitened[self.of[breaks]]
+        unrestricted = estimate(moments, model, None, 0)
+        typical = np.broadcast_to(allowed.typical, unrestricted.beta.shape)
+        sizes = np.linalg.norm(allowed.typical, axis=1, keepdims=True)
+        betas = [allowed.nearest_in_span(unrestricted.beta), typical] + [
+            np.broadcast_to(sizes * beta, typical.shape)
+            for beta in scattered(n_starts, *allowed.typical.shape)
+        ]
+        starts = [Start(beta, unrestricted.omega) for beta in betas]
+        problem = WeightedSwitching(moments, allowed.freedom, "omega" in model.breaks_in)
+        return allowed.normalised(maximise(problem, [nested, *starts] if nested else starts))

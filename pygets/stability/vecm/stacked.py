@@ -1,0 +1,76 @@
+"""Linear algebra on stacks of small matrices, where a bad matrix gives NaN and spares the rest."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pygets.core.arrays import Floats
+
+# A Cholesky pivot below this share of its diagonal keeps fewer than six correct digits.
+SMALLEST_PIVOT = 1e-10
+
+
+def _sparing(function: Callable[..., Floats], *stacks: Floats) -> Floats:
+    """Apply a function whose result has its last argument's shape. numpy fails stacks whole."""
+    try:
+        return function(*stacks)
+    except np.linalg.LinAlgError:
+        if stacks[0].ndim == 2:
+            return np.full(stacks[-1].shape, np.nan)
+        if len(stacks[0]) == 1:
+            return _sparing(function, *(stack[0] for stack in stacks))[None]
+        halves = zip(*(np.array_split(stack, 2) for stack in stacks), strict=True)
+        return np.concatenate([_sparing(function, *half) for half in halves])
+
+
+def transpose(a: Floats) -> Floats:
+    return a.swapaxes(-1, -2)
+
+
+def diagonal(a: Floats) -> Floats:
+    return np.diagonal(a, axis1=-2, axis2=-1)
+
+
+def solve(a: Floats, b: Floats) -> Floats:
+    return b / a if a.shape[-1] == 1 else _sparing(np.linalg.solve, a, b)
+
+
+def inverse(a: Floats) -> Floats:
+    return _sparing(np.linalg.inv, a)
+
+
+def cholesky(a: Floats) -> Floats:
+    """The lower factor, or NaN for a matrix that is singular up to rounding."""
+    factor = np.sqrt(a) if a.shape[-1] == 1 else _sparing(np.linalg.cholesky, a)
+    factor[~(diagonal(factor) ** 2 > SMALLEST_PIVOT * diagonal(a)).all(axis=-1)] = np.nan
+    return factor
+
+
+def log_determinant(factor: Floats) -> Floats:
+    """Of the matrix with this Cholesky factor."""
+    return np.asarray(2 * np.log(diagonal(factor)).sum(axis=-1))
+
+
+def eigenvalues(a: Floats) -> Floats:
+    """Of symmetric matrices, smallest first."""
+    finite = np.isfinite(a).all(axis=(-1, -2), keepdims=True)
+    return np.where(finite[..., 0], np.linalg.eigvalsh(np.where(finite, a, 0)), np.nan)
+
+
+def eigenvectors(a: Floats) -> Floats:
+    """Of symmetric matrices, as columns in the order of `eigenvalues`."""
+    finite = np.isfinite(a).all(axis=(-1, -2), keepdims=True)
+    return np.where(finite, np.linalg.eigh(np.where(finite, a, 0))[1], np.nan)
+
+
+def solve_normal(normal: Floats, score: Floats) -> Floats:
+    """A least-squares step. The slight ridge keeps directions that the data ignore at rest."""
+    ridged, at = normal.copy(), np.arange(normal.shape[-1])
+    ridged[..., at, at] = diagonal(normal) * (1 + 1e-13) + 1e-200
+    return solve(ridged, score[..., None])[..., 0]
+
+
+def kronecker(a: Floats, b: Floats) -> Floats:
+    product = a[..., :, None, :, None] * b[..., None, :, None, :]
+    *stack, rows_a, rows_b, columns_a, columns_b = product.shape
+    return product.reshape(*stack, rows_a * rows_b, columns_a * columns_b)
