@@ -77,7 +77,7 @@ def independent_columns(x: Floats, tol: float = DEFAULT_TOL) -> Bools:
     n, k = x.shape
     if k == 0:
         return np.ones(0, dtype=bool)
-    r = np.linalg.qr(x, mode="r")
+    r = np.asarray(np.linalg.qr(x, mode="r"))
     norms = np.linalg.norm(r, axis=0)
     spread = np.linalg.norm(r[1:], axis=0) if x[0, 0] != 0 and np.ptp(x[:, 0]) == 0 else norms
     needed = np.maximum(tol * spread, 500 * _EPSILON * norms)

@@ -76,22 +76,33 @@ def continued(calendar: pd.Index, n: int) -> pd.Index | None:
     if isinstance(calendar, pd.PeriodIndex):
         if calendar.freqstr == "D" and usual == 1:
             return _continued_stamps(calendar.to_timestamp(), usual, n).to_period("D")
-        step = max(int(usual) // calendar.freq.n, 1)
+        step = max(int(usual) // last.freq.n, 1)
         return pd.PeriodIndex([last + step * int(i) for i in ahead])
     if isinstance(calendar, pd.DatetimeIndex):
         return _continued_stamps(calendar, usual, n)
     whole = pd.api.types.is_integer_dtype(calendar.dtype)
-    return pd.Index(last + (int(usual) if whole else usual) * ahead)
+    following: pd.Index = pd.Index(last + (int(usual) if whole else usual) * ahead)
+    return following
 
 
-def seasons(calendar: pd.Index | None) -> tuple[int, Ints] | None:
-    """The number of seasons in a year, and each row's season from 1."""
-    if isinstance(calendar, pd.PeriodIndex):
-        if calendar.freqstr.startswith("Q"):
-            return 4, np.asarray(calendar.quarter, dtype=np.intp)
-        if calendar.freqstr == "M":
-            return 12, np.asarray(calendar.month, dtype=np.intp)
+def seasons(calendar: pd.Index | None) -> Ints | None:
+    """Each row's quarter or month, from 1."""
+    if isinstance(calendar, pd.PeriodIndex) and calendar.freqstr[0] in "QM":
+        quarterly = calendar.freqstr[0] == "Q"
+        return np.asarray(calendar.quarter if quarterly else calendar.month, dtype=np.intp)
     return None
+
+
+def elapsed_years(calendar: pd.Index) -> Floats | None:
+    """Years from the start of the first row to the end of each row, if the labels are dates."""
+    if isinstance(calendar, pd.PeriodIndex):
+        if per_year := {"Y": 1, "Q": 4, "M": 12}.get(calendar.freqstr[0]):
+            return np.asarray((_ticks(calendar) - _ticks(calendar)[0] + 1) / per_year)
+        calendar = calendar.to_timestamp()
+    if not isinstance(calendar, pd.DatetimeIndex):
+        return None
+    days = _days(calendar)
+    return (days + (days[1] if len(days) > 1 else 0)) / 365.25
 
 
 def _continued_stamps(stamps: pd.DatetimeIndex, usual: float, n: int) -> pd.DatetimeIndex:
@@ -128,7 +139,11 @@ def _ticks(calendar: pd.Index) -> Floats:
         return np.asarray(calendar, dtype=np.float64)
     if _months_apart(calendar) is not None:
         return _month_numbers(calendar)
-    local = calendar.tz_localize(None)
+    return _days(calendar)
+
+
+def _days(stamps: pd.DatetimeIndex) -> Floats:
+    local = stamps.tz_localize(None)
     return np.asarray((local - local[0]) / pd.Timedelta(days=1), dtype=np.float64)
 
 

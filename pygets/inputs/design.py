@@ -8,22 +8,26 @@ import numpy as np
 import pandas as pd
 
 from pygets.core.arrays import Floats, Ints, read_only
-from pygets.inputs.source import Source
+from pygets.core.averages import MovingAverage
+from pygets.inputs.source import Regressors, Source
 from pygets.inputs.timeline import Timeline
 from pygets.search.candidates import Indicator
 
 Role = Literal["constant", "ar", "ewma", "regressor", "indicator"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """One regressor, and where its values come from outside the sample."""
 
     name: str
     role: Role
-    lag: int = 0  # of an "ar" column, or of the newest value that an "ewma" column averages
-    position: int = -1  # of a "regressor" in the source, or of an "ewma" in the averages
+    lag: int = 0  # of an "ar" column
+    average: MovingAverage | None = None
+    block: Regressors | None = None  # holds the column at `position`, on all the source's rows
+    position: int = 0
     indicator: Indicator | None = None
+    base: "Column | None" = None  # the regressor that a multiplicative indicator switches on
 
 
 @dataclass(frozen=True, eq=False)

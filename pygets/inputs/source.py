@@ -1,17 +1,72 @@
 """A snapshot of the caller's data, with the rows before and after the estimation sample."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from pygets.core.arrays import Floats
+from pygets.core import options
+from pygets.core.arrays import Floats, Ints
+from pygets.core.errors import PygetsError
+from pygets.inputs.formulas.bound import BoundFormula
+from pygets.inputs.frames import in_time_order, is_labelled, on_index
 from pygets.inputs.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
-    timeline: Timeline
-    y: Floats
-    x: Floats
-    names: tuple[str, ...]
+class Table:
+    """The caller's rows in time order."""
+
     frame: pd.DataFrame
+    timeline: Timeline
+    order: Ints | None  # what sorted the rows, if they needed it
+    time: str | None  # the column of dates
+    drop_missing: bool
+
+    @classmethod
+    def read(cls, frame: pd.DataFrame, time: Any, missing: str) -> "Table":
+        drop = options.choice("missing", missing, ("raise", "drop")) == "drop"
+        return cls(*in_time_order(frame, time), time if isinstance(time, str) else None, drop)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return () if self.order is None else ("The rows were sorted by date, oldest first.",)
+
+    def aligned(self, frame: pd.DataFrame, option: str, sample: Ints | None = None) -> pd.DataFrame:
+        """Other data on these rows: by label, or else by position among all rows or `sample`."""
+        timeline, n = self.timeline, len(self.timeline)
+        numbered = pd.api.types.is_integer_dtype(frame.index.dtype)
+        if is_labelled(frame) and not (timeline.counted and not numbered):
+            by_date = self.time is not None and not frame.index.isin(timeline.index).all()
+            return on_index(frame, timeline.dates if by_date else timeline.index, option)
+        if len(frame) == n:
+            return frame if self.order is None else frame.iloc[self.order]
+        if sample is not None and len(frame) == len(sample):
+            return frame.set_axis(sample).reindex(np.arange(n))
+        raise PygetsError(
+            f"{option} has {len(frame)} rows and the data have {n}. Give it one row for each "
+            "observation, or give both a date index so that they can be aligned."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    """Columns that came in together, on all rows of the table."""
+
+    names: tuple[str, ...]
+    values: Floats
+    formula: BoundFormula | None = None
+    named: bool = True  # False if pygets made the names up
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    table: Table
+    y: Floats
+    formula: BoundFormula | None
+    engine: str
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.table.timeline

@@ -126,6 +126,13 @@ class Timeline:
         from_zero = self.counted and not self.index.equals(self.dates)
         return Timeline(dates - 1 if from_zero else dates, dates, calendar, self.counted)
 
+    def followed_by(self, later: "Timeline") -> "Timeline":
+        """Both timelines as one; counted rows if they are not on the same calendar."""
+        if self.calendar is None or later.calendar is None or self.counted or later.counted:
+            return Timeline.counting(len(self) + len(later))
+        calendar = self.calendar.append(later.calendar)
+        return Timeline(calendar, calendar, calendar, counted=False)
+
     @cached_property
     def _days_repeat(self) -> bool:
         calendar = self.calendar

@@ -1,0 +1,164 @@
+"""From a formula, arrays or a fitted model to a Design."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pygets.core import options
+from pygets.core.arrays import Floats
+from pygets.core.averages import lag, moving_averages
+from pygets.core.errors import DataWarning, PygetsError, listing, warn
+from pygets.core.ols import DEFAULT_TOL, independent_columns
+from pygets.inputs.design import Column, Design, unique_names
+from pygets.inputs.foreign import unpack_statsmodels
+from pygets.inputs.formulas.binding import callers_frame, evaluate_formula
+from pygets.inputs.frames import as_frame, is_labelled
+from pygets.inputs.regressors import read_regressors
+from pygets.inputs.sample import require_variation, usable_rows
+from pygets.inputs.source import Regressors, Source, Table
+from pygets.inputs.values import as_numbers, read_variable
+
+_UNNAMED = pd.Index(["y"])
+
+
+def design_of(model: object) -> Design | None:
+    """The Design of a fitted pygets model, or of a Design itself."""
+    design = model if isinstance(model, Design) else getattr(model, "_design", None)
+    return design if isinstance(design, Design) else None
+
+
+def build_design(
+    y: Any,
+    data: Any = None,
+    *,
+    time: Any = None,
+    mc: bool = True,
+    ar: object = None,
+    ewma: object = None,
+    mxreg: Any = None,
+    missing: str = "raise",
+    formula_engine: str = "formulaic",
+    tol: float = DEFAULT_TOL,
+) -> Design:
+    """Check the data, build lags, trim the sample and drop collinear columns."""
+    mc, tol = options.flag("mc", mc), options.probability("tol", tol)
+    lags, averages = options.lags("ar", ar), moving_averages("ewma", ewma)
+    if fitted := design_of(y):
+        if data is not None or time is not None or mxreg is not None or lags or averages or not mc:
+            raise PygetsError(
+                "A fitted model brings its own data and regressors. To change them, pass a "
+                "formula and data in its place."
+            )
+        return fitted
+    if hasattr(y, "model") and hasattr(y, "params"):
+        if data is not None or mxreg is not None:
+            raise PygetsError("A statsmodels result brings its own data and regressors.")
+        y, mxreg, has_constant = unpack_statsmodels(y)
+        mc = mc and has_constant
+    blocks = []
+    if isinstance(y, str):
+        response, source, terms, mc = _from_formula(y, data, time, mc, missing, formula_engine)
+        blocks.append(terms)
+    else:
+        response, source = _from_series(y, data, mxreg, time, missing, formula_engine)
+    if mxreg is not None:
+        blocks.append(read_regressors(mxreg, source.table, "mxreg", engine=formula_engine))
+    if lags or averages:
+        source.timeline.require_no_gap()
+
+    columns = [Column("mconst", "constant")] if mc else []
+    values = [np.ones(len(source.y))] if mc else []
+    columns += [Column(f"ar{k}", "ar", lag=k) for k in lags]
+    values += [lag(source.y, k) for k in lags]
+    columns += [Column(average.name, "ewma", average=average) for average in averages]
+    values += [average(source.y) for average in averages]
+    for block in blocks:
+        for j, name in enumerate(block.names):
+            is_intercept = name in ("Intercept", "const") and (block.values[:, j] == 1).all()
+            if not (mc and is_intercept):  # as patsy and statsmodels add one
+                columns.append(Column(name, "regressor", block=block, position=j))
+                values.append(block.values[:, j])
+    return _assemble(response, source, columns, values, tol)
+
+
+def _from_formula(
+    formula: str, data: Any, time: Any, mc: bool, missing: str, engine: str
+) -> tuple[str, Source, Regressors, bool]:
+    frame = None if data is None else as_frame(data, "data", "x")
+    if "~" not in formula or (frame is not None and formula in frame.columns):
+        is_column = frame is not None and formula in frame.columns and engine != "patsy"
+        formula = f"`{formula}` ~ 1" if is_column else f"{formula} ~ 1"
+    table = Table.read(callers_frame(formula, engine) if frame is None else frame, time, missing)
+    evaluated = evaluate_formula(formula, table, engine, intercept=mc)
+    if evaluated.y is None or evaluated.response is None:
+        raise PygetsError(f'The formula {formula!r} has no response. Write it like "y ~ x".')
+    if evaluated.uses_lags:
+        table.timeline.require_no_gap()
+    terms = Regressors(tuple(evaluated.names), evaluated.x, evaluated.formula)
+    source = Source(table, evaluated.y, evaluated.formula, engine)
+    return evaluated.response, source, terms, evaluated.intercept
+
+
+def _from_series(
+    y: Any, data: Any, mxreg: Any, time: Any, missing: str, engine: str
+) -> tuple[str, Source]:
+    if data is not None:
+        raise PygetsError(
+            'The second argument is the data of a formula, as in ("y ~ x", df). With a series '
+            "as the response, pass its regressors as mxreg=."
+        )
+    if type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "biuf":
+        frame = pd.DataFrame(y[:, None], columns=_UNNAMED)
+    else:
+        frame = as_frame(y, "y", "y").rename(columns={"y1": "y"})
+    names = [name for name in frame.columns if not (isinstance(time, str) and name == time)]
+    if len(names) != 1:
+        raise PygetsError(
+            f"y must be one series, and it has {len(names)} columns. Pick one, or pass a formula "
+            'first, as in ("y ~ x", df).'
+        )
+    has_index = isinstance(y, pd.Series | pd.DataFrame)
+    if not has_index and is_labelled(mxreg) and len(mxreg) == len(frame):
+        frame, has_index = frame.set_axis(mxreg.index), True
+    table = Table.read(frame, time, missing)
+    if not has_index:
+        table = replace(table, timeline=replace(table.timeline, index=table.timeline.dates))
+    values = as_numbers(read_variable(table.frame[names[0]], names[0]), names[0])
+    return names[0], Source(table, values, None, engine)
+
+
+def _assemble(
+    response: str, source: Source, columns: Sequence[Column], values: Sequence[Floats], tol: float
+) -> Design:
+    names = unique_names([column.name for column in columns])
+    stacked = np.column_stack([source.y, *values])
+    raw = source.formula.variables if source.formula else None
+    rows, notes = usable_rows(stacked, [response, *names], source.table, raw)
+    y, x = stacked[rows, 0], stacked[rows, 1:]
+    require_variation(y, response)
+    if len(rows) <= len(columns) or len(rows) < 3:
+        raise PygetsError(
+            f"There are {len(rows)} usable rows for {len(columns)} regressors, and a fit needs "
+            "at least 3 rows and more rows than regressors. Use fewer regressors or lags, or "
+            "give isat the candidates as uis=."
+        )
+    whole = len(rows) == len(stacked)
+    design = Design(
+        response,
+        y,
+        x,
+        tuple(replace(column, name=name) for column, name in zip(columns, names, strict=True)),
+        source.timeline if whole else source.timeline.take(rows),
+        rows,
+        source,
+        (*source.table.notes, *notes),
+    )
+    independent = independent_columns(x, tol)
+    if independent.all():
+        return design
+    dropped = listing(repr(names[j]) for j in np.flatnonzero(~independent))
+    note = warn(f"Dropped {dropped}: collinear with the regressors before it.", DataWarning)
+    return replace(design.select(np.flatnonzero(independent)), notes=(*design.notes, note))

@@ -1,0 +1,25 @@
+"""A regression fitted by statsmodels, as the data it was fitted on."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pygets.core.errors import PygetsError
+
+
+def unpack_statsmodels(result: Any) -> tuple[Any, Any, bool]:
+    """The response, the regressors other than the constant, and whether there was a constant."""
+    model = result.model
+    if type(model).__name__ != "OLS":
+        raise PygetsError(
+            f"Only a statsmodels OLS result can be taken over, not {type(model).__name__}. For "
+            "other models, pass the data and a user_estimator."
+        )
+    index = model.data.row_labels
+    exog = np.asarray(model.exog, dtype=np.float64)
+    ones = (exog == 1).all(axis=0)
+    names = [str(name) for name, one in zip(model.exog_names, ones, strict=True) if not one]
+    y = pd.Series(model.endog, index=index, name=model.endog_names)
+    x = pd.DataFrame(exog[:, ~ones], index=index, columns=names)
+    return (y.to_numpy() if index is None else y), x, bool(ones.any())

@@ -1,0 +1,1 @@
+"""Formulas with the meaning they have in R, and formulas written for patsy."""

@@ -1,0 +1,92 @@
+"""Look up a formula's names, in the data first and then among the caller's variables."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from pygets.core import options
+from pygets.core.errors import PygetsError, suggestion
+from pygets.inputs.formulas.bound import Evaluated, RFormula
+from pygets.inputs.formulas.evaluation import BUILT_IN
+from pygets.inputs.formulas.functions import CONSTANTS
+from pygets.inputs.formulas.patsy_engine import PatsyFormula
+from pygets.inputs.formulas.scope import CallerScope, split_series
+from pygets.inputs.formulas.syntax import functions_in, parse, variables_in
+from pygets.inputs.frames import single_column
+from pygets.inputs.source import Table
+from pygets.inputs.values import Variable, read_variable, refuse_numbers_as_text
+
+ENGINES = ("formulaic", "patsy")
+_PYTHON_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+
+
+def callers_frame(formula: str, engine: str) -> pd.DataFrame:
+    """The data of a formula that came without any."""
+    if options.choice("formula_engine", engine, ENGINES) == "patsy":
+        names = _PYTHON_NAME.findall(formula)
+    else:
+        names = [name for tree in parse(formula, None).trees for name in variables_in(tree)]
+    frame = split_series(CallerScope().values(names), None)[0]
+    if frame.empty:
+        raise PygetsError(
+            f"The formula {formula!r} came without data, and none of its names is a series among "
+            "your variables. Pass a DataFrame after the formula."
+        )
+    return frame
+
+
+def evaluate_formula(formula: str, table: Table, engine: str, intercept: bool = True) -> Evaluated:
+    """Evaluate on all rows of `table`. `intercept=False` overrides the formula's constant."""
+    scope = CallerScope()
+    if options.choice("formula_engine", engine, ENGINES) == "patsy":
+        return _patsy(formula if intercept else f"{formula} - 1", table, scope)
+    columns = tuple(name for name in table.frame.columns if name != table.time)
+    parsed = parse(formula, columns if "." in formula else None)
+    parsed = replace(parsed, intercept=parsed.intercept and intercept)
+    names = dict.fromkeys(name for tree in parsed.trees for name in variables_in(tree))
+    variables, matrices, constants = _bind(list(names), table, scope)
+    for name in names:
+        if not (name in variables or name in matrices or name in constants):
+            if name not in CONSTANTS:
+                raise PygetsError(
+                    f"The formula uses {name!r}, which is neither a column of the data nor one "
+                    f"of your variables.{suggestion(name, table.frame.columns)}"
+                )
+            constants[name] = CONSTANTS[name]
+    calls = {name for tree in parsed.trees for name in functions_in(tree)} - BUILT_IN
+    callables = {name: scope.get(name) for name in calls if callable(scope.get(name))}
+    bound = RFormula(parsed, variables, matrices, constants, callables)
+    return bound.fit(table.timeline, refuse_undefined=not table.drop_missing)
+
+
+def _bind(
+    names: list[str], table: Table, scope: CallerScope
+) -> tuple[dict[str, Variable], dict[str, list[str]], dict[str, Any]]:
+    frame = table.frame
+    series = {name: single_column(frame, name) for name in names if name in frame.columns}
+    if frame.index.name in names and frame.index.name not in series:
+        series[str(frame.index.name)] = frame.index.to_series()
+    outside = scope.values(name for name in names if name not in series)
+    extra, matrices, constants = split_series(outside, len(frame))
+    if not extra.empty:
+        aligned = table.aligned(extra, f"The variable {extra.columns[0]!r}")
+        series |= {str(name): column for name, column in aligned.items()}
+    return {name: read_variable(s, name) for name, s in series.items()}, matrices, constants
+
+
+def _patsy(formula: str, table: Table, scope: CallerScope) -> Evaluated:
+    quoted = [name for name in table.frame.columns if repr(name) in formula.replace('"', "'")]
+    names = list(dict.fromkeys([*_PYTHON_NAME.findall(formula), *quoted]))
+    variables, _, _ = _bind(names, table, scope)
+    for name, variable in variables.items():
+        if isinstance(variable, pd.Categorical) and f"C({name}" not in formula:
+            refuse_numbers_as_text(variable, name)
+    constants = {n: scope.names[n] for n in names if n in scope.names and n not in variables}
+    for name in names:
+        # Levels read as q[T.2], not q[T.2.0], when whole numbers stay integers.
+        if name in table.frame.columns and table.frame[name].dtype.kind in "iub":  # noqa: SIM102
+            if not table.frame[name].hasnans:
+                variables[name] = table.frame[name].to_numpy(copy=True)
+    return PatsyFormula(formula, variables, constants).fit(len(table.frame))

@@ -1,0 +1,65 @@
+"""One column of data as numbers or as categories."""
+
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pygets.core.arrays import Floats
+from pygets.core.errors import PygetsError
+
+Variable: TypeAlias = "Floats | pd.Categorical"
+
+_NUMBER_AS_TEXT = re.compile(r"\s*[-+−]?[$€£]?\s*(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
+
+
+def read_variable(column: "pd.Series[Any]", name: str) -> Variable:
+    """Floats with NaN for missing values, or a Categorical for text and categories."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return pd.Categorical(column, ordered=False).copy()
+    if dtype.kind in "biuf":
+        return np.array(column.to_numpy(dtype=np.float64, na_value=np.nan), dtype=np.float64)
+    items = column.astype(object).where(column.notna(), None).tolist()
+    if all(item is None or isinstance(item, Real | Decimal | np.bool_) for item in items):
+        return np.array([np.nan if item is None else float(item) for item in items])
+    if any(isinstance(item, str) for item in items):
+        return pd.Categorical([None if item is None else str(item) for item in items])
+    raise PygetsError(
+        f"The column {name!r} holds {dtype} values, not numbers. If these are the dates, pass "
+        f"time={name!r}; otherwise convert the column or leave it out."
+    )
+
+
+def refuse_numbers_as_text(variable: pd.Categorical, name: str) -> None:
+    labels = [label for label in variable.categories if isinstance(label, str)]
+    numeric = [label for label in labels if _NUMBER_AS_TEXT.fullmatch(label)]
+    if 2 * len(numeric) > len(labels):
+        raise PygetsError(
+            f"The column {name!r} holds numbers as text, such as {numeric[0]!r}. Convert it with "
+            f"pandas.to_numeric, or write factor({name}) if the values are categories."
+        )
+
+
+def as_numbers(variable: Variable, name: str) -> Floats:
+    if not isinstance(variable, pd.Categorical):
+        return variable
+    if pd.api.types.is_numeric_dtype(variable.categories.dtype):
+        return np.asarray(variable.astype(np.float64))
+    refuse_numbers_as_text(variable, name)
+    raise PygetsError(
+        f"{name!r} holds text, such as {variable.categories[:1].tolist()}, where numbers are "
+        "needed. Convert the column with pandas.to_numeric, or use another one."
+    )
+
+
+def concatenate(first: Variable, second: Variable, name: str) -> Variable:
+    """A variable's past followed by its future."""
+    if isinstance(first, pd.Categorical):
+        later = [None if pd.isna(item) else item for item in second.tolist()]
+        fresh = dict.fromkeys(i for i in later if i is not None and i not in first.categories)
+        return pd.Categorical([*first, *later], categories=[*first.categories, *fresh])
+    return np.concatenate([first, as_numbers(second, name)])
