@@ -85,6 +85,15 @@ def test_unemployment_with_an_estimated_mean_break(unemployment):
     assert list(map(str, tests["break_date"])) == ["2008-11", "1985-07"]
 
 
+@pytest.mark.parametrize(
+    ("lags", "statistic", "date"),
+    [(1, 15.312, "1984-07"), (4, 16.273, "1986-02"), (12, 15.022, "1986-02")],
+)
+def test_unemployment_residual_variance(unemployment, lags, statistic, date):
+    result = supwald(unemployment, ar=range(1, lags + 1), trim=0.1, test="CV", vcov_type="pooled")
+    assert (round(result.statistic, 3), str(result.break_date)) == (statistic, date)
+
+
 @pytest.mark.parametrize("mean_break", [30, "estimate", True])
 def test_mean_break_tests_the_residuals_of_separate_fits(mean_break):
     frame = pd.DataFrame({"y": Y, "x": X, "late": STEP})
@@ -180,6 +189,21 @@ def test_hac_warns_of_trending_regressors():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         supwald(Y, mxreg=X)
+
+
+@pytest.mark.parametrize("vcov_type", [None, "ordinary", "white"])
+def test_short_regimes_with_many_coefficients_warn(vcov_type):
+    x = np.random.default_rng(1).standard_normal((60, 3))
+    with pytest.warns(InferenceWarning, match="CM: the shortest regime has 9 rows for 4 coeff"):
+        supwald(E, mxreg=x, vcov_type=vcov_type)
+    assert "shortest" not in supwald(E, mxreg=x, vcov_type="pooled").summary()
+
+
+def test_hac_warns_when_a_large_break_hides_itself():
+    waves = np.cos(np.outer(np.arange(60), [1, 2]))
+    with pytest.warns(InferenceWarning, match="may have missed one"):
+        assert supwald(E + 50 * STEP, mxreg=waves, trim=0.25).pvalue > 0.05
+    assert "missed" not in supwald(E).summary()
 
 
 @each_vcov

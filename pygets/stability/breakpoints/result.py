@@ -25,7 +25,22 @@ _MOST_ROWS_SHOWN = 11
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BreakpointsResult(Printable):
-    """The dates of several breaks, and the regimes between them. :func:`breakpoints` makes it."""
+    """The dates of several breaks, and the regimes between them. :func:`breakpoints` makes it.
+
+    References
+    ----------
+    Bai, J. and Perron, P. (2003). Computation and analysis of multiple structural change models.
+    *Journal of Applied Econometrics* 18, 1–22.
+
+    Examples
+    --------
+    >>> from pygets import breakpoints, datasets
+    >>> result = breakpoints("flow ~ 1", datasets.load("nile"))
+    >>> result.params["mconst"].round(1).to_dict()
+    {'1871 to 1898': 1097.8, '1899 to 1970': 850.0}
+    >>> result.partitions[2]
+    [1898, 1953]
+    """
 
     _design: Design
     _partitions: Partitions

@@ -7,7 +7,7 @@ import numpy as np
 from pygets.core.errors import InferenceWarning, listing, warn
 from pygets.inputs.design import Design
 from pygets.stability.supwald.battery import Impossible, Outcome, Settings
-from pygets.stability.supwald.path import moment_drift
+from pygets.stability.supwald.path import hac_inflation, moment_drift
 from pygets.stability.supwald.splits import trimmed_range
 
 LEVEL = 0.05
@@ -20,7 +20,10 @@ SUBJECTS = {
     "CV": "the residual variance",
 }
 _MOST_DRIFT = 4
+_MOST_INFLATION = 4
+# In the shortest regime. Below the first a 5% test rejects about 7%, and below the second 14%.
 _FEW_ROWS_A_COEFFICIENT = {"ordinary": 10, "white": 30}
+_TOO_FEW_ROWS_A_COEFFICIENT = {"ordinary": 4, "white": 10, "hac": 4}
 
 
 def disagreements(pvalues: Mapping[str, float], mean_break_allowed: bool) -> list[str]:
@@ -37,8 +40,8 @@ def disagreements(pvalues: Mapping[str, float], mean_break_allowed: bool) -> lis
     if "UM" in rejects and "CM" in passes:
         texts.append(
             "UM rejects and CM does not. Either the mean moved with the regressors while the "
-            "relation held, or CM missed a shift that lags absorbed. UM also over-rejects on "
-            "trending or very persistent series."
+            "relation held, or CM missed the shift: lags can absorb it, and more coefficients "
+            "raise the critical value. UM also over-rejects on trending or very persistent series."
         )
     for plain, conditional in (("UA", "CA"), ("UV", "CV")):
         if conditional in rejects and plain in passes:
@@ -71,7 +74,8 @@ def cautions(
         notes += _held_fixed(design, conditional)
     doubts: dict[str, list[str]] = {}
     for name, outcome in outcomes.items():
-        for doubt in _doubts(outcome, settings):
+        missed = _missed_break(outcome) if name in ("UM", "CM") else []
+        for doubt in _doubts(outcome, settings) + missed:
             doubts.setdefault(doubt, []).append(name)
     for doubt, names in doubts.items():
         text = f"{listing(names)}: {doubt}"
@@ -114,6 +118,12 @@ def _doubts(outcome: Outcome | Impossible, settings: Settings) -> list[str]:
             f"{len(model.x)} rows, and each needs {model.df + 1}. Fewer dates were searched, and "
             "the p-value is unreliable. Raise trim, or use more data."
         )
+    if _is_too_small(outcome):
+        doubts.append(
+            f"the shortest regime has {_shortest(outcome)} rows for {model.df} coefficients. With "
+            f'so few, vcov_type="{outcome.vcov_type}" finds breaks that are not there far more '
+            'often than the p-value says. Raise trim, or use vcov_type="pooled".'
+        )
     # An impulse only removes a row, which leaves the limit as it is.
     if (np.count_nonzero(model.fixed, axis=0) > 1).any():
         doubts.append(
@@ -129,6 +139,28 @@ def _doubts(outcome: Outcome | Impossible, settings: Settings) -> list[str]:
     return doubts
 
 
+def _missed_break(outcome: Outcome | Impossible) -> list[str]:
+    if isinstance(outcome, Impossible) or outcome.vcov_type != "hac" or outcome.pvalue <= LEVEL:
+        return []
+    if hac_inflation(outcome.series, outcome.model, outcome.split) <= _MOST_INFLATION:
+        return []
+    return [
+        'vcov_type="hac" takes a large break for serial correlation, and may have missed one '
+        "here: a break at the strongest date removes most of the long-run variance. Look at "
+        'plot(), and check with lags in the model and vcov_type="pooled".'
+    ]
+
+
+def _shortest(outcome: Outcome) -> int:
+    return min(outcome.model.first, len(outcome.series) - outcome.model.last)
+
+
+def _is_too_small(outcome: Outcome) -> bool:
+    enough = _TOO_FEW_ROWS_A_COEFFICIENT.get(outcome.vcov_type, 0) * outcome.model.df
+    return outcome.model.df > 1 and _shortest(outcome) < enough
+
+
 def _is_small(outcome: Outcome) -> bool:
-    enough = _FEW_ROWS_A_COEFFICIENT.get(outcome.vcov_type, 0) * outcome.model.df
-    return outcome.pvalue_method != "bootstrap" and outcome.model.first < enough
+    if outcome.pvalue_method == "bootstrap" or _is_too_small(outcome):
+        return False
+    return _shortest(outcome) < _FEW_ROWS_A_COEFFICIENT.get(outcome.vcov_type, 0) * outcome.model.df

@@ -72,6 +72,11 @@ def supwald_critical_value(
     df, trim, nobs
         As for :func:`supwald_pvalue`.
 
+    References
+    ----------
+    Andrews, D. W. K. (1993). Tests for parameter instability and structural change with unknown
+    change point. *Econometrica* 61, 821–856.
+
     Examples
     --------
     >>> from pygets import supwald_critical_value

@@ -10,7 +10,7 @@ from pygets.core.arrays import Floats
 from pygets.core.ols import rounding_rss
 from pygets.stability.supwald.hac import long_run_covariances
 from pygets.stability.supwald.running import Stretch, fit_stretch, nonsingular
-from pygets.stability.supwald.splits import SplitModel, residuals
+from pygets.stability.supwald.splits import SplitModel, regime_residuals, residuals
 
 VCOV_TYPES = ("ordinary", "white", "pooled", "hac")
 FUNCTIONALS = ("sup", "ave", "exp")
@@ -66,6 +66,14 @@ def moment_drift(model: SplitModel, split: int) -> float:
     basis = np.linalg.qr(unit_scale(model.shifting))[0]
     shares = np.linalg.eigvalsh(basis[:split].T @ basis[:split])
     return float(split * (n - split) / n**2 / max((shares * (1 - shares)).min(), 1e-16))
+
+
+def hac_inflation(y: Floats, model: SplitModel, split: int) -> float:
+    """The residuals' long-run variance without a break, over that with one at `split`."""
+    y = unit_scale(y)
+    resid = np.column_stack([residuals(y, model.x), regime_residuals(y, model, split)])
+    without, with_break = long_run_covariances(resid, np.ones((len(y), 1)))[:, 0, 0]
+    return float(without / max(with_break, 1e-150))
 
 
 def _mean_hac_path(resid: Floats, model: SplitModel) -> Path:

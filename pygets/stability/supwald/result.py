@@ -28,6 +28,20 @@ class SupWaldResult(Printable):
     """Six tests for one break at an unknown date. :func:`supwald` makes it.
 
     `tests` holds all six. The other attributes describe the headline test, named by `test`.
+
+    References
+    ----------
+    Abi Morshed, A., Andreou, E. and Boldea, O. (2018). Structural break tests robust to
+    regression misspecification. *Econometrics* 6(2), 27.
+
+    Examples
+    --------
+    >>> from pygets import datasets, supwald
+    >>> result = supwald("flow ~ 1", datasets.load("nile"), ar=[1], test="UM")
+    >>> round(result.pvalue, 4), result.break_date
+    (0.0035, 1898)
+    >>> result.tests["pvalue"].round(3).to_dict()
+    {'UM': 0.003, 'UA': 0.087, 'UV': 0.048, 'CM': 0.0, 'CA': 0.096, 'CV': 0.054}
     """
 
     test: str
