@@ -30,7 +30,7 @@ class Experiment:
         model = self.model
         extra = np.array([len(breaks) - len(self.null) for breaks in self.alternatives])
         if self.restricted is None:
-            return extra * model.df_per_break
+            return np.asarray(extra * model.df_per_break)
         counts = np.array([self.restricted.n_parameters(b) for b in self.alternatives])
         in_omega = model.p * (model.p + 1) // 2 * ("omega" in model.breaks_in)
         return np.asarray(counts - self.restricted.n_parameters(self.null) + extra * in_omega)
@@ -39,7 +39,7 @@ class Experiment:
         """One sample's estimates, in its own units, under the null and each alternative."""
         columns, transform = self._whitened(levels[None])
         null = self._fit_null(columns)
-        fits = {}
+        fits: dict[int, Fit] = {}
         for _, chosen, moments in self._batches(columns):
             together = self._fit_alternatives(moments, chosen, null)
             fits |= {i: together.take(slice(j, j + 1)) for j, i in enumerate(chosen)}
@@ -78,7 +78,7 @@ class Experiment:
         return regime_moments(columns, edges, self.model)
 
     def _fit_null(self, columns: Floats) -> Fit:
-        step = max(BATCH_FLOATS // self._floats_per_fit(len(self.null) + 1), 1)
+        step = max(BATCH_FLOATS // self.floats_per_fit(len(self.null) + 1), 1)
         fits = [
             self._estimate(self._moments(columns[at : at + step], [self.null]), self.null, None)
             for at in range(0, len(columns), step)
@@ -105,7 +105,7 @@ class Experiment:
             alike[len(breaks) if self.restricted is None else self.restricted.of[breaks]].append(i)
         for group in alike.values():
             m = len(self.alternatives[group[0]]) + 1
-            room = max(BATCH_FLOATS // self._floats_per_fit(m), 1)
+            room = max(BATCH_FLOATS // self.floats_per_fit(m), 1)
             at_once = min(room, len(group), max(2 * _MOST_AT_ONCE // m, 1))
             for first in range(0, len(group), at_once):
                 chosen = group[first : first + at_once]
@@ -114,13 +114,14 @@ class Experiment:
                     samples = slice(at, at + step)
                     yield samples, chosen, self._moments(columns[samples], patterns)
 
-    def _floats_per_fit(self, m: int) -> int:
-        model = self.model
+    def floats_per_fit(self, m: int, *, restricted: bool = False) -> int:
+        """The largest arrays' size for `m` regimes; with `restricted`, once restrictions apply."""
+        model, restricted = self.model, restricted or self.restricted is not None
         in_moments = m * model.width**2 + (model.p2 + m * model.p1 + model.p) ** 2
-        if self.restricted is None and model.closed_form(m - 1):
+        if not restricted and model.closed_form(m - 1):
             return in_moments
         unknowns = m * model.p1 * model.rank
-        if self.restricted is not None:
+        if restricted:
             unknowns += m * model.p * model.p2
         elif "omega" in model.breaks_in and "gamma" not in model.breaks_in:
             unknowns += model.p * model.p2

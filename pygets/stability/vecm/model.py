@@ -50,6 +50,12 @@ class Model:
         return self.p2 + self.p1 + self.p
 
     @property
+    def parts(self) -> str:
+        """What breaks, in words."""
+        *others, last = (part for part in PARTS if part in self.breaks_in)
+        return f"{', '.join(others)} and {last}" if others else last
+
+    @property
     def df_per_break(self) -> int:
         p, r = self.p, self.rank
         sizes = {
@@ -97,6 +103,15 @@ class Model:
         z2 = [*lagged, *terms(co=np.ones_like(t), lo=t + 1)]
         z1 = [levels[:, k:-1], *terms(ci=np.ones_like(t), li=t)]
         return np.concatenate([*z2, *z1, changes[:, k:]], axis=2)
+
+    def column_names(self, names: tuple[str, ...]) -> tuple[list[str], list[str]]:
+        """Of Z2 and of Z1."""
+
+        def terms(**labels: str) -> list[str]:
+            return [label for code, label in labels.items() if code in self.deterministic]
+
+        lagged = [f"L(d({name}), {lag + 1})" for lag in range(self.lags) for name in names]
+        return lagged + terms(co="const", lo="trend"), [*names, *terms(ci="const", li="trend")]
 
 
 def enclosing_regimes(coarse: Breaks, fine: Breaks) -> Ints:

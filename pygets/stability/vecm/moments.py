@@ -81,7 +81,7 @@ def whitening(columns: Floats, model: Model, *, keep_blocks_apart: bool = False)
     """
     p2, first_change = model.p2, model.p2 + model.p1
     finite = np.isfinite(columns).all(axis=(1, 2), keepdims=True)
-    triangle = np.linalg.qr(np.where(finite, columns, 0), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.where(finite, columns, 0), mode="r"))
     z2, z1 = np.arange(p2)[::-1], np.arange(p2, first_change)[::-1]
     absorbed = z2[:0] if keep_blocks_apart else z2
     blocks = (
@@ -93,7 +93,7 @@ def whitening(columns: Floats, model: Model, *, keep_blocks_apart: bool = False)
     for taken_out, block in blocks:
         if len(block):
             at = np.concatenate([taken_out, block])
-            r = np.linalg.qr(triangle[:, :, at], mode="r")
+            r = np.asarray(np.linalg.qr(triangle[:, :, at], mode="r"))
             r[(np.abs(diagonal(r)) <= _ROUNDING * np.abs(r).max(axis=1)).any(axis=1)] = np.nan
             r *= np.sign(diagonal(r))[:, :, None]
             result[:, at[:, None], block] = inverse(r)[:, :, len(taken_out) :]

@@ -55,7 +55,7 @@ class Restriction:
         by_alpha = kronecker(beta, np.eye(model.p)) @ self.loadings[:, self.in_psi :]
         by_psi = self.loadings[:, : self.in_psi]
         nothing = np.zeros((*by_psi.shape[:2], by_beta.shape[-1]))
-        return span(flat(np.block([[by_beta, by_alpha], [nothing, by_psi]]))).shape[1]
+        return len(span(flat(np.block([[by_beta, by_alpha], [nothing, by_psi]]))).T)
 
     def scalable_groups(self) -> list[Bools]:
         """Sets of β's entries that can be rescaled together, with α making up for it."""
@@ -97,9 +97,9 @@ class _Whitened:
         model, m = restriction.model, len(restriction.beta)
         p, p2, r, in_psi = model.p, model.p2, model.rank, restriction.in_psi
         for_beta = np.kron(inverse(transform[p2:-p, p2:-p]), np.eye(r))
-        for_loadings = np.eye(p2 + r)
-        for_loadings[:p2, :p2] = inverse(transform[:p2, :p2])
-        for_loadings = np.kron(for_loadings, transform[-p:, -p:].T)
+        by_term = np.eye(p2 + r)
+        by_term[:p2, :p2] = inverse(transform[:p2, :p2])
+        for_loadings = np.kron(by_term, transform[-p:, -p:].T)
 
         groups = restriction.scalable_groups()
         self.groups = [g for g in groups if np.abs(restriction.offset[g]).max() > 0]
@@ -118,7 +118,7 @@ class _Whitened:
             np.linalg.qr(flat(for_loadings @ basis))[0].reshape(basis.shape)
             for basis in (restriction.loadings, psi_only)
         )
-        n_psi, n_beta = psi_only.shape[-1], self.basis.shape[-1]
+        n_psi, n_beta = psi_only.shape[-1], len(self.triangle)
         with_beta = np.zeros((m, in_psi + model.p1 * r, n_psi + n_beta))
         with_beta[:, :in_psi, :n_psi] = psi_only[:, :in_psi]
         with_beta[:, in_psi:, n_psi:] = self.basis.reshape(m, model.p1 * r, n_beta)

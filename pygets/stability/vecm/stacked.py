@@ -53,13 +53,13 @@ def log_determinant(factor: Floats) -> Floats:
 
 def eigenvalues(a: Floats) -> Floats:
     """Of symmetric matrices, smallest first."""
-    finite = np.isfinite(a).all(axis=(-1, -2), keepdims=True)
+    finite = np.asarray(np.isfinite(a).all(axis=(-1, -2), keepdims=True))
     return np.where(finite[..., 0], np.linalg.eigvalsh(np.where(finite, a, 0)), np.nan)
 
 
 def eigenvectors(a: Floats) -> Floats:
     """Of symmetric matrices, as columns in the order of `eigenvalues`."""
-    finite = np.isfinite(a).all(axis=(-1, -2), keepdims=True)
+    finite = np.asarray(np.isfinite(a).all(axis=(-1, -2), keepdims=True))
     return np.where(finite, np.linalg.eigh(np.where(finite, a, 0))[1], np.nan)
 
 

@@ -1,0 +1,122 @@
+"""One fitted VECM, with its estimates labelled by variable and regime."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pygets.core.arrays import Floats
+from pygets.inputs.system import System
+from pygets.report.summary import Fields, Printable, Summary
+from pygets.report.tables import Table, format_number, table
+from pygets.stability.vecm.model import Breaks, Fit, Model
+from pygets.stability.vecm.stacked import inverse, transpose
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VecmFit(Printable):
+    """The null model or a scenario of :func:`vecm_breaks`.
+
+    Each matrix has the regimes side by side, numbered from 1: ``beta[2]`` is the second one's β.
+    """
+
+    _fit: Fit
+    _breaks: Breaks
+    _model: Model
+    _system: System
+    _restricted: bool
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood, constants included."""
+        return float(self._fit.llf[0])
+
+    @property
+    def converged(self) -> bool:
+        """Whether the iterations settled. A closed form counts as converged."""
+        return bool(self._fit.converged[0])
+
+    @property
+    def break_dates(self) -> list[Hashable]:
+        """The last date of each regime but the last."""
+        return [self._system.timeline.date(row) for row in self._breaks]
+
+    @property
+    def new_regime_dates(self) -> list[Hashable]:
+        """The first date of each regime but the first, which is how `isat` names a step."""
+        return [self._system.timeline.date(row + 1) for row in self._breaks]
+
+    @property
+    def alpha(self) -> pd.DataFrame:
+        """The adjustment coefficients: equations by (regime, relation)."""
+        return self._frame(self._normalised()[0], self._system.names, self._relations)
+
+    @property
+    def beta(self) -> pd.DataFrame:
+        """The cointegrating vectors: variables and restricted terms by (regime, relation).
+
+        The first `rank` rows are an identity matrix, unless restrictions say otherwise.
+        """
+        rows = self._model.column_names(self._system.names)[1]
+        return self._frame(self._normalised()[1], rows, self._relations)
+
+    @property
+    def gamma(self) -> pd.DataFrame:
+        """The coefficients of lagged differences and unrestricted terms, by equation."""
+        terms = self._model.column_names(self._system.names)[0]
+        return self._frame(self._fit.psi[0], self._system.names, terms)
+
+    @property
+    def omega(self) -> pd.DataFrame:
+        """The errors' covariance, divided by the number of rows."""
+        return self._frame(self._fit.omega[0], self._system.names, self._system.names)
+
+    @property
+    def equilibrium_error(self) -> pd.DataFrame:
+        """By date, the term β′X(t−1) that enters that date's equations, one column a relation."""
+        model, system = self._model, self._system
+        z1 = model.columns(system.values[None])[0, :, model.p2 : -model.p]
+        rows = np.diff(model.edges(self._breaks, len(system.values)))
+        errors = np.einsum("ti,tir->tr", z1, np.repeat(self._normalised()[1], rows, axis=0))
+        index = system.timeline.index[model.lags + 1 :].copy()
+        return pd.DataFrame(errors, index=index, columns=self._relations)
+
+    def summary(self) -> Summary:
+        """The dates, the log-likelihood, and β and α by regime."""
+        dates = ", ".join(self._system.timeline.break_label(row) for row in self._breaks)
+        fields = (
+            ("Breaks", dates or "none"),
+            ("Log-likelihood", format_number(self.llf, 4)),
+            ("Converged", "yes" if self.converged else "no"),
+        )
+        return Summary("Vector error-correction model", [Fields(fields), estimates_table(self, "")])
+
+    @property
+    def _relations(self) -> list[str]:
+        return [f"ec{i + 1}" for i in range(self._model.rank)]
+
+    def _normalised(self) -> tuple[Floats, Floats]:
+        alpha, beta, r = self._fit.alpha[0], self._fit.beta[0], self._model.rank
+        if self._restricted or np.isnan(self.llf):
+            return alpha, beta
+        lower = beta[:, r:] @ inverse(beta[:, :r])
+        top = np.broadcast_to(np.eye(r), (len(beta), r, r))
+        return alpha @ transpose(beta[:, :r]), np.concatenate([top, lower], axis=1)
+
+    def _frame(self, matrices: Floats, rows: Sequence[str], terms: Sequence[str]) -> pd.DataFrame:
+        regimes = range(1, len(matrices) + 1)
+        columns = pd.MultiIndex.from_product([regimes, list(terms)], names=["regime", "term"])
+        return pd.DataFrame(np.hstack(list(matrices)), index=list(rows), columns=columns)
+
+
+def estimates_table(fit: VecmFit, heading: str) -> Table:
+    """β over α, with a column for each regime and relation."""
+    model, timeline = fit._model, fit._system.timeline
+    both = pd.concat(
+        [fit.beta.add_prefix("beta: ", axis=0), fit.alpha.add_prefix("alpha: ", axis=0)]
+    )
+    starts = [timeline.label(row + 1) for row in (model.lags, *fit._breaks)]
+    relations = [f"{name} " * (model.rank > 1) for name in fit._relations]
+    names = [f"{relation}from {start}" for start in starts for relation in relations]
+    return table(heading, both.map(lambda value: f"{value + 0.0:.5g}").set_axis(names, axis=1))
