@@ -72,6 +72,12 @@ class Column:
             )
         return np.where(short, self.first_year + (years - self.first_year) % 100, years)
 
+    def require_calendar(self, ordinals: Numbers, per_year: int) -> None:
+        """Codes such as 1486-12 are neither in order nor, once sorted, within a year of another."""
+        steps, gaps = np.diff(ordinals), np.diff(np.unique(ordinals))
+        if (steps > 0).any() and (steps < 0).any() and np.median(gaps) > per_year:
+            raise NotDatesError(f"Values such as {self.quoted(0)} do not run like a calendar.")
+
     def require(self, valid: NDArray[np.bool_]) -> None:
         if not valid.all():
             value = self.quoted(int(np.argmin(valid)))

@@ -20,6 +20,8 @@ def named_days(column: Column) -> pd.Index:
     """Spellings that leave no doubt about which field is the month."""
     days = _days(column.years(), column.numbers("month"), column.numbers("day"))
     column.require(~np.isnat(days))
+    if next(iter(column.fields)) == "day":  # the spelling starts with the day
+        _require_year_last(column, days, "day", "month")
     return _with_clock(column, days)
 
 
@@ -28,6 +30,7 @@ def compact_days(column: Column) -> pd.Index:
     days = _days(column.years(), column.numbers("month"), column.numbers("day"))
     if np.isnat(days).mean() > 0.1:
         raise NotDatesError(f"{column.quoted(int(np.argmax(np.isnat(days))))} is not a date.")
+    column.require_calendar(days[~np.isnat(days)].astype(np.int64), per_year=366)
     return named_days(column)
 
 
@@ -45,7 +48,28 @@ def numbered_days(column: Column) -> pd.Index:
             f"With dayfirst={dayfirst}, {column.quoted(int(np.argmax(np.isnat(days))))} is not a "
             f"date. Use dayfirst={not dayfirst}, or correct the date."
         )
+    _require_year_last(column, days, "first", "second")
     return _with_clock(column, days)
+
+
+def _require_year_last(column: Column, days: Days, first: str, month: str) -> None:
+    """14/03/31 is a date from either end, so refuse it where the other reading fits better."""
+    start, last = column.first_year, column.numbers("year")
+    if start is None or last.max() > 31:
+        return
+    years = start + (column.numbers(first) - start) % 100
+    rival = _days(years, column.numbers(month), last)
+    if np.isnat(rival).any() or (rival == days).all():
+        return
+    fill, rival_fill = _calendar_fill(days), _calendar_fill(rival)
+    earlier = column.years().min() - years.min()  # how much nearer first_year the rival starts
+    fits_as_well = (earlier > 0 and rival_fill >= fill) or (earlier >= 0 and fill < _IRREGULAR)
+    if fits_as_well or rival_fill - fill > _IRREGULAR:
+        row = int(np.argmax(rival != days))
+        raise PygetsError(
+            f"The date {column.quoted(row)} is ambiguous: it is {days[row]} if the year comes "
+            f"last, and {rival[row]} if it comes first. Write years in full."
+        )
 
 
 def _day_comes_first(column: Column, day_first: Days, month_first: Days) -> bool:
@@ -56,26 +80,43 @@ def _day_comes_first(column: Column, day_first: Days, month_first: Days) -> bool
             f"{column.quoted(int(np.argmax(shows_month_first)))} has its month first. "
             "Write all the dates in one way, such as 1990-01-31."
         )
-    if shows_day_first.any() or shows_month_first.any():
-        return bool(shows_day_first.any())
+    if shows_day_first.any():
+        _require_no_slip(column, shows_day_first, day_first, month_first)
+        return True
+    if shows_month_first.any():
+        _require_no_slip(column, shows_month_first, month_first, day_first)
+        return False
     differ = day_first != month_first
     if not differ.any():
         return True
-    day_fill, month_fill = _calendar_fill(day_first), _calendar_fill(month_first)
-    only_month_first_is_regular = month_fill >= _REGULAR and day_fill < _IRREGULAR
+    only_month_first_is_regular = _only_first_is_regular(month_first, day_first)
     if set(column.fields["mark"]) == {"."}:
         # Custom says day first. Where the calendar plainly disagrees, the user must decide.
         if not only_month_first_is_regular:
             return True
     elif only_month_first_is_regular:
         return False
-    elif day_fill >= _REGULAR and month_fill < _IRREGULAR:
+    elif _only_first_is_regular(day_first, month_first):
         return True
     row = int(np.argmax(differ))
     raise PygetsError(
         f"The date {column.quoted(row)} is ambiguous: it is {day_first[row]} if the day comes "
         f"first, and {month_first[row]} if the month does. {_CHOOSE}"
     )
+
+
+def _require_no_slip(column: Column, telling: NDArray[np.bool_], shown: Days, other: Days) -> None:
+    """A mistyped date or two must not swap the day and the month of all the others."""
+    if telling.mean() <= 0.1 and _only_first_is_regular(other[~telling], shown[~telling]):
+        raise PygetsError(
+            f"The date {column.quoted(int(np.argmax(telling)))} has its day and month in the "
+            "opposite order to the calendar of the other dates. Correct it, or if it is right, "
+            "read the file with dayfirst=True or dayfirst=False."
+        )
+
+
+def _only_first_is_regular(first: Days, second: Days) -> bool:
+    return _calendar_fill(first) >= _REGULAR and _calendar_fill(second) < _IRREGULAR
 
 
 def _calendar_fill(days: Days) -> float:

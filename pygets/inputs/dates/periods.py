@@ -23,7 +23,10 @@ def quarters(column: Column) -> pd.Index:
 
 
 def roman_quarters(column: Column) -> pd.Index:
-    return _checked(column, np.array([_ROMAN[text] for text in column.fields["season"]]), 4)
+    seasons = np.array([_ROMAN[text] for text in column.fields["season"]])
+    if seasons.max() < 3:
+        raise NotDatesError(f"Values such as {column.quoted(0)} may be halves of a year, or codes.")
+    return _checked(column, seasons, 4)
 
 
 def months(column: Column) -> pd.Index:
@@ -37,6 +40,7 @@ def iso_months(column: Column) -> pd.Index:
         raise NotDatesError(
             f"{column.quoted(0)} spans two years. Write the first year alone to use it as a date."
         )
+    column.require_calendar(years * 12 + seasons, 12)
     if _seasons_per_year(years, seasons) == 4 and _consecutive(years * 4 + seasons):
         raise _unclear_season(column, seasons)
     return _checked(column, seasons, 12)
@@ -45,6 +49,8 @@ def iso_months(column: Column) -> pd.Index:
 def numbered_seasons(column: Column) -> pd.Index:
     """1990:1 and its kin: the number at which the year turns tells quarters from months."""
     years, seasons = column.years(), column.numbers("season")
+    most = max(12, int(seasons.max()))
+    column.require_calendar(years * most + seasons, most)
     column.require(seasons > 0)
     per_year = _seasons_per_year(years, seasons)
     if per_year is None:
@@ -56,6 +62,7 @@ def compact_seasons(column: Column) -> pd.Index:
     """199001 or 19901, which are dates only if they run like a calendar."""
     years, seasons = column.years(), column.numbers("season")
     widths = {len(text) for text in column.fields["season"]}
+    column.require_calendar(years * 12 + seasons, 12)
     per_year = _seasons_per_year(years, seasons)
     if widths == {2} and per_year != 4 and seasons.min() > 0 and seasons.max() <= 12:
         return _periods(years, seasons, 12)
@@ -114,7 +121,10 @@ def _seasons_per_year(years: Numbers, seasons: Numbers) -> int | None:
         return None
     if not turns:
         return 12 if highest > 4 else None
-    return 12 if highest >= 10 else highest if highest in (1, 4) else None
+    if highest >= 10:
+        # One mistyped quarter must not turn all the others into months.
+        return 12 if (seasons > 4).mean() > 0.15 else None
+    return highest if highest in (1, 4) else None
 
 
 def _consecutive(ordinals: Numbers) -> bool:

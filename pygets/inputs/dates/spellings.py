@@ -25,7 +25,7 @@ _GAP = r" ?[-/:._,]? ?"
 _MARK = r" ?[-/.] ?"
 _SEASON = r"(?P<season>\d\d?)"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? )?"
+_WEEKDAY = r"(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,? )?"
 _CLOCK = (
     r"(?:(?:t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)"
     r"(?::(?P<seconds>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
@@ -39,13 +39,15 @@ _SPELLINGS: tuple[tuple[str, _Reader], ...] = (
     (_YEAR, periods.plain_years),
     (rf"{_YEAR}(?:[.,](?P<digits>\d{{1,17}}))?", periods.decimal_years),
     (rf"{_YEAR}{_MARK}(?P<month>\d\d?){_MARK}(?P<day>\d\d?)\.?{_CLOCK}", days.named_days),
-    (rf"{_YEAR}{_GAP}q ?{_SEASON}", periods.quarters),
-    (rf"{_YEAR}{_GAP}m ?{_SEASON}", periods.months),
+    (rf"{_ANY_YEAR}{_GAP}q ?{_SEASON}", periods.quarters),
+    (rf"{_ANY_YEAR}{_GAP}m ?{_SEASON}", periods.months),
     (rf"{_YEAR} ?[-/] ?(?P<season>\d\d)", periods.iso_months),
-    (rf"{_YEAR}(?: ?[-/:(] ?| ){_SEASON}(?: ?\))?", periods.numbered_seasons),
+    (rf"{_YEAR}(?: ?[-/:] ?| ){_SEASON}", periods.numbered_seasons),
+    (rf"{_YEAR} ?\( ?{_SEASON} ?\)", periods.numbered_seasons),
     (rf"q ?(?P<season>0?\d){_GAP}{_YEAR}", periods.quarters),
+    (r"q(?P<season>[1-4])(?: ?[-/'] ?| )(?P<year>\d\d)", periods.quarters),
     (rf"m ?{_SEASON}(?: ?[-/:._,] ?| ){_YEAR}", periods.months),
-    (rf"(?P<season>\d) ?q{_GAP}{_YEAR}", periods.quarters),
+    (rf"(?P<season>\d) ?q{_GAP}{_ANY_YEAR}", periods.quarters),
     (rf"{_YEAR}{_GAP}(?P<season>\d) ?q", periods.quarters),
     (rf"{_YEAR}{_GAP}(?P<season>iv|i{{1,3}})", periods.roman_quarters),
     (rf"{_MONTH_SEASON}{_GAP}{_ANY_YEAR}", periods.months),
@@ -79,7 +81,7 @@ def parse_dates(
     candidates = _spellings_of(items[0])
     if not candidates:
         raise NotDatesError(_not_a_date(items[0]))
-    texts = [" ".join(str(item).split()) for item in items]
+    texts = list(map(_tidied, items))
     joined = _folded("\n".join(texts))
     for pattern, reader in candidates:
         found = pattern.findall(joined)
@@ -96,19 +98,24 @@ def looks_like_date(value: object) -> bool:
 
 
 def _spellings_of(value: object) -> list[tuple[re.Pattern[str], _Reader]]:
-    text = _folded(" ".join(str(value).split()))
+    text = _folded(_tidied(value))
     return [(pattern, reader) for pattern, reader in _compiled() if pattern.match(text)]
 
 
 @functools.cache
 def _compiled() -> list[tuple[re.Pattern[str], _Reader]]:
     flags = re.MULTILINE | re.ASCII
-    return [(re.compile(f"^ ?{pattern} ?$", flags), reader) for pattern, reader in _SPELLINGS]
+    return [(re.compile(f"^{pattern}$", flags), reader) for pattern, reader in _SPELLINGS]
+
+
+def _tidied(value: object) -> str:
+    text = str(value)
+    return " ".join((text if text.isascii() else _INVISIBLE.sub("", text)).split())
 
 
 def _folded(text: str) -> str:
     if not text.isascii():
-        text = _INVISIBLE.sub("", _DASHES.sub("-", unicodedata.normalize("NFC", text)))
+        text = _DASHES.sub("-", unicodedata.normalize("NFC", text))
     return text.lower()
 
 

@@ -14,6 +14,8 @@ _NUMERIC = re.compile(
     r"[-+−–]?[$€£¥]?\s?[-+−–]?(?:[.,]?[0-9][0-9.,'’\s]*(?:e[-+−]?[0-9]+)?|inf(?:inity)?)\s?[%$€£¥]?",
     re.IGNORECASE,
 )
+_BARE_NUMBER = re.compile(r"-?[0-9]{1,15}(?:[.,][0-9]*)?")
+_WHOLE = re.compile(r"-?[0-9]{1,15}(?:\.0*)?")
 
 
 def is_missing(cell: object, marks: frozenset[str] = MISSING_MARKS) -> bool:
@@ -25,6 +27,14 @@ def looks_like_number(cell: object) -> bool:
     return (
         bool(_NUMERIC.fullmatch(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
     )
+
+
+def is_bare_number(cell: object) -> bool:
+    return bool(_BARE_NUMBER.fullmatch(str(cell)))
+
+
+def is_whole(cell: object) -> bool:
+    return bool(_WHOLE.fullmatch(str(cell)))
 
 
 def is_value(cell: object) -> bool:

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -34,9 +35,15 @@ def _rows(page: Any) -> Iterator[Row]:
     page.reset_dimensions()  # some programs record too small a range, which would cut off data
     width = 2
     for cells in page.iter_rows(values_only=True):
-        row = ["" if c is None else c.strip() if isinstance(c, str) else c for c in cells]
+        row = list(map(_cell, cells))
         width = max(width, len(row))
         yield row + [""] * (width - len(row))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", value).strip()
+    return "" if value is None else value
 
 
 def _has_data(page: Any) -> bool:

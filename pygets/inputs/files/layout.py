@@ -7,8 +7,10 @@ from itertools import pairwise
 import pandas as pd
 
 from pygets.core.errors import DataWarning, PygetsError, warn
+from pygets.inputs.dates import looks_like_date
 from pygets.inputs.files.cells import is_missing, is_value
 from pygets.inputs.files.table import Table, column_names
+from pygets.inputs.files.time_names import TIME, name_key
 
 Row = list[object]
 
@@ -127,7 +129,8 @@ def _find_header(rows: dict[int, Row], shape: _Shape, row_word: str) -> int:
 def _body(rows: dict[int, Row], shape: _Shape, row_word: str) -> dict[int, Row]:
     """The rows under the header, without units, comments and footnotes."""
     numbers = [n for n, row in rows.items() if not _is_comment(row, shape)]
-    first = next((at for at, n in enumerate(numbers) if _is_observation(rows[n], shape)), None)
+    starts = (at for at, n in enumerate(numbers) if _is_observation(rows[n], shape))
+    first = next((at for at in starts if not _is_empty_units(rows[numbers[at]])), None)
     if first is None:
         raise PygetsError("The file has no rows of data under its column names.")
     last = next(
@@ -142,7 +145,9 @@ def _body(rows: dict[int, Row], shape: _Shape, row_word: str) -> dict[int, Row]:
             break
         last = above
     notes = numbers[last + 1 :]
-    doubtful = [n for n in notes if len(shape.columns) == 1 or shape.has_values(rows[n])]
+    doubtful = [
+        n for n in notes if _filled(rows[n]) >= len(shape.columns) or shape.has_values(rows[n])
+    ]
     for skipped in (numbers[:first], doubtful):
         if skipped:
             cell = next(cell for cell in rows[skipped[0]] if cell != "")
@@ -160,6 +165,11 @@ def _is_comment(row: Row, shape: _Shape) -> bool:
     return marked and (0 in shape.value_columns or not shape.has_values(row))
 
 
+def _is_empty_units(row: Row) -> bool:
+    """A row of units for columns that have none: no date, then dashes."""
+    return row[0] == "" and set(row) <= {"", "-", "–", "—"}
+
+
 def _is_observation(row: Row, shape: _Shape) -> bool:
     if shape.has_values(row):
         return True
@@ -175,7 +185,8 @@ def _fit_header(header: Row, body: dict[int, Row], grid: Grid) -> Row:
         return header + [""] * (max(map(len, body.values())) - len(header))
     lengths = {len(row) for row in body.values()}
     extra_is_used = any(_filled(row[len(header) :]) for row in body.values())
-    if grid.header_may_be_short and lengths == {len(header) + 1} and extra_is_used:
+    one_more = lengths == {len(header) + 1} and extra_is_used
+    if grid.header_may_be_short and one_more and _starts_with_row_names(header, body):
         return ["", *header]
     named = max(position for position, name in enumerate(header, start=1) if name != "")
     for number, row in body.items():
@@ -193,6 +204,13 @@ def _fit_header(header: Row, body: dict[int, Row], grid: Grid) -> Row:
             DataWarning,
         )
     return header
+
+
+def _starts_with_row_names(header: Row, body: dict[int, Row]) -> bool:
+    """Whether the spare cell is the first. If it were not, every name would be on a neighbour."""
+    first, second = ([row[position] for row in body.values()] for position in (0, 1))
+    dated = all(map(looks_like_date, first)) and not all(map(looks_like_date, second))
+    return len(set(first)) == len(first) and not (dated and name_key(str(header[0])) in TIME)
 
 
 def _empty_rows(grid: Grid, header: int, body: list[int], width: int) -> tuple[int, ...]:

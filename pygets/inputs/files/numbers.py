@@ -13,14 +13,15 @@ from pygets.inputs.files.cells import is_missing
 
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN_SIGNS = str.maketrans("−–’\u00a0\u2009\u202f", "--'   ")
-_UNIT = re.compile(r" ?[%$€£¥] ?")
+_UNIT = re.compile(r"(?<![0-9.,])[$€£¥] ?| ?[%$€£¥]$")
 _DIGITS_WITH_FLAG = re.compile(r"[-+(<>~]?[0-9][0-9., ]*[^0-9]{0,8}")
 _TRUTH = {"true": True, "false": False}
 
 
 def _number_pattern(decimal: str) -> re.Pattern[str]:
     group = f"[{_OTHER_MARK[decimal]}' ]"
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}(?![,\d]))"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if decimal == "." else ""  # India's 12,34,567
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+{lakhs})"
     mark = re.escape(decimal)
     number = rf"[-+]?(?:(?:{whole}(?:{mark}\d*)?|{mark}\d+)(?:e[-+]?\d+)?|inf(?:inity)?)"
     return re.compile(number, re.IGNORECASE | re.ASCII)

@@ -53,7 +53,8 @@ def read_r(content: bytes, sheet: str | int | None) -> Table:
     except PygetsError:
         raise
     except Exception as error:  # rdata has no error class of its own
-        raise damaged("an R file", error) from error
+        remedy = "In R, save the data alone with saveRDS() or write.csv()."
+        raise damaged("an R file", error, remedy) from error
     return _table(columns, name)
 
 
@@ -141,6 +142,7 @@ def _numbered(times: Any) -> pd.Index | None:
     """Times as an index, or None if they only count the rows."""
     if np.array_equal(times, np.arange(1, len(times) + 1)):
         return None
+    times = times.round(9)
     index: pd.Index = pd.Index(times if (times % 1).any() else times.astype(np.int64))
     return index
 
@@ -159,7 +161,10 @@ def _stamps(seconds: Any) -> pd.DatetimeIndex:
 def _posixct(value: Any, attributes: Attributes) -> pd.DatetimeIndex:
     """The times that R would print: in their own zone, or else in this computer's."""
     zone = str(next(iter(attributes.get("tzone", ())), "")) or "tzlocal()"
-    return _stamps(_plain(value)).tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    zoned = _stamps(_plain(value)).tz_localize("UTC").tz_convert(zone)
+    local = zoned.tz_localize(None)
+    # When the clocks go back, only the zone tells the repeated hour apart.
+    return local if local.nunique() == zoned.nunique() else zoned
 
 
 def _integer64(value: Any, attributes: Attributes) -> Any:

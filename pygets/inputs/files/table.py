@@ -74,13 +74,13 @@ def optional_library(name: str, purpose: str) -> ModuleType:
         ) from None
 
 
-def refuse_large(size: int, limit: int = MOST_BYTES) -> None:
+def refuse_large(size: int) -> None:
     remedy = "Read it with pandas, and keep the rows and columns that you need."
-    refuse_above(limit, size, "bytes in an unpacked file", remedy)
+    refuse_above(MOST_BYTES, size, "bytes in an unpacked file", remedy)
 
 
-def damaged(kind: str, error: Exception) -> PygetsError:
-    return PygetsError(
-        f"The file cannot be read as {kind} ({str(error)[:200] or type(error).__name__}). "
-        "Save it again, or save it as CSV."
-    )
+def damaged(
+    kind: str, error: Exception, remedy: str = "Save it again, or save it as CSV."
+) -> PygetsError:
+    cause = str(error)[:200] or type(error).__name__
+    return PygetsError(f"The file cannot be read as {kind} ({cause}). {remedy}")

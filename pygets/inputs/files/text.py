@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 
 from pygets.core.errors import PygetsError
@@ -25,6 +26,7 @@ _SAMPLE_LINES = 200
 
 def read_grid(content: bytes, encoding: str | None, sep: str | None) -> Grid:
     text = re.sub("\r*\n|\r", "\n", _INVISIBLE.sub("", _decode(content, encoding)))
+    text = unicodedata.normalize("NFC", text)  # or é typed in two ways would be two categories
     if re.match(r"\s*(<[!?a-zA-Z][^\n]*>\s*[<\n]|\{\s*\"|\[\s*[{\[])", text):
         raise PygetsError(
             "The file holds HTML, XML or JSON, not a table. Download or save the data as CSV."

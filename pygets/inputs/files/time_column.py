@@ -10,17 +10,10 @@ import pandas as pd
 from pygets.core.errors import DataWarning, PygetsError, listing, suggestion, warn
 from pygets.inputs.calendars import as_periods
 from pygets.inputs.dates import NotDatesError, looks_like_date, parse_dates
-from pygets.inputs.files.cells import is_missing
+from pygets.inputs.files.cells import is_bare_number, is_missing, is_whole
 from pygets.inputs.files.table import Table
-
-_YEAR = {"year", "yr", "yyyy", "jahr", "année", "annee", "año", "anno", "ano", "jaar"}
-_QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre"}
-_MONTH = {"month", "mon", "monat", "mois", "mes"}
-_DAY = {"day", "tag", "jour", "día", "dia"}
-_DATE = {"date", "dates", "datum", "fecha", "observationdate", "timeperiod", "datetime"}
-_TIME = _YEAR | _DATE | {"time", "period", "obs", "yyyymm", "yyyyq", "quarter", "month"}
-_BARE_NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]*)?")
-_SAMPLE_CELLS = 50
+from pygets.inputs.files.time_names import MONTH, QUARTER, TIME, YEAR, name_key
+from pygets.inputs.files.time_search import find_time
 
 
 @dataclass(frozen=True)
@@ -39,14 +32,20 @@ def split_dates(
     if time is None and table.dates is not None:
         dates = table.dates
     elif time is None:
-        names = _find_time(table, style)
+        names = find_time(table)
     if names:
-        dates = _read_dates(table, names, style).rename(names[0] if len(names) == 1 else "date")
+        try:
+            dates = _read_dates(table, names, style).rename(names[0] if len(names) == 1 else "date")
+        except PygetsError as error:
+            if time is None and name_key(names[0]) not in TIME:
+                raise PygetsError(f"{error} If these are not dates, pass time=False.") from None
+            raise
     if table.row_names is not None and table.row_names not in names:
         cells = frame[table.row_names].tolist()
-        if _are_row_numbers(cells):
+        repeat_dates = table.dates is not None and all(map(looks_like_date, cells))
+        if repeat_dates or _are_row_numbers(cells):
             names.append(table.row_names)
-        elif dates is None and time is None and not any(map(_is_bare_number, cells)):
+        elif dates is None and time is None and not any(map(is_bare_number, cells)):
             dates, names = _labels(cells, table.row_names), [table.row_names]
     if dates is not None and names == [table.row_names]:
         dates = dates.rename(None)
@@ -62,73 +61,6 @@ def _column_called(name: str, frame: pd.DataFrame) -> str:
     return alike[0]
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
-def _find_time(table: Table, style: DateStyle) -> list[str]:
-    frame = table.frame
-    able = [name for name in frame.columns if _may_be_time(table, name, style)]
-    # Of a date and its year, or a date and a vintage, only the one that varies dates the rows.
-    variety = {name: frame[name].nunique() for name in able}
-    able = [name for name in able if variety[name] >= 0.9 * max(variety.values())]
-    if len(able) > 1 and table.row_names in able:
-        able.remove(table.row_names)
-    if len(able) > 1:
-        raise PygetsError(
-            f"Several columns could hold the dates: {listing(map(repr, able))}. "
-            f"Choose one, as in time={able[0]!r}."
-        )
-    if able and _key(able[0]) in _YEAR and variety[able[0]] < len(frame):
-        return able + _parts_of_year(list(frame.columns))
-    if able and variety[able[0]] == 1 < len(frame) and _key(able[0]) not in _TIME:
-        return []
-    unread = [name for name in frame.columns if _key(name) in _DATE]
-    if unread and not able:
-        warn(
-            f"Column {unread[0]!r} holds values such as {str(frame[unread[0]].iloc[0])!r}, which "
-            "were not read as dates, so the rows are counted in the order of the file. Write "
-            f"dates as 1990Q1 or 1990-01-31, or use these as labels with time={unread[0]!r}.",
-            DataWarning,
-        )
-    return able
-
-
-def _parts_of_year(names: list[str]) -> list[str]:
-    month, day, quarter = (
-        [n for n in names if _key(n) in keys] for keys in (_MONTH, _DAY, _QUARTER)
-    )
-    return month[:1] + day[:1] if month else quarter[:1]
-
-
-def _may_be_time(table: Table, name: str, style: DateStyle) -> bool:
-    column = table.frame[name]
-    sample = column.iloc[:: len(column) // _SAMPLE_CELLS + 1].tolist()
-    shaped = [cell for cell in sample if looks_like_date(cell)]
-    if _key(name) in _YEAR and all(_is_whole(cell) for cell in sample):
-        return True
-    if 2 * len(shaped) <= len(sample):
-        return False
-    if not all(map(_is_bare_number, shaped)):
-        return True
-    # Any measurement can look like years, so bare numbers need a telling name or a steady beat.
-    named = _key(name) in _TIME
-    cells = column.tolist()
-    try:
-        dates = parse_dates(cells if named else filter(looks_like_date, cells))
-    except NotDatesError:
-        return named and not all(map(_is_bare_number, cells))
-    except PygetsError:
-        return named
-    if named:
-        return True
-    if isinstance(dates, pd.DatetimeIndex):
-        return dates.is_monotonic_increasing or dates.is_monotonic_decreasing
-    steps = np.diff(dates.astype("int64"))
-    steady = len(steps) > 1 and max((steps == 1).mean(), (steps == -1).mean()) >= 0.8
-    return bool(steady and (isinstance(dates, pd.PeriodIndex) or dates.max() <= 2200))
-
-
 def _read_dates(table: Table, names: list[str], style: DateStyle) -> pd.Index:
     for name in names:
         column = table.frame[name]
@@ -142,11 +74,14 @@ def _read_dates(table: Table, names: list[str], style: DateStyle) -> pd.Index:
     if len(names) == 1 and (column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)):
         typed: pd.Index = pd.Index(column)
         return typed
-    cells = column.tolist() if len(names) == 1 else _joined(table.frame[names])
+    parts = table.frame[names]
+    if name_key(names[0]) in YEAR:
+        parts = parts.assign(**{names[0]: _full_years(column.tolist(), names[0], style.first_year)})
+    cells = parts[names[0]].tolist() if len(names) == 1 else _joined(parts)
     try:
         return parse_dates(cells, dayfirst=style.dayfirst, first_year=style.first_year)
     except PygetsError as error:
-        numeric = all(_is_bare_number(cell) for cell in cells)
+        numeric = all(is_bare_number(cell) for cell in cells)
         shaped = np.array([looks_like_date(cell) for cell in cells])
         ordinary = isinstance(error, NotDatesError) and shaped.all()
         if len(names) == 1 and (ordinary or shaped.mean() < 0.5 or (numeric and _counts(cells))):
@@ -155,16 +90,31 @@ def _read_dates(table: Table, names: list[str], style: DateStyle) -> pd.Index:
         raise PygetsError(f"Column {listing(map(repr, names))}{place}: {error}") from None
 
 
+def _full_years(cells: list[Any], name: str, first_year: int | None) -> list[Any]:
+    """Two-digit years in full. Left as they are, 00 would be sorted before 99."""
+    if not all(is_whole(cell) and 0 <= float(cell) < 100 for cell in cells):
+        return cells
+    years = np.array([int(float(cell)) for cell in cells])
+    if first_year is not None:
+        return list(first_year + (years - first_year) % 100)
+    if (np.abs(np.diff(years)) > 50).any():
+        raise PygetsError(
+            f"Column {name!r} has two-digit years from two centuries. Write them in full, or give "
+            "the earliest year of the data, as in first_year=1950."
+        )
+    return cells
+
+
 def _joined(parts: pd.DataFrame) -> list[str]:
     """Year and quarter, year and month, or year, month and day, as one text for each row."""
     rows = [
-        [str(int(float(cell))) if _is_whole(cell) else str(cell) for cell in row]
+        [str(int(float(cell))) if is_whole(cell) else str(cell) for cell in row]
         for row in parts.to_numpy(dtype=object).tolist()
     ]
     if parts.shape[1] == 3:
         return ["-".join(row) for row in rows]
-    key = _key(parts.columns[1])
-    mark = "Q" if key in _QUARTER else "M" if key in _MONTH else ":"
+    key = name_key(parts.columns[1])
+    mark = "Q" if key in QUARTER else "M" if key in MONTH else ":"
     return [f"{year}{mark if season.isdigit() else ' '}{season}" for year, season in rows]
 
 
@@ -194,17 +144,9 @@ def _coarsest(dates: pd.Index) -> pd.Index:
     return as_periods(dates) if isinstance(dates, pd.DatetimeIndex) else dates
 
 
-def _is_bare_number(cell: object) -> bool:
-    return bool(_BARE_NUMBER.fullmatch(str(cell).removeprefix("-")))
-
-
-def _is_whole(cell: object) -> bool:
-    return bool(re.fullmatch(r"-?[0-9]{1,15}(?:\.0*)?", str(cell)))
-
-
 def _counts(cells: list[Any]) -> bool:
     """Whether the cells are whole numbers that run steadily, as years before 1000 do."""
-    if not all(map(_is_whole, cells)):
+    if not all(map(is_whole, cells)):
         return False
     steps = np.abs(np.diff([float(cell) for cell in cells]))
     return bool(len(steps) and steps.max() <= 100 and not all(map(looks_like_date, cells)))
@@ -212,4 +154,4 @@ def _counts(cells: list[Any]) -> bool:
 
 def _are_row_numbers(cells: list[Any]) -> bool:
     """Whether an unnamed first column is the numbering that R or pandas writes."""
-    return all(map(_is_whole, cells)) and len(set(cells)) == len(cells)
+    return all(map(is_whole, cells)) and len(set(cells)) == len(cells)
