@@ -34,7 +34,7 @@ def vecm_breaks(
     restrictions: Restrictions | None = None,
     trim: float = 0.15,
     embedding: bool = True,
-    n_starts: int = 0,
+    n_starts: int = 4,
     n_boot: int = 999,
     seed: Seed = None,
     n_jobs: int | None = 1,

@@ -40,14 +40,11 @@ class Experiment:
         columns, transform = self._whitened(levels[None])
         null = self._fit_null(columns)
         fits: dict[int, Fit] = {}
+        units = (transform[0], columns.shape[1], self.model)
         for _, chosen, moments in self._batches(columns):
-            together = self._fit_alternatives(moments, chosen, null)
+            together = in_original_units(self._fit_alternatives(moments, chosen, null), *units)
             fits |= {i: together.take(slice(j, j + 1)) for j, i in enumerate(chosen)}
-        null, *others = (
-            in_original_units(fit, transform[0], columns.shape[1], self.model)
-            for fit in (null, *(fits[i] for i in sorted(fits)))
-        )
-        return null, others
+        return in_original_units(null, *units), [fits[i] for i in sorted(fits)]
 
     def likelihood_ratios(self, levels: Floats) -> tuple[Floats, Bools]:
         """By sample and alternative: the statistic, and whether both of its fits converged."""

@@ -11,6 +11,7 @@ from pygets.stability.vecm.stacked import (
     eigenvectors,
     log_determinant,
     solve,
+    solve_lower,
     transpose,
 )
 
@@ -18,7 +19,7 @@ from pygets.stability.vecm.stacked import (
 def _factorise(moments: Moments, shared: int) -> tuple[Floats, Floats]:
     """The Cholesky factor of all moments, and K: the eigenvalues of KK′ are λ/(1 − λ)."""
     factor, p = cholesky(moments.stacked(shared)), moments.p
-    return factor, solve(factor[:, -p:, -p:], factor[:, -p:, moments.p2 : -p])
+    return factor, solve_lower(factor[:, -p:, -p:], factor[:, -p:, moments.p2 : -p])
 
 
 def _loglik(moments: Moments, factor: Floats, k: Floats, rank: int) -> Floats:

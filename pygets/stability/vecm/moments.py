@@ -53,9 +53,15 @@ class Moments:
         whole, own, p = self.p2 + shared, self.p1 - shared, self.p
         size = whole + m * own + p
         result = np.zeros((n, size, size))
-        for j in range(m):
-            at = np.r_[:whole, whole + j * own : whole + (j + 1) * own, size - p : size]
-            result[:, at[:, None], at] += self.sums[:, j]
+        common, split = (slice(whole), slice(-p, None)), slice(whole, -p)
+        for rows in common:
+            for columns in common:
+                result[:, rows, columns] = np.einsum("njab->nab", self.sums[..., rows, columns])
+            crossed = self.sums[..., split, rows]
+            result[:, split, rows] = crossed.reshape(n, m * own, crossed.shape[-1])
+            result[:, rows, split] = transpose(result[:, split, rows])
+        at = whole + np.arange(m * own).reshape(m, own)
+        result[:, at[:, :, None], at[:, None]] = self.sums[..., split, split]
         return result
 
 

@@ -118,7 +118,7 @@ class _Whitened:
             np.linalg.qr(flat(for_loadings @ basis))[0].reshape(basis.shape)
             for basis in (restriction.loadings, psi_only)
         )
-        n_psi, n_beta = psi_only.shape[-1], len(self.triangle)
+        n_psi, n_beta = len(psi_only.T), len(self.triangle)
         with_beta = np.zeros((m, in_psi + model.p1 * r, n_psi + n_beta))
         with_beta[:, :in_psi, :n_psi] = psi_only[:, :in_psi]
         with_beta[:, in_psi:, n_psi:] = self.basis.reshape(m, model.p1 * r, n_beta)

@@ -8,6 +8,7 @@ from pygets.core.arrays import Floats
 
 # A Cholesky pivot below this share of its diagonal keeps fewer than six correct digits.
 SMALLEST_PIVOT = 1e-10
+_TINY = 4
 
 
 def _sparing(function: Callable[..., Floats], *stacks: Floats) -> Floats:
@@ -35,6 +36,17 @@ def solve(a: Floats, b: Floats) -> Floats:
     return b / a if a.shape[-1] == 1 else _sparing(np.linalg.solve, a, b)
 
 
+def solve_lower(factor: Floats, b: Floats) -> Floats:
+    """Solve triangular systems. For tiny ones, a LAPACK call each costs more than the sums."""
+    if factor.shape[-1] > _TINY:
+        return solve(factor, b)
+    rows: list[Floats] = []
+    for i in range(factor.shape[-1]):
+        known = sum(factor[..., i, j, None] * row for j, row in enumerate(rows))
+        rows.append((b[..., i, :] - known) / factor[..., i, i, None])
+    return np.stack(rows, axis=-2)
+
+
 def inverse(a: Floats) -> Floats:
     return _sparing(np.linalg.inv, a)
 
@@ -53,6 +65,10 @@ def log_determinant(factor: Floats) -> Floats:
 
 def eigenvalues(a: Floats) -> Floats:
     """Of symmetric matrices, smallest first."""
+    if a.shape[-1] == 2:
+        middle = (a[..., 0, 0] + a[..., 1, 1]) / 2
+        radius = np.hypot(a[..., 0, 0] - middle, a[..., 1, 0])
+        return np.stack([middle - radius, middle + radius], axis=-1)
     finite = np.asarray(np.isfinite(a).all(axis=(-1, -2), keepdims=True))
     return np.where(finite[..., 0], np.linalg.eigvalsh(np.where(finite, a, 0)), np.nan)
 
