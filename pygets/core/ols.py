@@ -29,12 +29,12 @@ class Ols:
         resid = y - fitted
         rss = max(float(resid @ resid), rounding_rss(y))
         sigma = np.sqrt(rss / (n - k))
-        if self.vcov_type == "ordinary":
-            scores = sigma * r_inverse
-        else:
+        cov = sigma**2 * (r_inverse @ r_inverse.T)
+        if self.vcov_type != "ordinary":
             scores = robust_scores((r_inverse @ q.T) * resid, self.vcov_type)
+            cov = scores @ scores.T + cov * (rounding_rss(y) / rss)
         llf = float(gaussian_llf(np.asarray(rss), n, np.asarray(k)))
-        return Estimate(params, scores @ scores.T, llf, n, n - k, resid, fitted, resid / sigma)
+        return Estimate(params, cov, llf, n, n - k, resid, fitted, resid / sigma)
 
 
 def invert_triangle(r: Floats) -> Floats:

@@ -1,9 +1,206 @@
-"""Sets of candidate indicators."""
+"""Sets of candidate indicators. None is ever built whole, so T rows need no T × T matrix."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from pygets.core.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Indicator:
-    kind: str
-    row: int | None
+    """What a retained candidate is. Its name is made from this, and never parsed."""
+
+    kind: str  # "iis", "sis", "tis", "mis", "dis" or "uis"
+    row: int | None  # of the sample, from 0
+
+
+@dataclass(frozen=True, eq=False)
+class CandidateSet(ABC):
+    """Candidates on a sample whose rows lie at `times`, counted in periods."""
+
+    times: Ints
+    first_row: ClassVar[int] = 0
+
+    @property
+    @abstractmethod
+    def kind(self) -> str: ...
+
+    def __len__(self) -> int:
+        return len(self.times) - self.first_row
+
+    def indicator(self, member: int) -> Indicator:
+        return Indicator(self.kind, member + self.first_row)
+
+    def columns(self, members: Ints) -> Floats:
+        return self.values(self._ages(members))
+
+    @abstractmethod
+    def values(self, ages: Ints) -> Floats:
+        """An indicator's values so many periods after its date; negative ages lie before it."""
+
+    @abstractmethod
+    def cross(self, w: Floats) -> Floats:
+        """Each candidate's inner product with each column of `w`."""
+
+    @abstractmethod
+    def squared_norms(self) -> Floats: ...
+
+    def _ages(self, members: Ints) -> Ints:
+        return self.times[:, None] - self.times[members + self.first_row]
+
+
+def tail_sums(w: Floats) -> Floats:
+    return np.cumsum(w[::-1], axis=0)[::-1]
+
+
+class Impulses(CandidateSet):
+    kind = "iis"
+
+    def values(self, ages: Ints) -> Floats:
+        return np.asarray(ages == 0, dtype=np.float64)
+
+    def cross(self, w: Floats) -> Floats:
+        return w
+
+    def squared_norms(self) -> Floats:
+        return np.ones(len(self))
+
+
+class Steps(CandidateSet):
+    kind = "sis"
+    first_row = 1
+
+    def values(self, ages: Ints) -> Floats:
+        return np.asarray(ages >= 0, dtype=np.float64)
+
+    def cross(self, w: Floats) -> Floats:
+        return tail_sums(w[1:])
+
+    def squared_norms(self) -> Floats:
+        return np.arange(len(self), 0, -1, dtype=np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class SwitchedRegressor(Steps):
+    """A regressor times each step."""
+
+    regressor: Floats
+    kind = "mis"
+
+    def columns(self, members: Ints) -> Floats:
+        return super().columns(members) * self.regressor[:, None]
+
+    def cross(self, w: Floats) -> Floats:
+        return super().cross(w * self.regressor[:, None])
+
+    def squared_norms(self) -> Floats:
+        return tail_sums(self.regressor[1:] ** 2)
+
+
+class Trends(CandidateSet):
+    kind = "tis"
+    first_row = 1
+
+    def values(self, ages: Ints) -> Floats:
+        return np.maximum(ages + 1.0, 0.0)
+
+    def cross(self, w: Floats) -> Floats:
+        # Counting back from the end keeps the sums small where the trends are short.
+        back = np.asarray(self.times[-1] - self.times[1:, None], dtype=np.float64)
+        return (back + 1) * tail_sums(w[1:]) - tail_sums(back * w[1:])
+
+    def squared_norms(self) -> Floats:
+        back = np.asarray(self.times[-1] - self.times[1:], dtype=np.float64)
+        count, first, second = (tail_sums(back**power) for power in (0, 1, 2))
+        return np.asarray((back + 1) ** 2 * count - 2 * (back + 1) * first + second)
+
+
+@dataclass(frozen=True, eq=False)
+class SlidShape(CandidateSet):
+    """A shape that starts at each row in turn, and is zero once it has run out."""
+
+    shape: Floats
+    kind = "dis"
+
+    def values(self, ages: Ints) -> Floats:
+        return np.append(self.shape, 0.0)[np.clip(ages, -1, len(self.shape))]
+
+    def cross(self, w: Floats) -> Floats:
+        return self._correlate(w, self.shape)
+
+    def squared_norms(self) -> Floats:
+        return self._correlate(np.ones((len(self), 1)), self.shape**2)[:, 0]
+
+    def _correlate(self, w: Floats, shape: Floats) -> Floats:
+        rows = self.times - self.times[0]
+        shape = shape[: rows[-1] + 1]
+        spread = np.zeros((1 << int(rows[-1] + len(shape)).bit_length(), w.shape[1]))
+        spread[rows] = w
+        product = np.fft.rfft(spread, axis=0) * np.fft.rfft(shape, len(spread)).conj()[:, None]
+        return np.asarray(np.fft.irfft(product, axis=0)[rows], dtype=np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class UserColumns(CandidateSet):
+    matrix: Floats
+    kind = "uis"
+
+    def __len__(self) -> int:
+        return int(self.matrix.shape[1])
+
+    def indicator(self, member: int) -> Indicator:
+        return Indicator(self.kind, None)
+
+    def columns(self, members: Ints) -> Floats:
+        return self.matrix[:, members]
+
+    def values(self, ages: Ints) -> Floats:
+        raise TypeError("A user's columns have no date to count from.")
+
+    def cross(self, w: Floats) -> Floats:
+        return self.matrix.T @ w
+
+    def squared_norms(self) -> Floats:
+        return np.asarray(np.einsum("tj,tj->j", self.matrix, self.matrix))
+
+
+class Pool:
+    """Several sets, whose candidates are numbered in one run."""
+
+    def __init__(self, sets: Sequence[CandidateSet]) -> None:
+        self.sets = tuple(sets)
+        self.starts = np.cumsum([0, *map(len, sets)])
+
+    def __len__(self) -> int:
+        return int(self.starts[-1])
+
+    def owners(self, numbers: Ints) -> Ints:
+        return np.asarray(np.searchsorted(self.starts, numbers, side="right") - 1)
+
+    def indicators(self, numbers: Ints) -> list[Indicator]:
+        owners = self.owners(numbers)
+        members = (numbers - self.starts[owners]).tolist()
+        return [self.sets[s].indicator(m) for s, m in zip(owners, members, strict=True)]
+
+    def beside(self, kept: Floats, numbers: Ints) -> Floats:
+        """The kept regressors followed by these candidates."""
+        n, k = kept.shape
+        x = np.empty((n, k + len(numbers)), order="F")
+        x[:, :k] = kept
+        owners = self.owners(numbers)
+        for owner in set(owners.tolist()):
+            places = np.flatnonzero(owners == owner)
+            x[:, k + places] = self.sets[owner].columns(numbers[places] - self.starts[owner])
+        return x
+
+    def cross(self, w: Floats) -> Floats:
+        return np.concatenate([candidates.cross(w) for candidates in self.sets])
+
+    @cached_property
+    def squared_norms(self) -> Floats:
+        return np.concatenate([candidates.squared_norms() for candidates in self.sets])

@@ -1,0 +1,148 @@
+"""V, the inverse cross-product matrix of each path's model, in three forms.
+
+Deleting column j turns V into V − v v'/v_j, with v its j-th column. A walk needs only that
+column and the diagonal, so each form keeps just enough to give them. Paths lie along the first
+axis, and `at` is always 0, 1, 2... over them.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pygets.core.arrays import Floats, Ints
+
+# A decided column's variance, so large that later updates cannot make it negative.
+SETTLED = 1e200
+_SAFE_INFLATION = 1e4
+
+
+class Inverse(Protocol):
+    diagonal: Floats
+
+    @property
+    def floats_per_path(self) -> int: ...
+
+    def take(self, paths: Ints) -> "Inverse":
+        """A copy that holds these paths, in this order, with repeats."""
+
+    def column(self, at: Ints, j: Ints) -> Floats: ...
+
+    def drop(self, at: Ints, j: Ints, column: Floats, weight: Floats) -> None:
+        """Subtract `weight` v v' for the v just asked for. A weight of 0 changes nothing."""
+
+
+def inverse_from_root(root: Floats, squared_norms: Floats) -> Inverse:
+    """One model's V = root root', in the cheapest form that is accurate for it."""
+    variances = np.einsum("jw,jw->j", root, root)
+    if (variances * squared_norms).max() > _SAFE_INFLATION:
+        return SquareRoot(root[None], variances[None])
+    return Deferred(root @ root.T, np.empty((1, 0, len(root))), variances[None])
+
+
+@dataclass
+class Deferred:
+    """The general model's V, and the updates that have yet to be subtracted from it."""
+
+    start: Floats
+    updates: Floats
+    diagonal: Floats
+    done: int = 0
+
+    @property
+    def floats_per_path(self) -> int:
+        return self.start.size
+
+    def take(self, paths: Ints) -> "Deferred":
+        updates = np.empty((len(paths), *self.start.shape))
+        updates[:, : self.done] = self.updates[paths, : self.done]
+        return Deferred(self.start, updates, self.diagonal[paths], self.done)
+
+    def column(self, at: Ints, j: Ints) -> Floats:
+        updates = self.updates[:, : self.done]
+        return np.asarray(self.start[j] - (updates[at, :, j][:, None] @ updates)[:, 0])
+
+    def drop(self, at: Ints, j: Ints, column: Floats, weight: Floats) -> None:
+        update = np.multiply(column, np.sqrt(weight)[:, None], out=self.updates[:, self.done])
+        self.diagonal -= update * update
+        self.diagonal[at, j] = SETTLED
+        self.done += 1
+
+
+@dataclass
+class SquareRoot:
+    """V = root root'. Updating the root loses half as many digits, which trends need."""
+
+    root: Floats
+    diagonal: Floats
+
+    @property
+    def floats_per_path(self) -> int:
+        return 3 * int(self.root[0].size)
+
+    def take(self, paths: Ints) -> "SquareRoot":
+        return SquareRoot(self.root[paths], self.diagonal[paths])
+
+    def column(self, at: Ints, j: Ints) -> Floats:
+        return np.asarray((self.root @ self.root[at, j][:, :, None])[:, :, 0])
+
+    def drop(self, at: Ints, j: Ints, column: Floats, weight: Floats) -> None:
+        self.root -= np.einsum("pj,pw->pjw", column, self.root[at, j] * weight[:, None])
+        self.diagonal = np.einsum("pjw,pjw->pj", self.root, self.root)
+
+
+@dataclass
+class Segmented:
+    """V = T + D C D' for impulses or steps, where deleting a step merges two segments.
+
+    T is tridiagonal in the segments' inverse lengths, D holds the jumps in the kept regressors'
+    segment means, and C is the inverse of their cross-products within segments. The last column
+    is a spare that stands for "no neighbour", which is all that an impulse has.
+    """
+
+    inverse_lengths: Floats
+    before: Ints
+    after: Ints
+    jumps: Floats
+    core: Floats
+    diagonal: Floats
+
+    @property
+    def floats_per_path(self) -> int:
+        return int(self.jumps[0].size + self.core[0].size + 8 * self.diagonal.shape[1])
+
+    def take(self, paths: Ints) -> "Segmented":
+        fields = (self.inverse_lengths, self.before, self.after, self.jumps, self.core)
+        return Segmented(*(field.take(paths, axis=0) for field in (*fields, self.diagonal)))  # type: ignore[arg-type]
+
+    def column(self, at: Ints, j: Ints) -> Floats:
+        paths, width, k = self.jumps.shape
+        base = at * width
+        here = base + j
+        before, after = self.before.take(here), self.after.take(here)
+        left, right = base + before, base + after
+        own, previous = self.inverse_lengths.take(here), self.inverse_lengths.take(left)
+        jump = self.jumps.reshape(paths * width, k).take(here, axis=0)
+        direction = np.einsum("pab,pb->pa", self.core, jump)
+        column: Floats = (self.jumps @ direction[:, :, None]).reshape(-1)
+        column[here] += own + previous
+        column[left] -= previous
+        column[right] -= own
+        self._pending = (here, before, after, left, right, own, previous, jump, direction)
+        return column.reshape(paths, width)
+
+    def drop(self, at: Ints, j: Ints, column: Floats, weight: Floats) -> None:
+        here, before, after, left, right, own, previous, jump, direction = self._pending
+        share = previous / (own + previous)
+        jumps = self.jumps.reshape(self.diagonal.size, -1 if jump.size else 0)
+        to_left = jump * share[:, None]
+        jumps[left] = jumps.take(left, axis=0) + to_left
+        jumps[right] = jumps.take(right, axis=0) + (jump - to_left)
+        self.inverse_lengths.put(left, own * share)
+        self.after.put(left, after)
+        self.before.put(right, before)
+        self.core -= np.einsum("pa,pb->pab", direction, direction * weight[:, None])
+        update = column * column
+        update *= weight[:, None]
+        self.diagonal -= update
+        self.diagonal.put(here, SETTLED)

@@ -1,0 +1,151 @@
+"""Walk many paths at once by rank-one updates, deciding one column of each at every step.
+
+Everything is in units of the general model's standard error, so its RSS equals its degrees of
+freedom. A decided or absent column has an infinite coefficient, and so is never chosen.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pygets.core.arrays import Floats, Ints
+from pygets.core.parallel import parallel_map
+from pygets.search.inverses import Inverse
+from pygets.search.options import SearchOptions
+from pygets.search.referee import DELETED, LOCKED, Referee
+from pygets.search.selection import critical_squares, tie_breaks
+
+_FLOATS_PER_CHUNK = 1 << 21
+_MERGE_EVERY = 4  # steps; looking for merges costs about as much as a step saves
+
+
+@dataclass(frozen=True)
+class GeneralModels:
+    coef: Floats  # models by columns
+    df: Ints
+    inverse: Inverse
+    referee: Referee | None = None
+
+
+@dataclass(frozen=True)
+class Walks:
+    """A path that reached an earlier path's state has `joined` it, and stops there."""
+
+    moves: Ints  # paths by steps; -1 after the path's end
+    outcomes: NDArray[np.int8]
+    joined: Ints
+    rss: Floats
+
+    @property
+    def ended(self) -> Ints:
+        """The paths that went on to a terminal of their own."""
+        return np.flatnonzero(self.joined == np.arange(len(self.joined)))
+
+    def deleted(self, path: int) -> Ints:
+        return np.asarray(self.moves[path][self.outcomes[path] == DELETED])
+
+    def signed_paths(self, numbers: Ints) -> list[tuple[int, ...]]:
+        """Each path in R's notation, with `numbers` for the columns."""
+        steps: list[list[tuple[int, ...]]] = []
+        for path, (moves, outcomes) in enumerate(zip(self.moves, self.outcomes, strict=True)):
+            own: list[tuple[int, ...]] = [
+                (j,) if outcome == DELETED else (-j,) if outcome == LOCKED else (j, -j)
+                for j, outcome in zip(
+                    numbers[moves[moves >= 0]].tolist(), outcomes.tolist(), strict=False
+                )
+            ]
+            target = self.joined[path]
+            steps.append(own if target == path else own + steps[target][len(own) :])
+        return [tuple(j for step in path for j in step) for path in steps]
+
+
+def walk(models: GeneralModels, owners: Ints, first: Ints, options: SearchOptions) -> Walks:
+    """Path p starts by deleting column `first[p]` of model `owners[p]`."""
+    size = max(1, _FLOATS_PER_CHUNK // models.inverse.floats_per_path)
+    if len(first) <= size:
+        return _walk_chunk(models, owners, first, options.t_pval)
+    starts = range(0, len(first), size)
+    chunks = parallel_map(
+        lambda at: _walk_chunk(
+            models, owners[at : at + size], first[at : at + size], options.t_pval
+        ),
+        starts,
+        options.n_jobs,
+        "Paths",
+    )
+    return Walks(
+        np.concatenate([chunk.moves for chunk in chunks]),
+        np.concatenate([chunk.outcomes for chunk in chunks]),
+        np.concatenate([chunk.joined + at for chunk, at in zip(chunks, starts, strict=True)]),
+        np.concatenate([chunk.rss for chunk in chunks]),
+    )
+
+
+@lru_cache(maxsize=64)
+def _hash_codes(width: int) -> NDArray[np.int64]:
+    """Random numbers whose sum identifies a set of deleted (row 1) and locked (row 0) columns."""
+    return np.random.default_rng(0).integers(-(2**63), 2**63, size=(2, width), dtype=np.int64)
+
+
+def _walk_chunk(models: GeneralModels, owners: Ints, j: Ints, level: float) -> Walks:
+    total, width = len(j), models.coef.shape[1]
+    walks = Walks(
+        np.full((total, width), -1),
+        np.zeros((total, width), dtype=np.int8),
+        np.arange(total),
+        np.zeros(total),
+    )
+    fewest = int(models.df.min())
+    critical = critical_squares(level, fewest, int(models.df.max()) + width)
+    ties, codes = tie_breaks(width), _hash_codes(width)
+    coef, df, inverse = models.coef[owners], models.df[owners], models.inverse.take(owners)
+    referee = models.referee and models.referee.take(owners)
+    rss, keys = df.astype(np.float64), owners.astype(np.int64)
+    paths = at = np.arange(total)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for step in range(width if total else 0):
+            here = at * width + j
+            column = inverse.column(at, j)
+            value, weight = coef.take(here), 1 / column.take(here)
+            walks.moves[paths, step] = j
+            if referee is None:
+                walks.outcomes[paths, step] = DELETED
+                df += 1
+                keys += codes[1].take(j)
+            else:
+                outcome = referee.decide(step, at, j, column, value * weight)
+                walks.outcomes[paths, step] = outcome
+                deleted = (outcome == DELETED).astype(np.intp)
+                weight *= deleted
+                df += deleted
+                keys += codes[deleted, j]
+            inverse.drop(at, j, column, weight)
+            shift = value * weight
+            rss += value * shift
+            column *= shift[:, None]
+            coef -= column
+            coef.put(here, np.inf)
+
+            robust = referee and referee.robust_variances(inverse)
+            scores = np.multiply(coef, coef, out=column)
+            scores /= inverse.diagonal if robust is None else robust
+            scores += ties
+            j = scores.argmin(axis=1)
+            least = scores.take(at * width + j)
+            going = (least * df / rss if robust is None else least) < critical.take(df - fewest)
+            if step % _MERGE_EVERY == _MERGE_EVERY - 1:
+                _, earliest, group = np.unique(keys, return_index=True, return_inverse=True)
+                leaders = earliest[group]
+                walks.joined[paths] = paths[leaders]
+                going &= leaders == at
+            if not going.all():
+                walks.rss[paths] = rss
+                left = np.flatnonzero(going)
+                if len(left) == 0:
+                    break
+                paths, j, rss, df, keys = paths[left], j[left], rss[left], df[left], keys[left]
+                coef, inverse, at = coef.take(left, axis=0), inverse.take(left), at[: len(left)]
+                referee = referee and referee.take(left)
+    return walks

@@ -1,0 +1,156 @@
+"""The neighbours of a model, ranked by (n − k)·ln RSS + c²·m for m indicators."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from pygets.core.arrays import Floats, Ints
+from pygets.core.ols import Ols, invert_triangle, rounding_rss
+from pygets.search.saturation import Problem
+from pygets.search.selection import critical_square
+
+LEAST_GAIN = 1e-7
+_FLOATS_PER_CHUNK = 1 << 21
+_COLLINEAR_SHARE = 1e-12  # of a squared norm; the difference that measures it has no more digits
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A model with these candidates, under any estimator: −2 log-likelihood replaces the RSS."""
+
+    problem: Problem
+    numbers: Ints
+
+    @cached_property
+    def price(self) -> float:
+        n, k = self.problem.kept.shape
+        return critical_square(self.problem.options.t_pval, n - k)
+
+    @cached_property
+    def x(self) -> Floats:
+        return self.problem.pool.beside(self.problem.kept, self.numbers)
+
+    @cached_property
+    def objective(self) -> float:
+        llf = self.problem.options.estimator(self.problem.y, self.x).llf
+        return -2 * llf + self.price * len(self.numbers)
+
+    @property
+    def has_room(self) -> bool:
+        return self.problem.kept.shape[1] + len(self.numbers) + 1 < len(self.problem.y)
+
+    def passes(self) -> bool:
+        options = self.problem.options
+        return not options.has_diagnostics or options.passes(
+            options.estimator(self.problem.y, self.x)
+        )
+
+    def removals(self) -> list[tuple[int, ...]]:
+        """By place in the model: none, each indicator, then each two neighbours in time."""
+        rows = [indicator.row for indicator in self.problem.pool.indicators(self.numbers)]
+        dated = sorted((row, place) for place, row in enumerate(rows) if row is not None)
+        pairs = pairwise(place for _, place in dated)
+        return [(), *((place,) for place in range(len(rows))), *pairs]
+
+    def moved(self, removed: tuple[int, ...], added: int | None) -> "Point":
+        numbers = {n for place, n in enumerate(self.numbers.tolist()) if place not in removed}
+        numbers |= set() if added is None else {added}
+        return type(self)(self.problem, np.array(sorted(numbers), dtype=np.intp))
+
+    def better(self) -> Iterator["Point"]:
+        """The improving moves, best first."""
+        ranked: list[tuple[float, int, tuple[int, ...], int | None]] = []
+        for removed in self.removals():
+            additions = range(len(self.problem.pool) if removed or self.has_room else 0)
+            for added in (None, *additions):
+                point = self.moved(removed, added)
+                independent = len(self.problem.independent(point.numbers)[0]) == len(point.numbers)
+                if independent and point.objective < self.objective - LEAST_GAIN:
+                    ranked.append((point.objective, len(ranked), removed, added))
+        return (self.moved(removed, added) for _, _, removed, added in sorted(ranked))
+
+
+class LeastSquaresPoint(Point):
+    """Scores every candidate against every removal from one QR decomposition."""
+
+    @cached_property
+    def _fit(self) -> tuple[Floats, Floats, Floats]:
+        q, r = (np.asarray(part, dtype=np.float64) for part in np.linalg.qr(self.x))
+        resid = self.problem.y - q @ (q.T @ self.problem.y)
+        return q, r, resid - q @ (q.T @ resid)
+
+    @cached_property
+    def rss(self) -> float:
+        return float(self._fit[2] @ self._fit[2])
+
+    @cached_property
+    def objective(self) -> float:
+        return float(self._objective(np.array(self.rss), np.array(len(self.numbers))))
+
+    def _objective(self, rss: Floats, m: Ints) -> Floats:
+        n, k = self.problem.kept.shape
+        floor = rounding_rss(self.problem.y)
+        return np.asarray((n - k) * np.log(np.maximum(rss, floor)) + self.price * m)
+
+    def better(self) -> Iterator[Point]:
+        removals = self.removals()
+        rss, gains, best = self.best_additions(removals)
+        sizes = len(self.numbers) - np.array([len(removed) for removed in removals])
+        values = np.concatenate(
+            [self._objective(rss, sizes), self._objective(rss - gains, sizes + 1)]
+        )
+        values[len(removals)] = values[len(removals)] if self.has_room else np.inf
+        improving = np.flatnonzero(values < self.objective - LEAST_GAIN)
+        for move in improving[np.argsort(values[improving].round(8), kind="stable")].tolist():
+            adds, place = divmod(move, len(removals))
+            point = self.moved(removals[place], int(best[place]) if adds else None)
+            # The ranking comes from differences; only a fresh fit can confirm it.
+            if point.objective < self.objective - LEAST_GAIN and point.is_independent():
+                yield point
+
+    def moved(self, removed: tuple[int, ...], added: int | None) -> "LeastSquaresPoint":
+        return LeastSquaresPoint(self.problem, super().moved(removed, added).numbers)
+
+    def is_independent(self) -> bool:
+        k, r = self.problem.kept.shape[1], self._fit[1]
+        needed = self.problem.options.tol * np.linalg.norm(r[:, k:], axis=0)
+        return bool((np.abs(np.diag(r))[k:] > needed).all())
+
+    def best_additions(self, removals: list[tuple[int, ...]]) -> tuple[Floats, Floats, Ints]:
+        """After each removal: the RSS, the most that one candidate takes off it, and which."""
+        q, r, resid = self._fit
+        pool, k, m = self.problem.pool, self.problem.kept.shape[1], len(self.numbers)
+        cross = pool.cross(np.column_stack([q, resid])).T
+        norms = pool.squared_norms
+        outside = norms - np.einsum("jc,jc->c", cross[:-1], cross[:-1])
+
+        # A removal frees up to two orthonormal directions, in the coordinates of q.
+        units = invert_triangle(r[k:, k:])
+        units = np.vstack([units / np.linalg.norm(units, axis=1, keepdims=True), np.zeros(m)])
+        places = np.array([(*removed, m, m)[:2] for removed in removals])
+        first, second = units[places[:, 0]], units[places[:, 1]]
+        second -= first * (first * second).sum(axis=1, keepdims=True)
+        second /= np.maximum(np.linalg.norm(second, axis=1, keepdims=True), 1e-300)
+        directions = np.stack([first, second], axis=1)
+        lost = directions @ (self.problem.y @ q[:, k:])
+
+        gains, best = np.empty(len(removals)), np.empty(len(removals), dtype=np.intp)
+        least = max(_COLLINEAR_SHARE, self.problem.options.tol**2) * norms
+        size = max(1, _FLOATS_PER_CHUNK // (2 * len(norms)))
+        for start in range(0, len(removals), size):
+            part = slice(start, start + size)
+            one, two = first[part] @ cross[k:-1], second[part] @ cross[k:-1]
+            gain = (cross[-1] + one * lost[part, :1] + two * lost[part, 1:]) ** 2
+            length = outside + one * one + two * two
+            gain /= np.where(length > np.maximum(least, 1e-300), length, np.inf)
+            gains[part] = gain.max(axis=1)
+            best[part] = (gain >= gains[part, None] * (1 - 1e-10)).argmax(axis=1)
+        return self.rss + (lost * lost).sum(axis=1), gains, best
+
+
+def point_at(problem: Problem, numbers: Ints) -> Point:
+    kind = LeastSquaresPoint if type(problem.options.estimator) is Ols else Point
+    return kind(problem, np.sort(numbers))
