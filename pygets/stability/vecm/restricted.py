@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pygets.core.arrays import Bools, Floats
+from pygets.core.arrays import Floats
 from pygets.stability.vecm.estimate import estimate, scattered
 from pygets.stability.vecm.model import Breaks, Fit, Model
 from pygets.stability.vecm.moments import Moments
@@ -57,21 +57,34 @@ class Restriction:
         nothing = np.zeros((*by_psi.shape[:2], by_beta.shape[-1]))
         return len(span(flat(np.block([[by_beta, by_alpha], [nothing, by_psi]]))).T)
 
-    def scalable_groups(self) -> list[Bools]:
-        """Sets of β's entries that can be rescaled together, with α making up for it."""
-        from scipy.sparse.csgraph import connected_components
+    def rotations(self) -> Floats:
+        """The matrices K, by regime, for which β(I + K) only undoes a normalisation in h.
 
-        model, m = self.model, len(self.beta)
-        r, psi = model.rank, m * model.rank
-        relation = np.arange(psi).reshape(m, r)
-        of_beta = np.tile(relation, model.p1)
-        of_loadings = np.hstack([np.full((m, self.in_psi), psi), relation.repeat(model.p, axis=1)])
-        tied = np.zeros((psi + 1, psi + 1))
-        for owner, basis in ((of_beta, self.beta), (of_loadings, self.loadings)):
-            rows, columns = np.nonzero(np.abs(flat(basis) @ flat(basis).T) > NEGLIGIBLE)
-            tied[owner.ravel()[rows], owner.ravel()[columns]] = 1
-        labels = connected_components(tied, directed=False)[1]
-        return [labels[of_beta] == label for label in np.unique(labels) if label != labels[psi]]
+        They keep H's space, and α can make up for them within G's. The axes are (K, regime, ., .).
+        """
+        m, r, in_psi = len(self.beta), self.model.rank, self.in_psi
+        found = np.eye(m * r * r).reshape(-1, m, r, r)
+        n_beta = self.beta.shape[-1]
+        # Arbitrary points of the two spaces stand for all, once another one rules out no more.
+        for free in scattered(len(found), n_beta + self.loadings.shape[-1]):
+            beta = (self.beta @ free[:n_beta]).reshape(m, -1, r)
+            alpha = (self.loadings[:, in_psi:] @ free[n_beta:]).reshape(m, r, -1)
+            moved = np.zeros((len(found), *self.loadings.shape[:2]))
+            moved[..., in_psi:] = (found @ alpha).reshape(len(found), m, -1)
+            strays = span(
+                np.hstack([outside(self.beta, beta @ found), outside(self.loadings, moved)])
+            )
+            found = np.tensordot(span(np.eye(len(found)) - strays @ strays.T).T, found, 1)
+            if not (strays.size and found.size):
+                break
+        offset = self.offset.reshape(m, -1, r) / (np.abs(self.offset).max() or 1.0)
+        return np.tensordot(span(outside(self.beta, offset @ found)).T, found, 1)
+
+
+def outside(basis: Floats, points: Floats) -> Floats:
+    """For each of a stack of points, as a row, its part outside the basis's space."""
+    rows = points.reshape(len(points), len(flat(basis)))
+    return rows - rows @ flat(basis) @ flat(basis).T
 
 
 def flat(basis: Floats) -> Floats:
@@ -90,7 +103,7 @@ class _Whitened:
     """A restriction in the coordinates of the moments, with its normalisations set free.
 
     A normalised β must pass through infinity to change sign, so the search would drift there.
-    Instead h gets a free scale wherever α can make up for it, and is scaled back at the end.
+    Instead h may be scaled and rotated wherever α can make up for it, and is restored at the end.
     """
 
     def __init__(self, restriction: Restriction, transform: Floats) -> None:
@@ -101,13 +114,12 @@ class _Whitened:
         by_term[:p2, :p2] = inverse(transform[:p2, :p2])
         for_loadings = np.kron(by_term, transform[-p:, -p:].T)
 
-        groups = restriction.scalable_groups()
-        self.groups = [g for g in groups if np.abs(restriction.offset[g]).max() > 0]
-        scales = [(restriction.offset * group)[..., None] for group in self.groups]
-        free = flat(for_beta @ np.concatenate([restriction.beta, *scales], axis=2))
+        self.rotations = restriction.rotations()
+        turned = restriction.offset.reshape(m, -1, r) @ self.rotations
+        turned = np.moveaxis(turned.reshape(len(turned), m, model.p1 * r), 0, -1)
+        free = flat(for_beta @ np.concatenate([restriction.beta, turned], axis=2))
         self.basis, self.triangle = np.linalg.qr(free)
-        fixed = restriction.offset - sum(scale[..., 0] for scale in scales)
-        offset = (fixed @ for_beta.T).ravel()
+        offset = (restriction.offset @ for_beta.T).ravel()
         self.offset = offset - self.basis @ (self.basis.T @ offset)
         self.offset_along = self.basis.T @ offset
         self.typical = (restriction.typical_point()[0] @ for_beta.T).reshape(m, model.p1, r)
@@ -131,8 +143,8 @@ class _Whitened:
     def nearest_in_span(self, beta: Floats) -> Floats:
         """The allowed β whose columns stray least from the space of the given ones."""
         (n, m, p1, r), free = beta.shape, self.basis.shape[1]
-        outside = np.eye(p1) - beta @ solve(transpose(beta) @ beta, transpose(beta))
-        penalty = kronecker(outside, np.eye(r))
+        away = np.eye(p1) - beta @ solve(transpose(beta) @ beta, transpose(beta))
+        penalty = kronecker(away, np.eye(r))
         strays = (penalty @ self.basis.reshape(m, p1 * r, free)).reshape(n, m * p1 * r, free)
         # A slight pull towards a typical β settles whatever scale and rotation are left open.
         pull = 1e-3
@@ -141,13 +153,11 @@ class _Whitened:
         return np.asarray(self.offset + amounts @ self.basis.T).reshape(beta.shape)
 
     def normalised(self, fit: Fit) -> Fit:
-        n, m, _, r = fit.beta.shape
+        n, _, _, r = fit.beta.shape
         along = fit.beta.reshape(n, len(self.offset)) @ self.basis - self.offset_along
-        amounts = along @ inverse(self.triangle).T
-        scale = np.ones((n, m, r))
-        for group, amount in zip(self.groups[::-1], amounts.T[::-1], strict=False):
-            scale[:, group[:, :r]] = amount[:, None]
-        return fit._replace(alpha=fit.alpha * scale[:, :, None], beta=fit.beta / scale[:, :, None])
+        amounts = (along @ inverse(self.triangle).T)[:, len(self.triangle) - len(self.rotations) :]
+        turn = np.eye(r) + np.tensordot(amounts, self.rotations, 1)
+        return fit._replace(alpha=fit.alpha @ transpose(turn), beta=fit.beta @ inverse(turn))
 
 
 class Restricted:

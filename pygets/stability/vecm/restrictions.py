@@ -9,7 +9,7 @@ from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError
 from pygets.inputs.timeline import Timeline
 from pygets.stability.vecm.model import Breaks, Model, enclosing_regimes
-from pygets.stability.vecm.restricted import NEGLIGIBLE, Restriction, flat, span
+from pygets.stability.vecm.restricted import NEGLIGIBLE, Restriction, flat, outside, span
 from pygets.stability.vecm.scenarios import label
 from pygets.stability.vecm.weighted import directions
 
@@ -123,8 +123,9 @@ def _basis(allowed: Floats) -> Floats:
 
 
 def _within(basis: Floats, point: Floats) -> bool:
-    outside = point.ravel() - flat(basis) @ (point.ravel() @ flat(basis))
-    return bool(np.abs(outside).max() <= NEGLIGIBLE * max(np.abs(point).max(), 1))
+    return bool(
+        np.abs(outside(basis, point[None])).max() <= NEGLIGIBLE * max(np.abs(point).max(), 1)
+    )
 
 
 def _check(restriction: Restriction, name: str) -> None:
