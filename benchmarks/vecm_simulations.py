@@ -1,6 +1,6 @@
 """Rerun rows of the size and power tables of Bergamelli, Bianchi, Khalaf and Urga (2019).
 
-    python benchmarks/vecm_simulations.py [samples a row]
+    python benchmarks/vecm_simulations.py [samples a row] [first row, from 1]
 
 Exits with an error if Q's rejection rate is over 3.5 combined standard errors from its target,
 which an independent implementation of the same method gave.
@@ -68,18 +68,20 @@ def run(levels, name, breaks_in, seed, **options):
     )
 
 
-def main(samples):
+def main(samples=1000, first_row=1):
     warnings.simplefilter("ignore", PygetsWarning)
     print("| Table | Scenarios | α | Change | Paper | pygets | Target Q | Gap |")
     print("|---" * 8 + "|")
     worst = 0
-    for row, (table, name, alpha, change, paper, target, target_samples) in enumerate(ROWS):
+    for row in range(first_row - 1, len(ROWS)):
+        table, name, alpha, change, paper, target, target_samples = ROWS[row]
         rng = np.random.default_rng([2019, row])
         changes = [(50, alpha[0], 2)] * (name == "II") + [change] * bool(change)
         breaks_in, embed = ["alpha", "beta"] if table == 6 else ["beta"], name != "S91"
         pvalues = []
         for levels in simulate(alpha, changes, samples, rng):
-            result = run(levels, name, breaks_in, rng, embedding=embed)
+            # Table 6 is strongly cointegrated, so extra starts would only double its time.
+            result = run(levels, name, breaks_in, rng, embedding=embed, n_starts=0)
             union = result.embedding
             pvalues.append([result.pvalue, *[union.pvalue, union.pvalue_bootstrap] * embed])
         if np.isnan(pvalues).any():
@@ -99,4 +101,4 @@ def main(samples):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000))
+    sys.exit(main(*map(int, sys.argv[1:])))

@@ -208,6 +208,9 @@ def test_why_there_is_no_embedding_test():
         (lambda d: d.assign(y=0), "nothing to explain"),
         (lambda d: d.reset_index(names="year"), "'year' is a linear trend.*time='year'"),
         (lambda d: d.assign(old=d.x.shift()), "null model cannot be fitted.*old"),
+        (lambda d: pair(1e12), "break at 1980, the model fits 'y' .* exactly"),
+        (lambda d: d.assign(y=d.x + 4 * (d.index > 1980)), "break at 1980, the model fits"),
+        (lambda d: d.assign(euro=d.index > 1998), "break at 1998, the model fits 'euro'"),
         (lambda d: d.head(4), "4 usable rows for 2 variables"),
     ],
 )
@@ -332,4 +335,11 @@ def test_the_figure_shows_the_results_numbers():
     assert threshold.get_ydata()[0] == pytest.approx(-np.log10(result.threshold))
     for line, fit in zip(bottom.lines, (result.null, result.best), strict=False):
         assert_allclose(line.get_xydata(), fit.equilibrium_error.reset_index())
-    assert len(quick(MONEY, rank=2).plot().axes) == 3
+
+
+def test_errors_are_centred_where_a_constant_makes_up_for_their_level():
+    result = quick(MONEY, "1980Q1", rank=2, deterministic="co", breaks_in=["beta", "gamma"])
+    errors = result.best.equilibrium_error
+    expected = errors - errors.groupby(errors.index > "1980Q1").transform("mean")
+    drawn = [panel.lines[1].get_ydata() for panel in result.plot().axes[1:]]
+    assert_allclose(np.transpose(drawn), expected, atol=1e-12)

@@ -23,6 +23,7 @@ def scenarios_figure(
     known_rows: Sequence[int],
     null_errors: Floats,
     best_errors: Floats,
+    centred: bool,
 ) -> Figure:
     """Each scenario's p-value at the breaks it adds, over one panel for each relation.
 
@@ -36,7 +37,7 @@ def scenarios_figure(
     for i, panel in enumerate(lower):
         panel.plot(used, null_errors[:, i], color=DATA, linewidth=1, label="null")
         panel.plot(used, best_errors[:, i], color=FIT, linewidth=1.2, label="best scenario")
-        title(panel, "Equilibrium error" + f" {i + 1}" * (rank > 1))
+        title(panel, "Equilibrium error" + f" {i + 1}" * (rank > 1) + ", centred" * centred)
     for panel in (top, *lower):
         for rows, style, name in (
             (added_rows[best], ":", "break"),

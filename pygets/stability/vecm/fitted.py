@@ -8,7 +8,7 @@ import pandas as pd
 
 from pygets.core.arrays import Floats
 from pygets.inputs.system import System
-from pygets.report.summary import Fields, Printable, Summary
+from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import Table, format_number, table
 from pygets.stability.vecm.model import Breaks, Fit, Model
 from pygets.stability.vecm.stacked import inverse, transpose
@@ -90,7 +90,8 @@ class VecmFit(Printable):
             ("Log-likelihood", format_number(self.llf, 4)),
             ("Converged", "yes" if self.converged else "no"),
         )
-        return Summary("Vector error-correction model", [Fields(fields), estimates_table(self, "")])
+        blocks: list[Block] = [Fields(fields), *estimates_tables(self, "Estimates")]
+        return Summary("Vector error-correction model", blocks)
 
     @property
     def _relations(self) -> list[str]:
@@ -110,13 +111,25 @@ class VecmFit(Printable):
         return pd.DataFrame(np.hstack(list(matrices)), index=list(rows), columns=columns)
 
 
-def estimates_table(fit: VecmFit, heading: str) -> Table:
-    """β over α, with a column for each regime and relation."""
+def estimates_tables(fit: VecmFit, heading: str) -> list[Table]:
+    """For each relation, β over α with a column for each regime."""
     model, timeline = fit._model, fit._system.timeline
-    both = pd.concat(
-        [fit.beta.add_prefix("beta: ", axis=0), fit.alpha.add_prefix("alpha: ", axis=0)]
-    )
-    starts = [timeline.label(row + 1) for row in (model.lags, *fit._breaks)]
-    relations = [f"{name} " * (model.rank > 1) for name in fit._relations]
-    names = [f"{relation}from {start}" for start in starts for relation in relations]
-    return table(heading, both.map(lambda value: f"{value + 0.0:.5g}").set_axis(names, axis=1))
+    both = pd.concat([fit.beta.add_prefix("beta: ", 0), fit.alpha.add_prefix("alpha: ", 0)])
+    cells = both.map(lambda value: f"{value + 0.0:.5g}")
+    regimes = [f"from {timeline.label(row + 1)}" for row in (model.lags, *fit._breaks)]
+    return [
+        table(
+            heading + f", relation {i + 1}" * (model.rank > 1),
+            cells.iloc[:, i :: model.rank].set_axis(regimes, axis=1),
+        )
+        for i in range(model.rank)
+    ]
+
+
+def centred_errors(fit: VecmFit) -> Floats:
+    """The equilibrium errors, without the level that an unrestricted constant makes up for."""
+    model, errors = fit._model, fit.equilibrium_error.to_numpy()
+    if "co" not in model.deterministic:
+        return errors
+    edges = model.edges(fit._breaks if "gamma" in model.breaks_in else (), len(fit._system.values))
+    return np.vstack([part - part.mean(axis=0) for part in np.split(errors, edges[1:-1])])

@@ -11,7 +11,7 @@ from pygets.stability.vecm.bootstrap import Draws, bootstrap, chi2_log_pvalue
 from pygets.stability.vecm.experiment import Experiment, likelihood_ratio
 from pygets.stability.vecm.model import Breaks, Fit, Model
 from pygets.stability.vecm.stacked import cholesky, eigenvalues, solve, transpose
-from pygets.stability.vecm.variables import unfit_null
+from pygets.stability.vecm.variables import refuse_exact_fit, unfit_null
 
 # A regime with less than this share of the average error variance is fitted exactly.
 _NO_NOISE = 1e-11
@@ -61,6 +61,8 @@ def run_test(
             raise unfit_null(system, experiment.model)
         fits = [fit if _is_sound(fit, experiment.model) else _blank(fit) for fit in fits]
     statistics = likelihood_ratio(np.concatenate([fit.llf for fit in fits]), null.llf)
+    for i in np.flatnonzero(np.isnan(statistics[:n_scenarios])):
+        refuse_exact_fit(system, experiment.model, experiment.alternatives[i])
     df = experiment.degrees_of_freedom()
     # The draws take their minimum over the same scenarios as the observed statistic.
     usable = np.flatnonzero(~np.isnan(statistics)).tolist()

@@ -8,7 +8,7 @@ import numpy as np
 from pygets.report.summary import Block, Fields
 from pygets.report.tables import format_number, format_pvalue, table
 from pygets.stability.vecm.commentary import LEVEL
-from pygets.stability.vecm.fitted import estimates_table
+from pygets.stability.vecm.fitted import estimates_tables
 from pygets.stability.vecm.model import Breaks
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ def _estimates(result: "VecmBreaksResult") -> list[Block]:
     model, best = result._outcome.model, result.best
     if best is None:
         return []
-    shown: list[Block] = [estimates_table(best, "Estimates in the best scenario")]
+    shown: list[Block] = [*estimates_tables(best, "Estimates in the best scenario")]
     if model.breaks_in & {"alpha", "beta"} == {"beta"} and not result._outcome.restricted:
         fixed = ", ".join(result.variables[: model.rank])
         shown.append(f"Beta cannot change for {fixed}, so the order of the variables matters.")

@@ -13,7 +13,7 @@ from pygets.inputs.system import System
 from pygets.report.summary import Printable, Summary
 from pygets.stability.vecm.bootstrap import monte_carlo_pvalue
 from pygets.stability.vecm.commentary import DEGENERATE, LEVEL
-from pygets.stability.vecm.fitted import VecmFit
+from pygets.stability.vecm.fitted import VecmFit, centred_errors
 from pygets.stability.vecm.outcome import Outcome
 from pygets.stability.vecm.printout import blocks
 from pygets.stability.vecm.scenarios import label
@@ -209,8 +209,9 @@ class VecmBreaksResult(Printable):
             best=outcome.best,
             log_threshold=self._log_threshold,
             known_rows=outcome.null_breaks,
-            null_errors=self.null.equilibrium_error.to_numpy(),
-            best_errors=self._fit(outcome.best).equilibrium_error.to_numpy(),
+            null_errors=centred_errors(self.null),
+            best_errors=centred_errors(self._fit(outcome.best)),
+            centred="co" in outcome.model.deterministic,
         )
 
     @property

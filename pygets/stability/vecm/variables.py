@@ -10,9 +10,11 @@ from pygets.core.errors import DataWarning, InferenceWarning, PygetsError, listi
 from pygets.core.ols import independent_columns
 from pygets.inputs.sample import require_variation
 from pygets.inputs.system import System
-from pygets.stability.vecm.model import Model
+from pygets.stability.vecm.model import Breaks, Model
+from pygets.stability.vecm.scenarios import label
 
 _COLLINEAR = 1e-9
+_EXACT = 1e-5  # moment matrices square this share, and then count as singular
 
 
 def independent_variables(system: System) -> System:
@@ -70,12 +72,28 @@ def _reverts_quickly(values: Floats) -> bool:
     return bool(shortfall > 0.5 and len(values) * shortfall > 20)
 
 
+def refuse_exact_fit(system: System, model: Model, breaks: Breaks) -> None:
+    """A scenario that leaves no error must not be left out, or a wrong date would come first."""
+    columns, p = model.columns(system.values[None])[0], model.p
+    regime = np.repeat(np.eye(len(breaks) + 1), np.diff(model.edges(breaks, len(system.values))), 0)
+    whole = model.p2 * ("gamma" not in model.breaks_in)
+    split = (regime[:, :, None] * columns[:, None, whole:-p]).reshape(len(columns), -1)
+    noisy = independent_columns(np.hstack([columns[:, :whole], split, columns[:, -p:]]), _EXACT)
+    if not noisy[-p:].all():
+        raise PygetsError(
+            f"With a break at {label(breaks, system.timeline)}, the model fits "
+            f"{system.names[int(noisy[-p:].argmin())]!r} (or its relation to the others) exactly, "
+            "up to rounding, so that break needs no test. To look for more, subtract the step, or "
+            "leave the variable out if it is a dummy."
+        )
+
+
 def unfit_null(system: System, model: Model) -> PygetsError:
     """The error for a null model whose moments are singular, with the column at fault if any."""
     z2, z1 = model.column_names(system.names)
     names = [*z2, *(f"L({name})" if name in system.names else name for name in z1)]
     names += [f"d({name})" for name in system.names]
-    dependent = np.flatnonzero(~independent_columns(model.columns(system.values[None])[0], 1e-5))
+    dependent = np.flatnonzero(~independent_columns(model.columns(system.values[None])[0], _EXACT))
     cause = "in one of its regimes, a variable is constant or follows exactly from the others"
     if len(dependent):
         cause = f"{names[dependent[0]]} follows, up to rounding, from the model's other terms"
