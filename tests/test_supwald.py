@@ -9,6 +9,7 @@ import statsmodels.formula.api as smf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import pygets
 from pygets import PygetsError, PygetsWarning, datasets
 from pygets.core.errors import InferenceWarning
 from pygets.inputs.build import build_design
@@ -185,10 +186,16 @@ def test_indicators_are_left_out_or_held_fixed():
 
 def test_hac_warns_of_trending_regressors():
     with pytest.warns(InferenceWarning, match="trend"):
-        supwald(E, mxreg=np.arange(60.0))
+        trending = supwald(E, mxreg=np.arange(60.0))
+    assert "verdict is doubtful" in " ".join(trending.summary().split())
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        supwald(Y, mxreg=X)
+        assert "doubtful" not in supwald(Y, mxreg=X).summary()
+
+
+def test_small_sample_note_outlives_the_bootstrap():
+    for n_boot in (0, 9):
+        assert "over-rejects when" in supwald(E, ar=1, n_boot=n_boot, seed=0).summary()
 
 
 @pytest.mark.parametrize("vcov_type", [None, "ordinary", "white"])
@@ -311,3 +318,12 @@ def test_refusals(y, options, message):
 def test_trim_below_the_coefficients_warns():
     with pytest.warns(InferenceWarning, match="regimes of 1 of the 60 rows, and each needs 3"):
         assert supwald(Y, mxreg=X, trim=0.02).path.first_valid_index() == 3
+
+
+def test_method_of_an_isat_fit():
+    fit = pygets.isat("flow ~ 1", NILE, sis=True, t_pval=0.005)
+    assert fit.supwald("UM").tests.equals(supwald(NILE).tests)
+    kept = fit.supwald(keep_indicators=True, vcov_type="pooled")
+    steps = np.greater.outer(NILE.index.to_numpy(), fit.break_dates) * 1.0
+    expected = plain_wald(NILE["flow"].to_numpy(float), np.ones((100, 1)), steps, 50, "pooled")
+    assert kept.path[1920] == pytest.approx(expected)

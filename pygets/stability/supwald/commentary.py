@@ -74,8 +74,7 @@ def cautions(
         notes += _held_fixed(design, conditional)
     doubts: dict[str, list[str]] = {}
     for name, outcome in outcomes.items():
-        missed = _missed_break(outcome) if name in ("UM", "CM") else []
-        for doubt in _doubts(outcome, settings) + missed:
+        for doubt in doubts_about(name, outcome, settings):
             doubts.setdefault(doubt, []).append(name)
     for doubt, names in doubts.items():
         text = f"{listing(names)}: {doubt}"
@@ -83,10 +82,15 @@ def cautions(
     if isinstance(conditional, Outcome) and _is_small(conditional):
         notes.append(
             f'CM with vcov_type="{conditional.vcov_type}" over-rejects when regimes can be this '
-            'short. For an AR(1) on 100 rows, a 5% test rejects 10% of the time with "ordinary", '
-            '24% with "white" and 5% with "pooled". Check with "pooled" or n_boot=999.'
+            "short. For an AR(1) on 100 rows, a 5% test rejects about 10% of the time with "
+            '"ordinary", 20% with "white" and 5% with "pooled". Check with "pooled": with lags in '
+            "the model, the bootstrap does not cure this."
         )
     return notes
+
+
+def doubts_about(name: str, outcome: Outcome | Impossible, settings: Settings) -> list[str]:
+    return _doubts(outcome, settings) + (_missed_break(outcome) if name in ("UM", "CM") else [])
 
 
 def _held_fixed(design: Design, outcome: Outcome) -> list[str]:
@@ -161,6 +165,6 @@ def _is_too_small(outcome: Outcome) -> bool:
 
 
 def _is_small(outcome: Outcome) -> bool:
-    if outcome.pvalue_method == "bootstrap" or _is_too_small(outcome):
-        return False
+    if outcome.pvalue_method != "bootstrap" and _is_too_small(outcome):
+        return False  # already among the doubts
     return _shortest(outcome) < _FEW_ROWS_A_COEFFICIENT.get(outcome.vcov_type, 0) * outcome.model.df

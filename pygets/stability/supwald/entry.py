@@ -95,7 +95,7 @@ def supwald(
     Notes
     -----
     CM over-rejects in small samples. For an AR(1) with coefficient 0.5 and 100 rows, a 5% test
-    has size 0.10 with "ordinary", 0.24 with "white" and 0.05 with "pooled". With several
+    has size near 0.10 with "ordinary", 0.20 with "white" and 0.05 with "pooled". With several
     coefficients and under four rows for each in the shortest regime, only "pooled" is usable.
 
     References

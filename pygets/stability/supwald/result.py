@@ -13,7 +13,7 @@ from pygets.inputs.timeline import Timeline
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import format_pvalue, table
 from pygets.stability.supwald.battery import TESTS, Impossible, Outcome, Settings
-from pygets.stability.supwald.commentary import LEVEL, SUBJECTS, disagreements
+from pygets.stability.supwald.commentary import LEVEL, SUBJECTS, disagreements, doubts_about
 from pygets.stability.supwald.draws import drawn_critical_value
 from pygets.stability.supwald.limit import critical_value
 
@@ -221,6 +221,9 @@ class SupWaldResult(Printable):
         if self.reason:
             return f"{null} It could not be tested."
         evidence = f"at the {LEVEL:.0%} level (p-value {format_pvalue(self.pvalue)})"
+        doubtful = doubts_about(self.test, self._outcomes[self.test], self._settings)
+        caveat = " This verdict is doubtful: see the notes below." if doubtful else ""
         if self.pvalue > LEVEL:
-            return f"{null} It is not rejected {evidence}."
-        return f"{null} It is rejected {evidence}, most strongly at {self._dated(self.test)}."
+            return f"{null} It is not rejected {evidence}.{caveat}"
+        date = self._dated(self.test)
+        return f"{null} It is rejected {evidence}, most strongly at {date}.{caveat}"
