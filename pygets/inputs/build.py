@@ -42,6 +42,7 @@ def build_design(
     missing: str = "raise",
     formula_engine: str = "formulaic",
     tol: float = DEFAULT_TOL,
+    singular_ok: bool = True,
 ) -> Design:
     """Check the data, build lags, trim the sample and drop collinear columns."""
     mc, tol = options.flag("mc", mc), options.probability("tol", tol)
@@ -81,7 +82,7 @@ def build_design(
             if not (mc and is_intercept):  # as patsy and statsmodels add one
                 columns.append(Column(name, "regressor", block=block, position=j))
                 values.append(block.values[:, j])
-    return _assemble(response, source, columns, values, tol)
+    return _independent(_assemble(response, source, columns, values), tol, singular_ok)
 
 
 def _from_formula(
@@ -131,7 +132,7 @@ def _from_series(
 
 
 def _assemble(
-    response: str, source: Source, columns: Sequence[Column], values: Sequence[Floats], tol: float
+    response: str, source: Source, columns: Sequence[Column], values: Sequence[Floats]
 ) -> Design:
     names = unique_names([column.name for column in columns])
     stacked = np.column_stack([source.y, *values])
@@ -146,7 +147,7 @@ def _assemble(
             "give isat the candidates as uis=."
         )
     whole = len(rows) == len(stacked)
-    design = Design(
+    return Design(
         response,
         y,
         x,
@@ -156,9 +157,14 @@ def _assemble(
         source,
         (*source.table.notes, *notes),
     )
-    independent = independent_columns(x, tol)
+
+
+def _independent(design: Design, tol: float, singular_ok: bool) -> Design:
+    independent = independent_columns(design.x, tol)
     if independent.all():
         return design
-    dropped = listing(repr(names[j]) for j in np.flatnonzero(~independent))
+    dropped = listing(repr(design.columns[j].name) for j in np.flatnonzero(~independent))
+    if not singular_ok:
+        raise PygetsError(f"Leave out {dropped}: collinear with the regressors before it.")
     note = warn(f"Dropped {dropped}: collinear with the regressors before it.", DataWarning)
     return replace(design.select(np.flatnonzero(independent)), notes=(*design.notes, note))

@@ -28,6 +28,7 @@ class Column:
     position: int = 0
     indicator: Indicator | None = None
     base: "Column | None" = None  # the regressor that a multiplicative indicator switches on
+    shape: Floats | None = None  # of a designed break, by age; the last value holds from then on
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,13 @@ class Design:
         """The same sample with only these columns."""
         chosen = np.asarray(positions, dtype=np.intp)
         return replace(self, x=self.x[:, chosen], columns=tuple(self.columns[j] for j in chosen))
+
+    def on_rows(self, rows: Ints) -> "Design":
+        """The same columns on these rows of the sample. No column may be a dated indicator."""
+        timeline = self.timeline.take(rows)
+        return replace(
+            self, y=self.y[rows], x=self.x[rows], timeline=timeline, rows=self.rows[rows]
+        )
 
     def without_indicators(self) -> "Design":
         return self.select(self.positions("constant", "ar", "ewma", "regressor"))

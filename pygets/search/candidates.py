@@ -99,7 +99,7 @@ class SwitchedRegressor(Steps):
         return super().cross(w * self.regressor[:, None])
 
     def squared_norms(self) -> Floats:
-        return tail_sums(self.regressor[1:] ** 2)
+        return tail_sums(np.square(self.regressor[1:]))
 
 
 class Trends(CandidateSet):
@@ -107,7 +107,7 @@ class Trends(CandidateSet):
     first_row = 1
 
     def values(self, ages: Ints) -> Floats:
-        return np.maximum(ages + 1.0, 0.0)
+        return np.asarray(np.maximum(ages + 1, 0), dtype=np.float64)
 
     def cross(self, w: Floats) -> Floats:
         # Counting back from the end keeps the sums small where the trends are short.

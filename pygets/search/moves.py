@@ -40,7 +40,8 @@ class Point:
 
     @property
     def has_room(self) -> bool:
-        return self.problem.kept.shape[1] + len(self.numbers) + 1 < len(self.problem.y)
+        n, k = self.problem.kept.shape
+        return bool(k + len(self.numbers) + 1 < n)
 
     def passes(self) -> bool:
         options = self.problem.options

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pygets.core.criteria import information_criterion
 from pygets.core.diagnostics import Check, pass_all
+from pygets.core.errors import PygetsError
 from pygets.core.estimate import Estimate, Estimator
 from pygets.core.ols import DEFAULT_TOL, Ols
 
@@ -35,7 +36,11 @@ class SearchOptions:
 
     def passes(self, estimate: Estimate) -> bool:
         if self.checks:
-            assert estimate.std_resid is not None
+            if estimate.std_resid is None:
+                raise PygetsError(
+                    'The diagnostics need residuals. Return "residuals" from the estimator, or '
+                    "set ar_ljungb, arch_ljungb and normality_jarqueb to None."
+                )
             if not pass_all(self.checks, estimate.std_resid):
                 return False
         return self.user_check is None or self.user_check(estimate)

@@ -46,7 +46,7 @@ class Problem:
 
     def winners(self, entered: Ints, selection: Selection) -> Ints:
         k = self.kept.shape[1]
-        return entered.take(np.array(selection.columns[k:], dtype=np.intp) - k)
+        return np.asarray(entered[np.array(selection.columns[k:], dtype=np.intp) - k])
 
 
 @dataclass

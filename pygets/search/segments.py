@@ -113,7 +113,6 @@ class SegmentSearch:
         size = (self.n - left).astype(np.float64)
         llf = gaussian_llf(np.maximum(rss, 1e-300), self.n, size)
         goodness = information_criterion(options.info_method, llf, self.n, size)
-        goodness *= -1 if options.maximise else 1
         best = np.full(len(blocks), np.inf)
         np.minimum.at(best, block, goodness)
         good = np.flatnonzero(goodness <= best[block] + CRITERION_TIE)

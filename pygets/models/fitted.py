@@ -1,0 +1,123 @@
+"""What every fitted model has, whatever estimated it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pygets.core import options
+from pygets.core.criteria import information_criterion
+from pygets.core.errors import PygetsError
+from pygets.core.estimate import Estimate, critical_t
+from pygets.inputs.design import Design
+from pygets.report.summary import Printable
+
+
+def coefficient_table(estimate: Estimate, names: Sequence[str]) -> pd.DataFrame:
+    values = np.column_stack([estimate.params, estimate.bse, estimate.tvalues, estimate.pvalues])
+    return pd.DataFrame(values, list(names), ["coef", "std_error", "t_stat", "pvalue"])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedModel(Printable):
+    """Immutable: each attribute returns a fresh copy."""
+
+    _design: Design
+    _estimate: Estimate
+    notes: tuple[str, ...]
+    """The warnings and remarks that the summary repeats."""
+
+    @property
+    def _names(self) -> list[str]:
+        return self._design.names
+
+    @property
+    def params(self) -> "pd.Series[float]":
+        """The estimated coefficients."""
+        return self._by_name(self._estimate.params, "coef")
+
+    @property
+    def bse(self) -> "pd.Series[float]":
+        """Their standard errors."""
+        return self._by_name(self._estimate.bse, "std_error")
+
+    @property
+    def tvalues(self) -> "pd.Series[float]":
+        """Their t statistics."""
+        return self._by_name(self._estimate.tvalues, "t_stat")
+
+    @property
+    def pvalues(self) -> "pd.Series[float]":
+        """Their two-sided p-values, which take no account of selection."""
+        return self._by_name(self._estimate.pvalues, "pvalue")
+
+    @property
+    def resid(self) -> "pd.Series[float]":
+        """The residuals, on the caller's index."""
+        return self._on_sample(self._estimate.resid, "resid")
+
+    @property
+    def std_resid(self) -> "pd.Series[float]":
+        """The residuals divided by their fitted standard deviation."""
+        return self._on_sample(self._estimate.std_resid, "std_resid")
+
+    @property
+    def fittedvalues(self) -> "pd.Series[float]":
+        """The fitted values, on the caller's index."""
+        return self._on_sample(self._estimate.fitted, "fitted")
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations in the likelihood."""
+        return self._estimate.nobs
+
+    @property
+    def df_resid(self) -> float:
+        """The degrees of freedom of the t statistics."""
+        return self._estimate.df_resid
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, as R gets defines it."""
+        return self._estimate.llf
+
+    def info_criterion(self, method: str = "sc") -> float:
+        """The criterion "sc", "aic", "aicc" or "hq" that selection minimises."""
+        method = options.choice("method", method, ("sc", "aic", "aicc", "hq"))
+        fit = self._estimate
+        return float(information_criterion(method, fit.llf, fit.nobs, len(fit.params)))
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the coefficients."""
+        return pd.DataFrame(self._estimate.cov.copy(), self._names, self._names)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals for the coefficients, with coverage 1 − `alpha` if nothing was selected."""
+        margin = critical_t(options.probability("alpha", alpha), self.df_resid) * self.bse
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    def _by_name(self, values: Any, name: str) -> "pd.Series[float]":
+        return pd.Series(np.array(values, dtype=np.float64), index=self._names, name=name)
+
+    def _on_sample(self, values: Any, name: str) -> "pd.Series[float]":
+        if values is None:
+            raise PygetsError(
+                f"The user_estimator returned no residuals, so there is no {name}. Return them "
+                'under the key "residuals".'
+            )
+        return self._design.series(values, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A formula or an option can hold a lambda, which pickle alone would refuse.
+        import cloudpickle
+
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return _restore, (type(self), cloudpickle.dumps(state))
+
+
+def _restore(kind: type[FittedModel], state: bytes) -> FittedModel:
+    import cloudpickle
+
+    return kind(**cloudpickle.loads(state))

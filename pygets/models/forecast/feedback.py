@@ -1,0 +1,86 @@
+"""Formula terms such as L(y) or L(log(c)), which need the forecasts made so far."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pygets.core.arrays import Floats
+from pygets.inputs.design import Column, Design
+from pygets.inputs.future import Future
+from pygets.inputs.source import Regressors
+from pygets.inputs.values import Variable, as_numbers
+
+
+class Feedback:
+    """Holds the simulated paths of the variable `name`, which the response is made from."""
+
+    def __init__(
+        self, design: Design, future: Future, name: str, blocks: list[Regressors], paths: int
+    ) -> None:
+        assert design.source.formula is not None
+        self.formula, self.name, self.blocks = design.source.formula, name, blocks
+        self.clock, self.start = future.clock, len(future.past)
+        self.variables = future.variables(self.formula)
+        for block in blocks:
+            self.variables |= future.variables(block.formula) if block.formula else {}
+        self.first = self._first_row_needed(int(design.rows[0]))
+        past = as_numbers(self.variables[name], name)[self.first : self.start]
+        self.values = np.full((paths, len(past) + len(future)), np.nan)
+        self.values[:, : len(past)] = past
+
+    @classmethod
+    def of(
+        cls,
+        design: Design,
+        future: Future,
+        sources: Sequence[Column],
+        blocks: list[Regressors],
+        paths: int,
+    ) -> "Feedback | None":
+        formula = design.source.formula
+        if formula is None or not (names := formula.response_variables):
+            return None
+        # Actual values of the response in the new data are ignored: this is a forecast.
+        later = {n: future.variable(n, formula.variables[n])[len(future.past) :] for n in names}
+        name = next((n for n in names if np.isnan(as_numbers(later[n], n)).any()), names[0])
+        dependent = []
+        for block in blocks:
+            if block.formula is not None and name in block.formula.variables:
+                variables = future.variables(block.formula)
+                variables[name] = as_numbers(variables[name], name).copy()
+                variables[name][len(future.past) :] = np.nan
+                values = block.formula.regressors(variables, future.clock)[len(future.past) :]
+                if np.isnan(values[:, [c.position for c in sources if c.block is block]]).any():
+                    dependent.append(block)
+        return cls(design, future, name, dependent, paths) if dependent else None
+
+    def regressors(self, step: int) -> dict[Regressors, Floats]:
+        window, variables = self._window(step)
+        return {
+            block: block.formula.regressors(variables, self.clock[window])[..., -1, :]
+            for block in self.blocks
+            if block.formula is not None
+        }
+
+    def record(self, step: int, response: Floats) -> None:
+        window, variables = self._window(step)
+        solved = self.formula.solve(self.name, response, variables, self.clock[window])
+        self.values[:, self.start + step - self.first] = solved
+
+    def _window(self, step: int) -> tuple[slice, dict[str, Variable]]:
+        slid = step if self.first else 0
+        window = slice(self.first + slid, self.start + step + 1)
+        variables = {name: values[window] for name, values in self.variables.items()}
+        own = self.values[:, slid : window.stop - self.first]
+        return window, variables | {self.name: own}
+
+    def _first_row_needed(self, lost_rows: int) -> int:
+        """Lags reach no further back than the rows they cost; a term such as cumsum(x) does."""
+        window = slice(max(self.start - 1 - lost_rows, 0), self.start)
+        recent = {name: values[window] for name, values in self.variables.items()}
+        for block in self.blocks:
+            assert block.formula is not None
+            again = block.formula.regressors(recent, self.clock[window])[-1]
+            if not np.allclose(again, block.values[self.start - 1], rtol=1e-12, equal_nan=True):
+                return 0
+        return window.start

@@ -1,0 +1,90 @@
+"""What a forecast is asked for: its options, its shocks and its quantiles."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pygets.core import options
+from pygets.core.arrays import Floats
+from pygets.core.errors import PygetsError
+from pygets.core.limits import FORECAST_DRAWS, refuse_above
+from pygets.core.parallel import Seed, generator
+
+# R's quantile types 1 to 9, by NumPy's names.
+_QUANTILE_METHODS = (
+    "inverted_cdf", "averaged_inverted_cdf", "closest_observation", "interpolated_inverted_cdf",
+    "hazen", "weibull", "linear", "median_unbiased", "normal_unbiased",
+)  # fmt: skip
+
+
+def quantile_method(name: str, number: object) -> Any:
+    if options.count(name, number) > len(_QUANTILE_METHODS):
+        raise PygetsError(f"{name} must be one of R's types 1 to 9, not {number!r}.")
+    return _QUANTILE_METHODS[options.count(name, number) - 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    spec: str | None
+    n_sim: int
+    innov: Any
+    quantiles: dict[str, float]  # by the name of their column
+    ci_levels: tuple[float, ...]
+    method: Any
+    rng: np.random.Generator
+
+    @classmethod
+    def read(
+        cls,
+        spec: object,
+        n_sim: object,
+        innov: Any,
+        probs: object,
+        ci_levels: object,
+        quantile_type: object,
+        seed: Seed,
+    ) -> "Request":
+        levels = tuple(sorted(options.probabilities("Each of ci_levels", ci_levels)))
+        quantiles: dict[str, float] = {}
+        for level in levels:
+            lower, upper = cls.interval_names(level)
+            quantiles |= {lower: (1 - level) / 2, upper: (1 + level) / 2}
+        quantiles |= {f"q_{p:g}": p for p in sorted(options.probabilities("Each of probs", probs))}
+        return cls(
+            None if spec is None else options.choice("spec", spec, ("mean", "variance", "both")),
+            options.count("n_sim", n_sim),
+            innov,
+            quantiles,
+            levels,
+            quantile_method("quantile_type", quantile_type),
+            generator(seed),
+        )
+
+    @staticmethod
+    def interval_names(level: float) -> tuple[str, str]:
+        return f"lower_{100 * level:g}", f"upper_{100 * level:g}"
+
+    def shocks(self, std_resid: Floats, horizon: int) -> Floats:
+        """Standardised errors, paths by periods."""
+        remedy = "Lower n_sim or n_ahead."
+        refuse_above(FORECAST_DRAWS, self.n_sim * horizon, "simulated values", remedy)
+        if self.innov is None:
+            return self.rng.choice(std_resid, size=(self.n_sim, horizon))
+        try:
+            innov = np.asarray(self.innov, dtype=np.float64)
+        except (TypeError, ValueError):
+            innov = np.empty(0)
+        shapes = ((horizon, self.n_sim), (horizon * self.n_sim,))
+        if innov.shape not in shapes or not np.isfinite(innov).all():
+            raise PygetsError(
+                f"innov must hold {horizon} by {self.n_sim} finite numbers (n_ahead by n_sim), or "
+                "list them path after path. Set n_sim to the number of paths that it holds."
+            )
+        return innov.T if innov.ndim == 2 else innov.reshape(self.n_sim, horizon)
+
+    def quantile_columns(self, paths: Floats, prefix: str = "") -> dict[str, Floats]:
+        if not self.quantiles:
+            return {}
+        values = np.quantile(paths, list(self.quantiles.values()), axis=0, method=self.method)
+        return {prefix + name: row for name, row in zip(self.quantiles, values, strict=True)}

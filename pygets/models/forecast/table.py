@@ -1,0 +1,92 @@
+"""A fitted model's forecast as a table on future dates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pygets.core import options
+from pygets.core.arrays import Floats, floats
+from pygets.core.errors import PygetsError
+from pygets.inputs.future import Future, read_future
+from pygets.models.forecast.mean import mean_paths
+from pygets.models.forecast.request import Request
+from pygets.models.forecast.variance import variance_paths
+from pygets.models.results import ArxResult
+
+
+def forecast(
+    fit: ArxResult,
+    n_ahead: object,
+    given: Mapping[str, Any],
+    newindex: Any,
+    request: Request,
+    *,
+    draw: bool,
+) -> pd.DataFrame:
+    design, estimate, equation = fit._design, fit._estimate, fit._estimation.variance
+    if fit._estimation.user_estimator is not None and not _is_linear(fit):
+        raise PygetsError(
+            "The user_estimator's fit is not the regressors times the coefficients, so pygets "
+            "cannot forecast from it. Use params with your own model's forecast."
+        )
+    if newindex is not None and n_ahead is None and all(v is None for v in given.values()):
+        n_ahead = len(options.as_list(newindex))
+    future = read_future(design, n_ahead, given)
+    spec = request.spec or ("variance" if equation and not design.columns else "mean")
+    variance = np.full((1, len(future)), fit.sigma**2)
+    shocks = np.zeros_like(variance)
+    if request.quantiles or (equation and spec != "mean"):
+        pool = floats(fit.std_resid.dropna())
+        shocks = request.shocks(pool[pool != 0] if equation else pool, len(future))
+        if equation is not None and (variance_fit := fit._variance_fit) is not None:
+            params, resid = equation.params(variance_fit), floats(fit.resid)
+            variance = variance_paths(equation, params, resid, future, shocks)
+
+    columns: dict[str, Floats] = {}
+    if spec != "variance":
+        columns["mean"] = mean_paths(design, estimate.params, future, np.zeros((1, len(future))))[0]
+        if request.quantiles:
+            # As in R, each period's shocks are scaled by the mean of its simulated variances.
+            errors = shocks * np.sqrt(variance.mean(axis=0))
+            columns |= request.quantile_columns(mean_paths(design, estimate.params, future, errors))
+    if spec != "mean":
+        columns["variance"] = variance.mean(axis=0)
+        columns |= request.quantile_columns(variance, "variance_" if spec == "both" else "")
+    table = pd.DataFrame(columns, index=forecast_index(future, newindex))
+    if draw and spec == "variance":
+        draw_forecast(future, "Variance", floats(fit.fitted_variance.dropna()), table, request)
+    elif draw:
+        past = design.source.y[design.rows[0] : len(future.past)]
+        draw_forecast(future, design.response, past, table, request)
+    return table
+
+
+def _is_linear(fit: ArxResult) -> bool:
+    linear = fit._design.x @ fit._estimate.params
+    return bool(np.allclose(fit.fittedvalues, linear, atol=1e-8 * np.abs(linear).max()))
+
+
+def forecast_index(future: Future, newindex: Any) -> pd.Index:
+    if newindex is None:
+        return future.timeline.index if future.timeline.counted else future.timeline.dates
+    if np.ndim(newindex) != 1 or len(newindex) != len(future):
+        raise PygetsError(f"newindex must list {len(future)} labels, one for each forecast.")
+    index: pd.Index = pd.Index(newindex)
+    return index
+
+
+def draw_forecast(
+    future: Future, name: str, past: Floats, table: pd.DataFrame, request: Request
+) -> None:
+    """The table's first column after the most recent values of `past`."""
+    from pygets.report.fit_figures import forecast_figure
+
+    recent = past[-max(40, 4 * len(future)) :]
+    axis = future.past.followed_by(future.timeline).axis()[-len(recent) - len(future) :]
+    bands = {}
+    for level in request.ci_levels:
+        lower, upper = request.interval_names(level)
+        bands[level] = (table[lower].to_numpy(np.float64), table[upper].to_numpy(np.float64))
+    forecast_figure(axis, name, recent, table.iloc[:, 0].to_numpy(np.float64), bands)

@@ -1,0 +1,88 @@
+"""`iim`, `sim` and `tim`: indicators as a table, to use as regressors or as `uis`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pygets.core import options
+from pygets.core.errors import PygetsError
+from pygets.core.limits import INDICATOR_MATRIX_CELLS, refuse_above
+from pygets.inputs.frames import as_frame, in_time_order
+from pygets.inputs.timeline import Timeline
+from pygets.search.candidates import CandidateSet, Impulses, Steps, Trends
+
+
+@options.strict_options
+def iim(x: Any, which_ones: Any = None) -> pd.DataFrame:
+    """Impulse indicators, named as `isat` names them.
+
+    Parameters
+    ----------
+    x
+        A number of rows, or a series, frame or index whose dates label them.
+    which_ones
+        The rows, counted from 1, or the dates at which indicators start. The default is all.
+
+    Examples
+    --------
+    >>> from pygets import iim
+    >>> iim(3, [2])["iis2"].tolist()
+    [0.0, 1.0, 0.0]
+    """
+    return _matrix(Impulses, x, which_ones)
+
+
+@options.strict_options
+def sim(x: Any, which_ones: Any = None) -> pd.DataFrame:
+    """Step indicators, which are 1 from their date on. The arguments are those of `iim`.
+
+    Examples
+    --------
+    >>> from pygets import sim
+    >>> sim(3).to_dict("list")
+    {'sis2': [0.0, 1.0, 1.0], 'sis3': [0.0, 0.0, 1.0]}
+    """
+    return _matrix(Steps, x, which_ones)
+
+
+@options.strict_options
+def tim(x: Any, which_ones: Any = None, *, log_trend: bool = False) -> pd.DataFrame:
+    """Broken trends, which count 1, 2, 3... from their date on, or the logarithms of these.
+
+    Examples
+    --------
+    >>> from pygets import tim
+    >>> tim(4, 2)["tis2"].tolist()
+    [0.0, 1.0, 2.0, 3.0]
+    """
+    trends = _matrix(Trends, x, which_ones)
+    return trends.clip(lower=1).apply(np.log) if options.flag("log_trend", log_trend) else trends
+
+
+def _matrix(kind: type[CandidateSet], x: Any, which_ones: Any) -> pd.DataFrame:
+    if np.isscalar(x):
+        timeline = Timeline.counting(options.count("The number of rows", x))
+    else:
+        frame = pd.DataFrame(index=x) if isinstance(x, pd.Index) else as_frame(x, "x", "x")
+        timeline = in_time_order(frame, None)[1]
+    candidates = kind(np.arange(len(timeline)))
+    rows = candidates.times[kind.first_row :]
+    if which_ones is not None:
+        rows = np.array([_row(item, timeline) for item in options.as_list(which_ones)], dtype=int)
+    cells = len(rows) * len(timeline)
+    refuse_above(INDICATOR_MATRIX_CELLS, cells, "cells", "List the dates you need in which_ones.")
+    names = [candidates.kind + timeline.label(row) for row in rows]
+    return pd.DataFrame(candidates.values(candidates.times[:, None] - rows), timeline.index, names)
+
+
+def _row(item: object, timeline: Timeline) -> int:
+    if isinstance(item, int | np.integer) and 1 <= item <= len(timeline):
+        return int(item) - 1
+    row = timeline.find(item)
+    if row is None:
+        raise PygetsError(
+            f"which_ones has {item!r}, which is neither a row from 1 to {len(timeline)} nor a date "
+            f"from {timeline.span()}."
+        )
+    return row

@@ -1,0 +1,104 @@
+"""The result of `isat`."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from pygets.core.errors import PygetsError
+from pygets.models import indicator_paths
+from pygets.models.indicator_sets import Candidates
+from pygets.models.isat_search import Plan
+from pygets.models.results import GetsResult
+from pygets.search.candidates import Indicator
+from pygets.search.split_half import Stage
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class IsatResult(GetsResult):
+    """A model with the indicators that saturation kept.
+
+    `terminals` and `paths` belong to the last multi-path search, before any refinement.
+
+    Examples
+    --------
+    >>> from pygets import datasets, isat
+    >>> fit = isat("flow ~ 1", datasets.load("nile"))
+    >>> fit.isnames, fit.break_dates
+    (['sis1899'], [1898])
+    """
+
+    _candidates: Candidates
+    _plan: Plan
+    _stages: Sequence[Stage]
+
+    @property
+    def _indicators(self) -> dict[str, Indicator]:
+        return {c.name: c.indicator for c in self._design.columns if c.indicator is not None}
+
+    @property
+    def isnames(self) -> list[str]:
+        """The names of the retained indicators."""
+        return list(self._indicators)
+
+    @property
+    def indicators(self) -> pd.DataFrame:
+        """By name: `kind`, `date`, `obs` (the row of the data, from 1) and the estimates."""
+        design, names = self._design, self.isnames
+        rows = [indicator.row for indicator in self._indicators.values()]
+        dates = [None if row is None else design.timeline.date(row) for row in rows]
+        obs = [None if row is None else int(design.rows[row]) + 1 for row in rows]
+        undated = None in rows
+        described = {
+            "kind": pd.Series([each.kind for each in self._indicators.values()], names, object),
+            "date": pd.Series(dates, names, object if undated else None),
+            "obs": pd.Series(obs, names, "Int64" if undated else "int64"),
+        }
+        return pd.DataFrame(described).join(self.mean_results)
+
+    @property
+    def break_dates(self) -> list[Hashable]:
+        """The last date of the old level for each step, as the break tests count dates."""
+        steps = (each.row for each in self._indicators.values() if each.kind == "sis")
+        return [self._design.timeline.date(row - 1) for row in sorted(filter(None, steps))]
+
+    def coef_path(self, name: str = "mconst") -> pd.DataFrame:
+        """A coefficient through time, as `coef` and `std_error`.
+
+        A regressor's path includes its `mis` indicators, and the constant's all the others.
+
+        Examples
+        --------
+        >>> from pygets import datasets, isat
+        >>> path = isat("flow ~ 1", datasets.load("nile")).coef_path()
+        >>> path.loc[[1898, 1899], "coef"].round(1).tolist()
+        [1097.8, 850.0]
+        """
+        coef, errors = indicator_paths.coefficient_path(self._design, self._estimate, name)
+        return pd.DataFrame({"coef": coef, "std_error": errors}, self._design.timeline.index.copy())
+
+    def backward_steps(self) -> pd.DataFrame:
+        """`mean_results` for the same fit with steps that are 1 up to their date, as in PcGive.
+
+        Each step changes sign and takes the last date of the old level, and the constant becomes
+        the level at the end of the sample.
+
+        Examples
+        --------
+        >>> from pygets import datasets, isat
+        >>> isat("flow ~ 1", datasets.load("nile")).backward_steps()["coef"].round(1).to_dict()
+        {'mconst': 850.0, 'S1:1898': 247.8}
+        """
+        return indicator_paths.backward_steps(self._design, self._estimate)
+
+    def plot_stages(self) -> "Figure":
+        """For each half and their union: the indicators entered, those kept, and the fit."""
+        if not self._stages:
+            raise PygetsError('Only search="split-half" has stages. Fit again with it.')
+        from pygets.models.plotting import plot_stages
+
+        return plot_stages(self)

@@ -1,0 +1,120 @@
+"""The search that `isat` runs, with its ways out of the cases where R stops."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pygets.core.arrays import Ints
+from pygets.core.errors import listing
+from pygets.core.ols import Ols, rounding_rss
+from pygets.search.general import terminal
+from pygets.search.moves import LeastSquaresPoint
+from pygets.search.options import BlockOptions
+from pygets.search.refine import refine
+from pygets.search.saturation import CrowdedError, Problem, saturate
+from pygets.search.selection import Selection
+from pygets.search.split_half import Stage, split_half
+
+
+@dataclass(frozen=True)
+class Plan:
+    layout: BlockOptions
+    method: str = "multi-path"
+    refine: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Candidates go by their numbers in the pool."""
+
+    problem: Problem  # with the options that finally applied
+    retained: Ints
+    entered: Ints  # the last general model, which `selection` starts from
+    selection: Selection
+    starts: Sequence[Ints] = ()
+    stages: Sequence[Stage] = ()
+    doubts: tuple[str, ...] = ()  # to be warned of
+    remarks: tuple[str, ...] = ()
+    log: Sequence[str] = ()
+
+
+def run_plan(problem: Problem, plan: Plan) -> Outcome:
+    """This never warns, so simulations can call it."""
+    outcome = _by_halves(problem) if plan.method == "split-half" else _by_blocks(problem, plan)
+    if len(problem.pool) and (plan.refine or _is_exact(outcome)):
+        retained = refine(outcome.problem, [outcome.retained, *outcome.starts])
+        line = f"Refinement: from {len(outcome.retained)} indicators to {len(retained)}"
+        return replace(outcome, retained=retained, log=[*outcome.log, line])
+    return outcome
+
+
+def _is_exact(outcome: Outcome) -> bool:
+    """Among exact fits t statistics cannot choose, so the smallest one must be sought."""
+    problem = outcome.problem
+    if len(outcome.retained) < 2 or type(problem.options.estimator) is not Ols:
+        return False
+    return LeastSquaresPoint(problem, outcome.retained).rss <= rounding_rss(problem.y)
+
+
+def _by_halves(problem: Problem) -> Outcome:
+    stages = split_half(problem)
+    retained, x = problem.independent(stages[2].kept)
+    fit = problem.options.estimator(problem.y, x)
+    only = terminal(tuple(range(x.shape[1])), "1-cut", fit, problem.options)
+    log = [
+        f"{name}: {len(stage.entered)} entered, {len(stage.kept)} kept"
+        for name, stage in zip(("First half", "Second half", "Union"), stages, strict=True)
+    ]
+    return Outcome(problem, retained, retained, Selection((only,)), stages=stages, log=log)
+
+
+def _by_blocks(problem: Problem, plan: Plan) -> Outcome:
+    options = problem.options
+    try:
+        found = saturate(problem, plan.layout)
+    except CrowdedError:
+        robust = type(options.estimator) is Ols and options.estimator != Ols()
+        if not (robust and plan.layout.additional_block_search):
+            raise
+        doubt = (
+            "With robust errors more indicators stay significant than the rows can hold, so they "
+            "were selected with ordinary errors instead."
+        )
+        return _again(replace(problem, options=replace(options, estimator=Ols())), plan, doubt)
+    if not found.selection.terminals:
+        doubt = (
+            "The model with all surviving indicators fails a diagnostic, so they were selected "
+            "again without diagnostics. Read the tests in the summary, and consider more lags, "
+            "other kinds of indicator or a larger t_pval."
+        )
+        unchecked = replace(options, checks=(), user_check=None)
+        return _again(replace(problem, options=unchecked), plan, doubt)
+    log, doubts, remarks = found.log, [], []
+    if log.skipped:
+        doubts.append(
+            f"{log.skipped} of {log.searches} blocks were skipped because their general model "
+            "fails a diagnostic, so breaks at their dates may be missed. Loosen the diagnostics, "
+            "or add lags."
+        )
+    if log.crowded:
+        remarks.append(
+            f"{listing(log.crowded[:1])}, so they were searched again in interleaved blocks."
+        )
+    retained = problem.winners(found.entered, found.selection)
+    starts = [numbers for numbers in found.by_set if not np.array_equal(numbers, retained)]
+    return Outcome(
+        problem,
+        retained,
+        found.entered,
+        found.selection,
+        starts,
+        doubts=tuple(doubts),
+        remarks=tuple(remarks),
+        log=log.lines,
+    )
+
+
+def _again(problem: Problem, plan: Plan, doubt: str) -> Outcome:
+    outcome = _by_blocks(problem, plan)
+    return replace(outcome, doubts=(doubt, *outcome.doubts))

@@ -1,0 +1,104 @@
+"""Figures of a fitted equation and of its forecast."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from pygets.core.arrays import Floats
+from pygets.report.canvas import ACCENT, BAND, DATA, FIT, RULE, date_axis, legend, new_figure, title
+from pygets.report.marks import Labels, Mark, draw_labels, draw_markers
+
+_DATA_HEIGHT, _RESID_HEIGHT, _PATH_HEIGHT = 150.0, 85.0, 110.0  # points
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """One more panel: a line, with the half-width of its 95% band and marks if it has them."""
+
+    title: str
+    values: Floats
+    margin: Floats | None = None
+    marks: Sequence[Mark] = ()
+
+
+def fit_figure(
+    axis: NDArray[Any], name: str, y: Floats, fitted: Floats, resid: Floats, paths: Sequence[Path]
+) -> Figure:
+    labels = [Labels.of(path.marks) for path in paths]
+    heights = [_DATA_HEIGHT, _RESID_HEIGHT, *(_PATH_HEIGHT + each.height for each in labels)]
+    inches = sum(heights) / 72 + 0.36 * len(heights) + 0.2
+    figure, panels = new_figure(len(heights), height=inches, height_ratios=heights)
+    at = date_axis(panels[-1], axis)
+    draw_fit(panels[0], at, y, fitted)
+    title(panels[0], name)
+    legend(panels[0])
+    draw_residuals(panels[1], at, resid)
+    title(panels[1], "Standardised residuals")
+    for panel, path, each, height in zip(panels[2:], paths, labels, heights[2:], strict=True):
+        _draw_path(panel, at, path, each, height)
+    return figure
+
+
+def draw_fit(panel: Axes, at: Floats, y: Floats, fitted: Floats | None) -> None:
+    panel.plot(at, y, color=DATA, linewidth=1, label="data")
+    if fitted is not None:
+        panel.plot(at[len(at) - len(fitted) :], fitted, color=FIT, linewidth=1.4, label="fitted")
+
+
+def draw_residuals(panel: Axes, at: Floats, resid: Floats) -> None:
+    panel.vlines(at, 0, resid, color=FIT, linewidth=float(np.clip(160 / len(at), 0.4, 1.6)))
+    panel.axhline(0, color=RULE, linewidth=0.6)
+    for level in (-2, 2):
+        panel.axhline(level, color=RULE, linewidth=0.6, linestyle=":")
+
+
+def _draw_path(panel: Axes, at: Floats, path: Path, labels: Labels, height: float) -> None:
+    sloping = not path.marks or any(mark.kind in ("tis", "dis", "uis") for mark in path.marks)
+    if path.margin is not None:
+        panel.fill_between(
+            at,
+            path.values - path.margin,
+            path.values + path.margin,
+            step=None if sloping else "mid",
+            color=BAND,
+            linewidth=0,
+            label="95% band",
+        )
+    style = "default" if sloping else "steps-mid"
+    panel.plot(at, path.values, color=FIT, linewidth=1.4, drawstyle=style)
+    hidden = len(path.marks) > len(labels.marks)
+    title(panel, path.title + f" ({len(labels.marks)} of {len(path.marks)} named)" * hidden)
+    if path.marks:
+        draw_markers(panel, at, path.values, path.marks)
+        draw_labels(panel, at, path.values, labels, labels.height / height)
+    if path.margin is not None:
+        legend(panel)
+
+
+def forecast_figure(
+    axis: NDArray[Any],
+    name: str,
+    past: Floats,
+    forecast: Floats,
+    bands: Mapping[float, tuple[Floats, Floats]],
+) -> Figure:
+    """`axis` covers the past and then the forecast. `bands` go by their level."""
+    figure, (panel,) = new_figure(1, height=3.4)
+    at = date_axis(panel, axis)
+    panel.plot(at[: len(past)], past, color=DATA, linewidth=1, label="data")
+    ahead = at[len(past) :]
+    # One date has no width to fill, so its bands reach halfway to each neighbour.
+    span = ahead if len(ahead) > 1 else ahead[0] + np.array([-0.5, 0.5]) * (at[-1] - at[-2])
+    for rank, level in enumerate(sorted(bands, reverse=True)):
+        shade = 0.16 + 0.3 * rank / len(bands)
+        label = f"{100 * level:g}%"
+        panel.fill_between(span, *bands[level], color=FIT, alpha=shade, linewidth=0, label=label)
+    panel.plot(ahead, forecast, color=ACCENT, marker="o", markersize=2.5, label="forecast")
+    title(panel, name)
+    legend(panel)
+    return figure
