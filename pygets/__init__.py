@@ -17,7 +17,12 @@ from pygets.models.isat import isat
 from pygets.models.isat_result import IsatResult
 from pygets.models.results import ArxResult, GetsResult
 from pygets.stability.breakpoints import BreakpointsResult, breakpoints
-from pygets.stability.supwald import SupWaldResult, supwald
+from pygets.stability.supwald import (
+    SupWaldResult,
+    supwald,
+    supwald_critical_value,
+    supwald_pvalue,
+)
 from pygets.stability.vecm import VecmBreaksResult, vecm_breaks
 
 __version__ = "0.1.0"
@@ -47,6 +52,8 @@ __all__ = [
     "shapes",
     "sim",
     "supwald",
+    "supwald_critical_value",
+    "supwald_pvalue",
     "tim",
     "vecm_breaks",
 ]
