@@ -16,7 +16,9 @@ from pygets.models.indicator_matrices import iim, sim, tim
 from pygets.models.isat import isat
 from pygets.models.isat_result import IsatResult
 from pygets.models.results import ArxResult, GetsResult
+from pygets.models.sexo import sexo_test
 from pygets.stability.breakpoints import BreakpointsResult, breakpoints
+from pygets.stability.sexo import SexoResult
 from pygets.stability.supwald import (
     SupWaldResult,
     supwald,
@@ -38,6 +40,7 @@ __all__ = [
     "PygetsError",
     "PygetsWarning",
     "SelectionWarning",
+    "SexoResult",
     "SupWaldResult",
     "VecmBreaksResult",
     "arx",
@@ -49,6 +52,7 @@ __all__ = [
     "iim",
     "isat",
     "read_data",
+    "sexo_test",
     "shapes",
     "sim",
     "supwald",

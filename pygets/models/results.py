@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from pygets.models.isat_result import IsatResult
+    from pygets.stability.sexo import SexoResult
     from pygets.stability.supwald import SupWaldResult
     from pygets.stability.vecm import VecmBreaksResult
 
@@ -190,6 +191,12 @@ class ArxResult(FittedModel):
         from pygets.models.isat import isat
 
         return isat(self, **options)
+
+    def sexo_test(self, variables: Any = None, **options: Any) -> "SexoResult":
+        """Test whether this equation shifts when its regressors' processes do. See `sexo_test`."""
+        from pygets.models.sexo import sexo_test
+
+        return sexo_test(self, variables=variables, **options)
 
     def supwald(self, test: str = "CM", **options: Any) -> "SupWaldResult":
         """Test for a break in mean or variance at an unknown date. See `supwald`."""

@@ -1,0 +1,65 @@
+"""The figure of `sexo_test`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from pygets.core.arrays import Floats
+from pygets.report.canvas import ACCENT, date_axis, legend, new_figure, title
+from pygets.report.fit_figures import draw_fit, draw_residuals
+from pygets.report.marks import Labels, Mark, draw_labels, draw_markers
+
+_PANEL_HEIGHT = 115.0  # points
+
+
+@dataclass(frozen=True, eq=False)
+class MarginalView:
+    name: str
+    values: Floats
+    fitted: Floats
+    marks: Sequence[Mark]
+
+
+def sexo_figure(
+    axis: NDArray[Any],
+    marginals: Sequence[MarginalView],
+    response: str,
+    resid: Floats,
+    shared: Sequence[Mark],
+) -> Figure:
+    """A panel for each marginal model, over residuals that lack the `shared` indicators."""
+    labels = [Labels.of(marks) for marks in (*(view.marks for view in marginals), shared)]
+    heights = [_PANEL_HEIGHT + each.height for each in labels]
+    inches = sum(heights) / 72 + 0.36 * len(heights) + 0.2
+    figure, panels = new_figure(len(heights), height=inches, height_ratios=heights)
+    *upper, bottom = panels
+    at = date_axis(bottom, axis)
+    for panel, view in zip(upper, marginals, strict=True):
+        draw_fit(panel, at, view.values, view.fitted)
+        draw_markers(panel, at, view.fitted, view.marks)
+        title(panel, f"Marginal: {view.name}")
+        legend(panel)
+    draw_residuals(bottom, at, resid)
+    if rows := sorted({mark.row for view in marginals for mark in view.marks}):
+        bottom.vlines(
+            at[rows],
+            0,
+            1,
+            transform=bottom.get_xaxis_transform(),
+            color=ACCENT,
+            alpha=0.25,
+            linewidth=3,
+            zorder=0,
+            label="marginal dates",
+        )
+        legend(bottom)
+    left_out = ", named indicators left out" * bool(shared)
+    title(bottom, f"Conditional: standardised residuals of {response}{left_out}")
+    feet = [*(view.fitted for view in marginals), resid]
+    for panel, foot, each, height in zip(panels, feet, labels, heights, strict=True):
+        if each.marks:
+            draw_labels(panel, at, foot, each, each.height / height)
+    return figure

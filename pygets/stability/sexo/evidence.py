@@ -1,0 +1,67 @@
+"""From a conditional model and its saturated marginals to everything that the result reports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pygets.core.arrays import Floats, Ints
+from pygets.core.ols import Ols
+from pygets.inputs.design import Design
+from pygets.inputs.timeline import Timeline
+from pygets.stability.sexo.shifts import Marginal, Shift, dated_shifts, shared_with
+from pygets.stability.sexo.statistics import Maintained, Outcome, run_tests
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """An indicator of the conditional model that marks the same event as a marginal's."""
+
+    variable: str
+    marginal: Shift
+    own: Shift
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    response: str
+    timeline: Timeline
+    rows: Ints  # where the sample lies in the data
+    marginals: tuple[Marginal, ...]
+    own: tuple[Shift, ...]  # the conditional model's dated indicators
+    matches: tuple[Match, ...]
+    maintained: tuple[str, ...]  # the regressors of the maintained model
+    std_resid: Floats  # its residuals; zero if the fit is exact
+    outcomes: dict[str, Outcome]
+
+    @property
+    def left_out(self) -> list[Shift]:
+        shared = {match.own for match in self.matches}
+        return [shift for shift in self.own if shift in shared]
+
+
+def weigh(design: Design, marginals: Sequence[Marginal]) -> Evidence:
+    """Take the shared indicators out of the conditional model, and test the marginals' in it."""
+    own = dated_shifts(design, Ols()(design.y, design.x), design.rows, design.rows)
+    matches = tuple(
+        Match(marginal.variable, shift, partner)
+        for marginal in marginals
+        for shift in marginal.shifts
+        for partner in shared_with(shift, own, design.nobs)
+    )
+    shared = {match.own.position for match in matches}
+    kept = design.select([j for j in range(len(design.columns)) if j not in shared])
+    maintained = Maintained(kept.y, kept.x)
+    rss = float(maintained.resid @ maintained.resid)
+    scale = np.sqrt((kept.nobs - len(kept.columns)) / rss) if rss > maintained.floor else 0.0
+    return Evidence(
+        design.response,
+        design.timeline,
+        design.rows,
+        tuple(marginals),
+        tuple(own),
+        matches,
+        tuple(kept.names),
+        maintained.resid * scale,
+        run_tests(maintained, marginals),
+    )
