@@ -79,7 +79,7 @@ def day_column(rng, rows):
     if ":" in spelling:
         start += datetime.timedelta(minutes=rng.randrange(1440))
     truth, regular = some_of(rng, pd.date_range(start, periods=rows, freq=step))
-    options = {"first_year": start.year} if "%y" in spelling else {}
+    options = {"first_year": min(truth).year} if "%y" in spelling else {}
     # Years that come first need four digits, and 1 April each year could be 4 January.
     regular &= not spelling.startswith("%y") and step != "YS-APR"
     texts = [date.strftime(spelling) for date in truth]

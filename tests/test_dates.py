@@ -185,10 +185,11 @@ def test_roman_quarters_but_not_halves():
 
 @pytest.mark.parametrize("spelling", ["%y-%m-%d", "%y/%m/%d", "%y-%b-%d"])
 @pytest.mark.parametrize("step", ["MS", "ME", "D", "B", "SMS", "YS-APR"])
-def test_fuzz_find_two_digit_year_first_is_not_read_as_a_day(spelling, step):
-    dates = pd.date_range("2014-03-01", periods=8, freq=step)
+@pytest.mark.parametrize(("year", "first_year"), [(2002, 2002), (2014, 2013)])
+def test_fuzz_find_two_digit_year_first_is_not_read_as_a_day(spelling, step, year, first_year):
+    dates = pd.date_range(f"{year}-03-01", periods=8, freq=step)
     with pytest.raises(PygetsError, match="ambiguous"):
-        parse_dates(written(dates, spelling), first_year=2013, dayfirst=True)
+        parse_dates(written(dates, spelling), first_year=first_year, dayfirst=True)
 
 
 def test_fuzz_find_one_slip_does_not_swap_all_days_and_months():

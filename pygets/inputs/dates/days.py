@@ -62,8 +62,8 @@ def _require_year_last(column: Column, days: Days, first: str, month: str) -> No
     if np.isnat(rival).any() or (rival == days).all():
         return
     fill, rival_fill = _calendar_fill(days), _calendar_fill(rival)
-    earlier = column.years().min() - years.min()  # how much nearer first_year the rival starts
-    fits_as_well = (earlier > 0 and rival_fill >= fill) or (earlier >= 0 and fill < _IRREGULAR)
+    starts_as_near = years.min() <= column.years().min()
+    fits_as_well = starts_as_near and (rival_fill >= fill or fill < _IRREGULAR)
     if fits_as_well or rival_fill - fill > _IRREGULAR:
         row = int(np.argmax(rival != days))
         raise PygetsError(
