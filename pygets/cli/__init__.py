@@ -1,0 +1,5 @@
+"""The `pygets` command. It uses the public API alone."""
+
+from pygets.cli.run import main
+
+__all__ = ["main"]

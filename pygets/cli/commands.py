@@ -1,0 +1,170 @@
+"""The subcommands: the library call behind each, and the parts of its result that are exported."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+import pygets
+from pygets.cli.flags import FLAGS
+
+Fields = dict[str, Any]
+
+
+_GENERAL_MODEL = (
+    "mc", "ar", "ewma", "vc", "arch", "asym", "log_ewma", "missing", "formula_engine", "tol",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Step:
+    """A library function, and the options that it may be given."""
+
+    function: Callable[..., Any]
+    allowed: Collection[str] = tuple(FLAGS)
+
+    def defaults(self) -> dict[str, Any]:
+        parameters = inspect.signature(self.function).parameters
+        return {name: parameters[name].default for name in self.allowed if name in parameters}
+
+
+@dataclass(frozen=True)
+class Command:
+    purpose: str
+    example: str
+    steps: tuple[Step, ...]  # each takes the result of the one before it
+    fields: Callable[[Any], Fields]
+    table: str  # the field that --csv writes
+    takes_formula: bool = True
+
+    def defaults(self) -> dict[str, Any]:
+        """The options on offer, with the library's defaults."""
+        known = {name: value for step in self.steps for name, value in step.defaults().items()}
+        return {name: known[name] for name in FLAGS if name in known}
+
+    def fit(self, formula: str | None, data: pd.DataFrame, given: dict[str, Any]) -> Any:
+        inputs: list[Any] = [formula, data] if self.takes_formula else [data]
+        for step in self.steps:
+            options = {name: given[name] for name in step.defaults() if name in given}
+            inputs = [step.function(*inputs, **options)]
+        return inputs[0]
+
+
+def _saturated(fit: pygets.ArxResult, *, saturate: float | None = None) -> pygets.ArxResult:
+    if saturate is not None and not 0 < saturate < 1:
+        raise pygets.PygetsError(f"--saturate must be a level between 0 and 1, not {saturate:g}.")
+    return fit if saturate is None else fit.isat(iis=True, sis=True, t_pval=saturate)
+
+
+def _rows(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    return table.rename_axis(label).reset_index()
+
+
+def _attributes(result: Any, *names: str) -> Fields:
+    return {name: getattr(result, name) for name in names}
+
+
+def _model_fields(fit: pygets.GetsResult) -> Fields:
+    return _attributes(fit, "nobs", "llf", "sigma", "rsquared") | {
+        "mean_results": _rows(fit.mean_results, "name"),
+        "diagnostics": _rows(fit.diagnostics, "test"),
+    }
+
+
+def _isat_fields(fit: pygets.IsatResult) -> Fields:
+    indicators = _rows(fit.indicators, "name")
+    return _model_fields(fit) | {"indicators": indicators, "break_dates": fit.break_dates}
+
+
+def _getsm_fields(fit: pygets.GetsResult) -> Fields:
+    variance = _rows(fit.variance_results, "name")
+    return _model_fields(fit) | {"variance_results": variance, "terminals": fit.terminals}
+
+
+def _test_fields(result: Any, label: str) -> Fields:
+    tests = _rows(result.tests, label)
+    return _attributes(result, "statistic", "pvalue", "reason") | {"tests": tests}
+
+
+def _sexo_fields(result: pygets.SexoResult) -> Fields:
+    return _attributes(result, "nobs", "cobreaking") | _test_fields(result, "test")
+
+
+def _supwald_fields(result: pygets.SupWaldResult) -> Fields:
+    headline = _attributes(result, "nobs", "test", "break_date", "new_regime_date")
+    critical = _rows(result.critical_values.to_frame("value"), "level")
+    return headline | _test_fields(result, "test") | {"critical_values": critical}
+
+
+def _breakpoints_fields(result: pygets.BreakpointsResult) -> Fields:
+    estimates = [
+        {"regime": regime, "name": name, "coef": coef, "std_error": error}
+        for (regime, coefs), errors in zip(result.params.iterrows(), result.bse.values, strict=True)
+        for (name, coef), error in zip(coefs.items(), errors, strict=True)
+    ]
+    return _attributes(result, "nobs", "break_dates", "new_regime_dates") | {
+        "breaks": _rows(result.conf_int(), "break"),
+        "coefficients": estimates,
+        "criteria": _rows(pd.DataFrame({"rss": result.rss, "bic": result.bic}), "breaks"),
+    }
+
+
+def _vecm_fields(result: pygets.VecmBreaksResult) -> Fields:
+    headline = _attributes(result, "nobs", "variables", "break_date", "new_regime_date")
+    more = {"null_llf": result.null.llf, "embedding": dataclasses.asdict(result.embedding)}
+    return headline | _test_fields(result, "scenario") | more
+
+
+COMMANDS = {
+    "isat": Command(
+        "find outliers and breaks by indicator saturation",
+        'pygets isat nile.csv "flow ~ 1" --iis --sis --t-pval 0.005 --plot nile.png',
+        (Step(pygets.isat),),
+        _isat_fields,
+        "mean_results",
+    ),
+    "getsm": Command(
+        "select regressors from a general model",
+        'pygets getsm nile.csv "flow ~ 1" --ar 1:4 --keep mconst --latex nile.tex',
+        (Step(pygets.arx, _GENERAL_MODEL), Step(pygets.getsm)),
+        _getsm_fields,
+        "mean_results",
+    ),
+    "sexo": Command(
+        "test the regressors for super exogeneity",
+        'pygets sexo danish_money.csv "d(lrm) ~ d(lry) + d(ibo)" --ar 1 --saturate 0.005',
+        (
+            Step(pygets.arx, ("mc", "ar", "missing", "formula_engine")),
+            Step(_saturated),
+            Step(pygets.sexo_test, ("variables", "method", "marginal", "t_pval")),
+        ),
+        _sexo_fields,
+        "tests",
+    ),
+    "supwald": Command(
+        "test for one break in mean or variance at an unknown date",
+        'pygets supwald nile.csv "flow ~ 1" --ar 1 --test UM --csv tests.csv',
+        (Step(pygets.supwald),),
+        _supwald_fields,
+        "tests",
+    ),
+    "breakpoints": Command(
+        "date several breaks by least squares",
+        'pygets breakpoints nile.csv "flow ~ 1" --max-breaks 3 --json breaks.json',
+        (Step(pygets.breakpoints),),
+        _breakpoints_fields,
+        "breaks",
+    ),
+    "vecm": Command(
+        "test break dates in a cointegrated system",
+        "pygets vecm danish_money.csv --variables lrm lry ibo ide "
+        "--scenarios 1979Q1 1982Q4 --n-boot 199 --seed 1",
+        (Step(pygets.vecm_breaks),),
+        _vecm_fields,
+        "tests",
+        takes_formula=False,
+    ),
+}
