@@ -31,7 +31,8 @@ class VarianceTerm:
             mean = replace(self.average, log=False)(e)
             return np.log(np.where(mean == 0, zero_adj, mean))
         if self.kind == "harch":
-            return log_square(self.lag * MovingAverage(self.lag)(e), zero_adj)
+            mean, size = MovingAverage(self.lag)(e), MovingAverage(self.lag, abs=True)(e)
+            return log_square(self.lag * mean * (np.abs(mean) > _ROUNDING_SHARE * size), zero_adj)
         past = lag(e, self.lag)
         negative = np.where(np.isnan(past), np.nan, past < 0)
         if self.kind == "asymind":
