@@ -1,0 +1,229 @@
+"""The results of `larch` and of its `gets`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pygets.core import options
+from pygets.core.arrays import Floats, floats
+from pygets.core.errors import PygetsError
+from pygets.core.estimate import Estimator
+from pygets.core.log_variance import log_square
+from pygets.core.parallel import Seed
+from pygets.inputs.design import Design, unique_names
+from pygets.models.fitted import coefficient_table
+from pygets.models.gets import _showing
+from pygets.models.larch.equation import Term, future_of
+from pygets.models.larch.estimator import VCOV_TYPES, LogArch, UserLogArch
+from pygets.models.larch.fitted import NonlinearModel
+from pygets.models.larch.forecast import forecast_variance, read_request
+from pygets.models.record import Record, Selected, select
+from pygets.models.settings import Estimation, keep_positions
+from pygets.models.user import UserDiagnostics
+from pygets.report.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    terms: tuple[Term, ...]
+    zero_adj: float
+    vcov_type: str
+    user_function: Callable[..., Any] | None
+    tests: Estimation  # only its diagnostics are used
+
+    def estimator(self, design: Design) -> Estimator:
+        if self.user_function is None:
+            return LogArch(design.y, self.vcov_type)
+        return UserLogArch(design.y, self.user_function)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LarchResult(NonlinearModel):
+    """A fitted log-variance equation.
+
+    As in R, `fittedvalues` are the variances and `resid` are the standardised residuals.
+
+    Examples
+    --------
+    >>> from pygets import datasets, larch
+    >>> fit = larch("d(tbilrate)", datasets.load("us_macro"), log_ewma=4)
+    >>> round(float((fit.resid**2).mean()), 6)
+    1.0
+    """
+
+    _model: Specification
+
+    @property
+    def _log_e2(self) -> Floats:
+        return log_square(self._design.y, self._model.zero_adj)
+
+    @property
+    def variance_results(self) -> pd.DataFrame:
+        """`coef`, `std_error`, `t_stat` and `pvalue` of the log-variance equation."""
+        return coefficient_table(self._estimate, self._names)
+
+    @property
+    def mean_results(self) -> pd.DataFrame:
+        """The same columns with no rows, as the mean is zero."""
+        return self.variance_results.iloc[:0]
+
+    @property
+    def fitted_variance(self) -> "pd.Series[float]":
+        """The conditional variance of each observation."""
+        return self.fittedvalues.rename("variance")
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """`statistic`, `df` and `pvalue` of the tests on the standardised residuals."""
+        return self._model.tests.diagnostics(self._estimate)
+
+    def cov_params(self, vcov_type: str | None = None) -> pd.DataFrame:
+        """The coefficients' covariance: as fitted, or "robust" or "hac"."""
+        if vcov_type is None:
+            return super().cov_params()
+        if self._model.user_function is not None:
+            raise PygetsError("A user_estimator computes its own covariance. Leave vcov_type out.")
+        estimator = LogArch(self._design.y, options.choice("vcov_type", vcov_type, VCOV_TYPES))
+        return pd.DataFrame(estimator(self._log_e2, self._design.x).cov, self._names, self._names)
+
+    def model_matrix(self, response: bool = False) -> pd.DataFrame:
+        """The regressors on the estimation sample, after a column `loge2` if `response`."""
+        values = np.column_stack([self._log_e2, self._design.x])
+        names = unique_names([*self._names, "loge2"])
+        frame = pd.DataFrame(values, self._design.timeline.index.copy(), [names[-1], *names[:-1]])
+        return frame if options.flag("response", response) else frame.iloc[:, 1:]
+
+    def summary(self) -> Summary:
+        """R's printed table, which also exports to HTML and LaTeX."""
+        method = "Least squares on the log of the squares"
+        covariance = {"robust": "Robust", "hac": "HAC, Newey and West (1987)"}[
+            self._model.vcov_type
+        ]
+        if self._model.user_function is not None:
+            method = covariance = "User defined"
+        return self._summary(method, covariance, "Log-variance equation", self.diagnostics)
+
+    def plot(self) -> "Figure":
+        """The squared series with its fitted variance, and the standardised residuals."""
+        from pygets.report.larch_figures import variance_figure
+
+        design, variance = self._design, floats(self.fittedvalues)
+        axis = design.timeline.axis()
+        return variance_figure(axis, design.response, design.y, variance, floats(self.resid))
+
+    @options.strict_options
+    def predict(
+        self,
+        n_ahead: int | None = None,
+        newdata: Any = None,
+        *,
+        newvxreg: Any = None,
+        newindex: Any = None,
+        spec: str = "variance",
+        n_sim: int | None = None,
+        innov: Any = None,
+        probs: float | Sequence[float] | None = None,
+        ci_levels: float | Sequence[float] | None = None,
+        quantile_type: int = 7,
+        verbose: bool = False,
+        seed: Seed = None,
+        plot: bool = False,
+    ) -> pd.DataFrame:
+        """Forecast the variance: its mean over simulated paths. The first step is exact.
+
+        The options are those of `ArxResult.predict`, and intervals are for the variance.
+        `n_sim` is by default 5,000, or as many paths as `innov` holds. `verbose` adds each
+        path's `variance_j`, `e_j` and `z_j`. `spec` can only be "variance".
+
+        Examples
+        --------
+        >>> from pygets import datasets, larch
+        >>> fit = larch("d(tbilrate)", datasets.load("us_macro"), log_ewma=4)
+        >>> fit.predict(4, probs=0.9, seed=1).columns.tolist()
+        ['variance', 'q_0.9']
+        """
+        options.choice("spec", spec, ("variance",))
+        design = self._design
+        if self._model.user_function is not None:
+            gap = np.log(floats(self.fittedvalues)) - design.x @ self._estimate.params
+            if np.abs(gap).max() > 1e-6:
+                raise PygetsError(
+                    "The user_estimator's log-variance is not the regressors times the "
+                    "coefficients, so pygets cannot forecast it. Use params in your own forecast."
+                )
+        future = future_of(design, n_ahead, newdata, "newvxreg", newvxreg, newindex)
+        if options.flag("plot", plot) and ci_levels is None:
+            ci_levels = (0.68, 0.95)
+        request = read_request(len(future), n_sim, innov, probs, ci_levels, quantile_type, seed)
+        shown = options.flag("verbose", verbose)
+        return forecast_variance(self, self._model.terms, future, newindex, request, shown, plot)
+
+    @options.strict_options
+    def gets(
+        self,
+        *,
+        t_pval: float = 0.05,
+        wald_pval: float | None = None,
+        do_pet: bool = True,
+        ar_ljungb: Any = None,
+        arch_ljungb: Any = None,
+        normality_jarqueb: float | None = None,
+        user_diagnostics: Any = None,
+        info_method: str = "sc",
+        gof_function: Any = None,
+        gof_method: str | None = None,
+        keep: Any = 1,
+        include_gum: bool = False,
+        include_1cut: bool = False,
+        include_empty: bool = False,
+        max_paths: int | None = None,
+        tol: float = 1e-7,
+        print_searchinfo: bool = False,
+        plot: bool | None = None,
+        turbo: bool = False,
+        alarm: bool = False,
+    ) -> "LarchGetsResult":
+        """Select among the terms, on this model's rows. `vconst` is always kept.
+
+        The options are those of `getsm`, but the diagnostics and the 1-cut are off by default.
+
+        Examples
+        --------
+        >>> from pygets import datasets, larch
+        >>> general = larch("d(tbilrate)", datasets.load("us_macro"), arch=[1, 2], log_ewma=4)
+        >>> general.gets().params.index.tolist()
+        ['vconst', 'logEqWMA(4)']
+        """
+        given, model, y = dict(locals()), self._model, self._log_e2
+        tests = replace(model.tests, user_diagnostics=UserDiagnostics.read(user_diagnostics))
+        estimator = model.estimator(self._design)
+        settings = replace(tests.search_options(given), estimator=estimator)
+        kept = sorted({0, *keep_positions(keep, self._names)})
+        record, notes = select(y, self._design.x, self._names, kept, settings)
+        design = self._design.select(record.selection.columns)
+        model = replace(model, tests=_showing(tests, ar_ljungb, arch_ljungb, normality_jarqueb))
+        result = LarchGetsResult(
+            design, estimator(y, design.x), design.notes + notes, model, record
+        )
+        result._show_search(record, print_searchinfo, plot)
+        return result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LarchGetsResult(LarchResult, Selected):
+    """The log-variance equation that `gets` selected, with the search's paths and terminals.
+
+    Examples
+    --------
+    >>> from pygets import datasets, larch
+    >>> larch("d(tbilrate)", datasets.load("us_macro"), arch=[1, 2], log_ewma=4).gets().terminals
+    [['vconst', 'logEqWMA(4)']]
+    """
+
+    _record: Record

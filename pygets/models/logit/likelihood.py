@@ -1,0 +1,122 @@
+"""The logit's maximum likelihood by Newton's method, within bounds, and its covariances."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pygets.core.arrays import Floats, Ints
+from pygets.core.errors import PygetsError
+from pygets.core.estimate import Estimate
+from pygets.core.ols import invert_triangle
+
+VCOV_TYPES = ("ordinary", "robust")
+_SETTLED = 1e-8  # a Newton step of this many standard errors leaves an error of its square
+_HALVINGS = 60
+
+
+class Maximum(NamedTuple):
+    params: Floats
+    iterations: int
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Logit:
+    """The estimator. `start`, `lower` and `upper` hold one value for each column."""
+
+    start: Floats
+    lower: Floats
+    upper: Floats
+    vcov_type: str
+    lag_length: int | None
+    iter_max: int
+
+    def __call__(self, y: Floats, x: Floats) -> Estimate:
+        return self.estimate(y, x, self.maximise(y, x).params)
+
+    def select(self, columns: Ints) -> "Logit":
+        start, lower, upper = (v[columns] for v in (self.start, self.lower, self.upper))
+        return replace(self, start=start, lower=lower, upper=upper)
+
+    def lags(self, n: int) -> int:
+        """The bandwidth of the robust covariance."""
+        return int(4 * (n / 100) ** (2 / 9)) if self.lag_length is None else self.lag_length
+
+    def maximise(self, y: Floats, x: Floats) -> Maximum:
+        signed = x * (2 * y - 1)[:, None]
+        # Far from the maximum the likelihood is flat, so a start must beat zeros to be used.
+        starts = [np.clip(start, self.lower, self.upper) for start in (self.start, 0 * self.start)]
+        params = max(starts, key=lambda start: _llf(signed @ start))
+        for iteration in range(1, self.iter_max + 1):
+            margin = signed @ params
+            try:
+                step, length = self._newton_step(signed, margin, params)
+            except np.linalg.LinAlgError:
+                break
+            change = signed @ step
+            # The likelihood is known only to the rounding errors of the index.
+            rounding = 1e-15 * (np.abs(signed) @ np.abs(params) + 1)
+            floor = _llf(margin) - 4 * float(rounding @ special.expit(-margin))
+            shares = (0.5**j for j in range(_HALVINGS))
+            share = next((s for s in shares if _llf(margin + s * change) >= floor), None)
+            if share is None:
+                break
+            params = np.clip(params + share * step, self.lower, self.upper)
+            if length < _SETTLED or (np.abs(change) <= 8 * rounding).all():
+                return Maximum(params, iteration, True)
+        return Maximum(params, iteration, False)
+
+    def _newton_step(self, signed: Floats, margin: Floats, params: Floats) -> tuple[Floats, float]:
+        """The best step within the bounds, and its length in standard errors."""
+        root = _information_root(signed, margin)
+        inverse = invert_triangle(root)
+        with np.errstate(all="ignore"):
+            target = special.expit(-margin) @ (signed @ inverse)
+            step = inverse @ target
+            if not np.abs(step).max(initial=0) < 1e150:
+                raise np.linalg.LinAlgError
+        low, high = self.lower - params, self.upper - params
+        if (step < low).any() or (step > high).any():
+            from scipy.optimize import lsq_linear
+
+            scale = np.abs(root).max(axis=0)
+            bounds = (low * scale, high * scale)
+            step = lsq_linear(root / scale, target, bounds, method="bvls", tol=1e-14).x / scale
+        return step, float(np.hypot.reduce(root @ step, initial=0))
+
+    def estimate(self, y: Floats, x: Floats, params: Floats) -> Estimate:
+        (n, k), sign, index = x.shape, 2 * y - 1, x @ params
+        margin = sign * index
+        resid = sign * special.expit(-margin)
+        with np.errstate(all="ignore"):
+            try:
+                inverse = invert_triangle(_information_root(x, margin))
+            except np.linalg.LinAlgError:
+                inverse = np.full((k, k), np.nan)
+            scores = inverse.T
+            if self.vcov_type == "robust":
+                scores = _moving_sums((x * resid[:, None]) @ inverse, self.lags(n)) @ inverse.T
+            cov, pearson = scores.T @ scores, sign * np.exp(np.minimum(-margin / 2, 100))
+        if not np.isfinite(cov).all():
+            raise PygetsError(
+                "The fitted probabilities are too close to 0 and 1 to give standard errors. "
+                "Widen lower and upper if you set them, or use fewer regressors."
+            )
+        return Estimate(params, cov, _llf(margin), n, n - k, resid, special.expit(index), pearson)
+
+
+def _llf(margin: Floats) -> float:
+    return float(special.log_expit(margin).sum())
+
+
+def _information_root(x: Floats, margin: Floats) -> Floats:
+    weights = np.sqrt(special.expit(margin) * special.expit(-margin))
+    return np.asarray(np.linalg.qr(x * weights[:, None], mode="r"))
+
+
+def _moving_sums(scores: Floats, lags: int) -> Floats:
+    """Rows whose cross-product is the scores' long-run covariance under Bartlett weights."""
+    totals = np.pad(scores, ((lags + 1, lags), (0, 0))).cumsum(axis=0)
+    return np.asarray((totals[lags + 1 :] - totals[: -lags - 1]) / np.sqrt(lags + 1))

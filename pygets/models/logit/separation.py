@@ -1,0 +1,58 @@
+"""Whether regressors predict some outcomes perfectly, so that no finite estimates exist.
+
+That is so when a direction raises the likelihood of some rows and lowers that of none (Albert and
+Anderson 1984), which a linear programme decides.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pygets.core.arrays import Bools, Floats
+from pygets.core.errors import PygetsError, listing
+
+
+def refuse_separation(
+    y: Floats, x: Floats, names: Sequence[str], lower: Floats, upper: Floats
+) -> None:
+    from scipy.optimize import linprog
+
+    constant = np.ptp(x, axis=0) == 0
+    can_fall, can_rise = np.isinf(lower), np.isinf(upper)
+    centre = bool((constant & can_fall & can_rise).any())
+    rows = np.unique(_balanced(x, constant, centre) * (2 * y - 1)[:, None], axis=0)
+
+    def direction(allowed: Bools) -> Bools | None:
+        """The columns of one separating direction, if there is any."""
+        bounds = np.column_stack([-1.0 * (can_fall & allowed), 1.0 * (can_rise & allowed)])
+        found = linprog(-rows.sum(axis=0), -rows, np.zeros(len(rows)), bounds=bounds.tolist()).x
+        if found is None:
+            return None
+        gains = rows @ found
+        separates = gains.max() > 1e-7 and gains.min() >= -1e-11 * gains.max()
+        return (np.abs(found) > 1e-9) | constant if separates else None
+
+    culprits = direction(np.ones(len(names), dtype=bool))
+    if culprits is None:
+        return
+    for j in np.flatnonzero(~constant)[::-1]:  # name as few as will do
+        if (
+            culprits[j]
+            and (fewer := direction(culprits & (np.arange(len(names)) != j))) is not None
+        ):
+            culprits = fewer
+    named = [repr(names[j]) for j in np.flatnonzero(culprits & ~constant).tolist()]
+    subject, one = (named[0], "it") if len(named) == 1 else (f"a mix of {listing(named)}", "one")
+    raise PygetsError(
+        f"Perfect separation: {subject} predicts the response without error in some or all rows, "
+        f"so the likelihood has no maximum. Leave {one} out, merge rare categories, or limit the "
+        "coefficients with lower= and upper=."
+    )
+
+
+def _balanced(x: Floats, constant: Bools, centre: bool) -> Floats:
+    """Rescaled by medians and then by row, so that no unit or outlier hides the other rows."""
+    centred = x - np.median(x, axis=0) * (~constant & centre)
+    scaled = centred / [np.median(np.abs(column[column != 0])) for column in centred.T]
+    sizes = np.abs(scaled).max(axis=1, keepdims=True)
+    return np.asarray(scaled / np.where(sizes > 0, sizes, 1))
