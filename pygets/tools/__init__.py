@@ -1,0 +1,31 @@
+"""R gets' building blocks and conveniences: estimators, regressors, checks and exports."""
+
+from pygets.models.conversion import as_arx, as_isat, model_matrix
+from pygets.models.generic_fit import EquationResult
+from pygets.tools.checks import diagnostics, info_criterion, infocrit
+from pygets.tools.exports import Export, eviews, stata
+from pygets.tools.instruments import gmm
+from pygets.tools.least_squares import dropvar, ols
+from pygets.tools.regressors import regressors_mean, regressors_variance
+from pygets.tools.series import eqwma, leqwma, periodicdummies
+
+__all__ = [
+    "EquationResult",
+    "Export",
+    "as_arx",
+    "as_isat",
+    "diagnostics",
+    "dropvar",
+    "eqwma",
+    "eviews",
+    "gmm",
+    "info_criterion",
+    "infocrit",
+    "leqwma",
+    "model_matrix",
+    "ols",
+    "periodicdummies",
+    "regressors_mean",
+    "regressors_variance",
+    "stata",
+]

@@ -1,0 +1,170 @@
+"""The regressors of a mean or a log-variance equation, as a table to change or to pass on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pygets.core import options
+from pygets.core.arrays import Floats
+from pygets.core.averages import lag, moving_averages
+from pygets.core.errors import PygetsError
+from pygets.core.log_variance import exact_zeros, log_square
+from pygets.inputs.design import Design, unique_names
+from pygets.inputs.regressors import read_regressors
+from pygets.inputs.source import Source
+from pygets.models.variance import variance_equation
+from pygets.tools.series import read_series
+
+_Column = tuple[str, Floats]
+
+
+@options.strict_options
+def regressors_mean(
+    y: Any,
+    *,
+    mc: bool = False,
+    ar: Any = None,
+    ewma: Any = None,
+    mxreg: Any = None,
+    prefix: str = "m",
+    return_regressand: bool = True,
+    return_as_zoo: bool = True,
+    na_trim: bool = True,
+    na_omit: bool = False,
+) -> Any:
+    """The response and the regressors that `arx` would build for the mean, as a DataFrame.
+
+    Parameters
+    ----------
+    y, mc, ar, ewma, mxreg
+        As for `arx`, but with no constant by default.
+    prefix
+        Starts the names of the constant and of unnamed regressors: `mconst`, `mxreg1`.
+    return_regressand
+        Whether the response is the first column.
+    return_as_zoo
+        False gives a plain array.
+    na_trim, na_omit
+        Drop incomplete rows at both ends, and wherever they are.
+
+    Examples
+    --------
+    >>> from pygets import regressors_mean
+    >>> regressors_mean([3, 1, 4, 1], mc=True, ar=2).to_dict("list")
+    {'y': [4.0, 1.0], 'mconst': [1.0, 1.0], 'ar2': [3.0, 1.0]}
+    """
+    name, source = read_series(y, "y", mxreg)
+    lags, averages = options.lags("ar", ar), moving_averages("ewma", ewma)
+    if lags or averages:
+        source.timeline.require_no_gap()
+    columns: list[_Column] = [(name, source.y)]
+    columns += [(f"{prefix}const", np.ones(len(source.y)))] * options.flag("mc", mc)
+    columns += [(f"ar{k}", lag(source.y, k)) for k in lags]
+    columns += [(average.name, average(source.y)) for average in averages]
+    columns += _others(mxreg, source, "mxreg", prefix)
+    return _table(columns, source, return_regressand, return_as_zoo, na_trim, na_omit)
+
+
+@options.strict_options
+def regressors_variance(
+    e: Any,
+    *,
+    vc: bool = True,
+    arch: Any = None,
+    harch: Any = None,
+    asym: Any = None,
+    asymind: Any = None,
+    log_ewma: Any = None,
+    vxreg: Any = None,
+    prefix: str = "v",
+    arch_prefix: str = "arch",
+    zero_adj: float | None = None,
+    return_regressand: bool = True,
+    log_regressand: bool = True,
+    return_as_zoo: bool = True,
+    na_trim: bool = True,
+    na_omit: bool = False,
+    vc_adj: bool = True,
+) -> Any:
+    """ln e² and the regressors of its equation, as a DataFrame.
+
+    Options not listed here are those of `regressors_mean`.
+
+    Parameters
+    ----------
+    e
+        The errors.
+    vc, arch, asym, log_ewma, vxreg, zero_adj
+        As for `arx`.
+    harch, asymind
+        Lengths of past sums of e, whose squares are logged; lags of the indicator of e < 0.
+    arch_prefix
+        Starts the names of the `arch` columns.
+    log_regressand
+        False gives e in place of ln e² as the first column.
+    vc_adj
+        Accepted from R scripts, with no effect: it belongs to estimation.
+
+    References
+    ----------
+    Sucarrat, Grønneberg and Escribano (2016), "Estimation and inference in univariate and
+    multivariate log-GARCH-X models when the conditional density is unknown", Computational
+    Statistics and Data Analysis 100.
+
+    Examples
+    --------
+    >>> from pygets import regressors_variance
+    >>> regressors_variance([1, -2, 1, 3, -1], asymind=1)["asymind1"].tolist()
+    [0.0, 1.0, 0.0, 0.0]
+    """
+    name, source = read_series(e, "e", vxreg)
+    known, errors = np.isfinite(source.y), source.y.copy()
+    if not known.any():
+        raise PygetsError("e has no finite values. Check the series.")
+    errors[known] = exact_zeros(errors[known])
+    rows, nothing = np.arange(len(errors)), np.empty((len(errors), 0))
+    design = Design(name, errors, nothing, (), source.timeline, rows, source)
+    lagged = {"arch": arch, "harch": harch, "asym": asym, "asymind": asymind}
+    model = variance_equation(design, log_ewma=log_ewma, zero_adj=zero_adj, **lagged).model
+    zero = model.zero_value(errors[known])
+    logged = options.flag("log_regressand", log_regressand)
+    columns: list[_Column] = [("loge2", log_square(errors, zero)) if logged else ("e", source.y)]
+    columns += [(f"{prefix}const", np.ones(len(errors)))] * options.flag("vc", vc)
+    for term in model.terms[1:]:
+        label = f"{arch_prefix}{term.lag}" if term.kind == "arch" else term.name
+        columns.append((label, term.values(errors, zero)))
+    columns += _others(vxreg, source, "vxreg", prefix)
+    return _table(columns, source, return_regressand, return_as_zoo, na_trim, na_omit)
+
+
+def _others(data: Any, source: Source, option: str, prefix: str) -> list[_Column]:
+    if data is None:
+        return []
+    block = read_regressors(data, source.table, option, prefix=f"{prefix}xreg")
+    return list(zip(block.names, block.values.T, strict=True))
+
+
+def _table(
+    columns: Sequence[_Column],
+    source: Source,
+    regressand: object,
+    labelled: object,
+    trim: object,
+    omit: object,
+) -> Any:
+    values = np.column_stack([column for _, column in columns])
+    complete = np.asarray(~np.isnan(values).any(axis=1))
+    rows = np.ones(len(values), dtype=bool)
+    if options.flag("na_trim", trim):
+        rows = np.logical_or.accumulate(complete) & np.logical_or.accumulate(complete[::-1])[::-1]
+    if options.flag("na_omit", omit):
+        rows = complete
+    if not rows.any():
+        raise PygetsError("No row is complete. Use shorter lags, or pass na_trim=False to see why.")
+    names = unique_names([name for name, _ in columns])
+    first = 0 if options.flag("return_regressand", regressand) else 1
+    if not options.flag("return_as_zoo", labelled):
+        return values[rows, first:]
+    return pd.DataFrame(values[rows, first:], source.timeline.index[rows], names[first:])
