@@ -211,6 +211,19 @@ class ArxResult(FittedModel):
 
         return vecm_breaks(self._design, scenarios, **options)
 
+    def to_statsmodels(self) -> Any:
+        """The mean equation as a statsmodels OLS result with the same errors: R's `as.lm`.
+
+        Examples
+        --------
+        >>> from pygets import datasets, isat
+        >>> round(float(isat("flow ~ 1", datasets.load("nile")).to_statsmodels().fvalue), 2)
+        75.93
+        """
+        from pygets.models.conversion import to_statsmodels
+
+        return to_statsmodels(self)
+
     def _require_least_squares(self, what: str) -> None:
         if self._estimation.user_estimator is not None:
             raise PygetsError(
