@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pygets import PygetsError
+from pygets import PygetsError, arx
 from pygets.inputs.dates import NotDatesError, parse_dates
 
 QUARTERS = pd.period_range("1989Q3", periods=11, freq="Q")
@@ -172,6 +172,12 @@ def test_ordinary_labels_are_not_dates(labels):
         parse_dates(labels.split())
 
 
+def test_dates_in_a_frame_that_cannot_be_read_do_not_pass_for_labels():
+    newest_first = pd.Series(range(26), index=written(MONTHS[::-1], "%b-%y"))
+    with pytest.raises(PygetsError, match="two-digit year"):
+        arx(newest_first, ar=1)
+
+
 def test_only_a_weekday_may_come_before_a_date():
     with pytest.raises(NotDatesError):
         parse_dates(["monster 01/13/1990"])
@@ -190,6 +196,12 @@ def test_fuzz_find_two_digit_year_first_is_not_read_as_a_day(spelling, step, yea
     dates = pd.date_range(f"{year}-03-01", periods=8, freq=step)
     with pytest.raises(PygetsError, match="ambiguous"):
         parse_dates(written(dates, spelling), first_year=first_year, dayfirst=True)
+
+
+def test_fuzz_find_a_month_of_days_is_not_read_as_thirty_years():
+    dates = pd.date_range("2002-11-04", "2002-12-03").drop(pd.Timestamp("2002-12-01"))
+    with pytest.raises(PygetsError, match="ambiguous"):
+        parse_dates(written(dates, "%y/%m/%d"), first_year=2002)
 
 
 def test_fuzz_find_one_slip_does_not_swap_all_days_and_months():

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError
-from pygets.inputs.dates import parse_dates
+from pygets.inputs.dates import NotDatesError, parse_dates
 
 _FREQUENCY_BY_MONTHS = {1: "M", 3: "Q", 12: "Y"}
 _LONGEST_HOLIDAY = 11  # days; exchanges close this long around the lunar new year
@@ -32,7 +32,9 @@ def calendar_of(labels: pd.Index) -> pd.Index | None:
         return plain.astype(np.int64)
     try:
         return parse_dates(values)
-    except PygetsError:
+    except PygetsError as error:
+        if not (numeric or isinstance(error, NotDatesError)):
+            raise  # as plain labels, faulty dates would stay unsorted
         return plain if numeric else None
 
 

@@ -64,12 +64,17 @@ def _require_year_last(column: Column, days: Days, first: str, month: str) -> No
     fill, rival_fill = _calendar_fill(days), _calendar_fill(rival)
     starts_as_near = years.min() <= column.years().min()
     fits_as_well = starts_as_near and (rival_fill >= fill or fill < _IRREGULAR)
-    if fits_as_well or rival_fill - fill > _IRREGULAR:
+    fits_better = rival_fill - fill > _IRREGULAR or (_in_order(rival) and not _in_order(days))
+    if fits_as_well or fits_better:
         row = int(np.argmax(rival != days))
         raise PygetsError(
             f"The date {column.quoted(row)} is ambiguous: it is {days[row]} if the year comes "
             f"last, and {rival[row]} if it comes first. Write years in full."
         )
+
+
+def _in_order(days: Days) -> bool:
+    return bool((days[1:] >= days[:-1]).all() or (days[1:] <= days[:-1]).all())
 
 
 def _day_comes_first(column: Column, day_first: Days, month_first: Days) -> bool:
