@@ -1,7 +1,7 @@
 """The figure of `sexo_test`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -31,6 +31,7 @@ def sexo_figure(
     shared: Sequence[Mark],
 ) -> Figure:
     """A panel for each marginal model, over residuals that lack the `shared` indicators."""
+    shared = [replace(mark, label=f"{mark.label} left out") for mark in shared]
     labels = [Labels.of(marks) for marks in (*(view.marks for view in marginals), shared)]
     heights = [_PANEL_HEIGHT + each.height for each in labels]
     inches = sum(heights) / 72 + 0.36 * len(heights) + 0.2
@@ -56,8 +57,7 @@ def sexo_figure(
             label="marginal dates",
         )
         legend(bottom)
-    left_out = ", named indicators left out" * bool(shared)
-    title(bottom, f"Conditional: standardised residuals of {response}{left_out}")
+    title(bottom, f"Conditional: {response}, standardised residuals")
     feet = [*(view.fitted for view in marginals), resid]
     for panel, foot, each, height in zip(panels, feet, labels, heights, strict=True):
         if each.marks:

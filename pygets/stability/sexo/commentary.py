@@ -11,6 +11,7 @@ from pygets.stability.sexo.statistics import HEADLINE
 
 LEVEL = 0.05
 _AUTOCORRELATION_LEVEL = 0.01
+_SHORTEST_RUN = 4
 
 
 def null_hypothesis(evidence: Evidence) -> str:
@@ -53,7 +54,7 @@ def cautions(evidence: Evidence, t_pval: float, saturated: bool) -> list[str]:
             "The marginal indicators are about as few and as small as chance alone would give, so "
             "the test has little power here."
         )
-        return [weak] * _like_chance(evidence, t_pval)
+        return [weak] * _like_chance(evidence, t_pval) + _hiding_run(evidence)
     notes = []
     if not saturated:
         notes.append(
@@ -66,11 +67,25 @@ def cautions(evidence: Evidence, t_pval: float, saturated: bool) -> list[str]:
         if pvalue < _AUTOCORRELATION_LEVEL:
             message = (
                 f"The test regression's residuals are autocorrelated (Ljung-Box p-value "
-                f"{format_pvalue(pvalue)}), which can make the test reject far too often. Add "
-                "lags to the conditional model."
+                f"{format_pvalue(pvalue)}). The cause may be a shift that the indicators miss, "
+                "or missing lags, which make the test reject far too often. Try more lags."
             )
             notes.append(warn(message, InferenceWarning))
     return notes
+
+
+def _hiding_run(evidence: Evidence) -> list[str]:
+    """Impulses that stay in the maintained model take their rows out of the test."""
+    left_out = evidence.left_out
+    rows = np.array([s.row for s in evidence.own if s.kind == "iis" and s not in left_out])
+    run = max(np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1), key=len)
+    if len(run) < _SHORTEST_RUN:
+        return []
+    first, last = (evidence.timeline.label(int(row)) for row in run[[0, -1]])
+    return [
+        f"The conditional model keeps a run of {len(run)} impulses from {first} to {last}, which "
+        "can hide a shift from the test. Fit it with sis=True and refine=True."
+    ]
 
 
 def _like_chance(evidence: Evidence, t_pval: float) -> bool:
