@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pygets.core import options
 from pygets.core.errors import PygetsError
-from pygets.models import indicator_paths
+from pygets.core.parallel import Seed
+from pygets.models import calibration, indicator_paths
 from pygets.models.indicator_sets import Candidates
 from pygets.models.isat_search import Plan
 from pygets.models.results import GetsResult
@@ -94,6 +96,46 @@ class IsatResult(GetsResult):
         {'mconst': 850.0, 'S1:1898': 247.8}
         """
         return indicator_paths.backward_steps(self._design, self._estimate)
+
+    @options.strict_options
+    def calibrate(
+        self,
+        gauge: float = 0.01,
+        *,
+        n_sim: int | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+    ) -> calibration.CalibratedLevel:
+        """The `t_pval` at which this search keeps the share `gauge` of irrelevant candidates.
+
+        Samples come from the fitted model without its indicators, with normal errors. The
+        regressors keep their values, and lags of the response are simulated recursively.
+
+        Parameters
+        ----------
+        n_sim
+            Samples for each level tried. The default aims at a Monte Carlo error of 5%.
+        n_jobs
+            Processes, or -1 for all cores. By default one, or what `joblib.parallel_config` says.
+
+        Returns
+        -------
+        A float to pass as `t_pval`, which also has a `std_error` and an `n_sim`.
+
+        References
+        ----------
+        Johansen and Nielsen (2016), "Asymptotic theory of outlier detection algorithms for linear
+        time series regression models", Scandinavian Journal of Statistics 43(2).
+
+        Examples
+        --------
+        >>> from pygets import datasets, isat
+        >>> fit = isat("flow ~ 1", datasets.load("nile"), iis=True, sis=False, search="split-half")
+        >>> level = fit.calibrate(gauge=0.05, n_sim=50, seed=1)
+        >>> 0.04 < level < 0.07, level.std_error < 0.01
+        (True, True)
+        """
+        return calibration.calibrate(self, gauge, n_sim, seed, n_jobs)
 
     def plot_stages(self) -> "Figure":
         """For each half and their union: the indicators entered, those kept, and the fit."""
