@@ -79,7 +79,8 @@ def _is_deterministic(values: Floats) -> bool:
     """Dummies, polynomial and broken trends, and columns that repeat each year."""
     if len(np.unique(values)) <= 2:
         return True
-    noise = 1e-9 * np.ptp(values)
+    changes = np.abs(np.diff(values))  # one huge shift must not make the rest look like rounding
+    noise = min(1e-9 * np.ptp(values), 1e-3 * np.median(changes[changes > 0]))
     if len(values) > 12 and (np.abs(np.diff(values, 4)) > noise).sum() <= 4:
         return True
     periods = (period for period in (4, 7, 12, 52) if 2 * period <= len(values))
