@@ -45,8 +45,9 @@ class Maintained:
         df = int(independent.sum())
         if df == 0:
             return Outcome(
-                reason="The conditional model's regressors already span the marginal indicators, "
-                "so nothing is left to test. Fit it without its dummies for those dates."
+                reason="The conditional model's regressors already span the marginal indicators "
+                "to seven digits, so nothing is left to test. If it has dummies for those dates, "
+                "fit it without them."
             )
         if k + df >= n:
             return Outcome(
