@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from pygets import PygetsError, datasets
+from pygets import PygetsError, datasets, isat
 from pygets.core.errors import ConvergenceWarning, DataWarning, InferenceWarning
 from pygets.inputs.build import build_design
 from pygets.inputs.design import Column
@@ -266,6 +266,14 @@ def with_steps(design, years):
         for year in years
     ]
     return design.extended(columns, np.array(design.timeline.dates)[:, None] >= np.array(years))
+
+
+def test_retained_dates_are_isats_own():
+    fit = isat("y ~ x", pair(8), ar=[1, 2], sis=True, t_pval=0.001)
+    with pytest.warns(InferenceWarning, match="too small"):
+        result = fit.vecm_breaks("retained", n_boot=0)
+    assert "sis1981" in fit.isnames
+    assert list(result.tests["break_dates"]) == [[date] for date in fit.break_dates]
 
 
 def test_a_fitted_model_gives_its_current_variables_and_its_steps():

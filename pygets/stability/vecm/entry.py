@@ -107,8 +107,7 @@ def vecm_breaks(
 
     Examples
     --------
-    >>> from pygets import datasets
-    >>> from pygets.stability.vecm import vecm_breaks
+    >>> from pygets import datasets, vecm_breaks
     >>> money = datasets.load("danish_money")[["lrm", "lry", "ibo", "ide"]]
     >>> result = vecm_breaks(money, ["1979Q1", "1982Q4", "1983Q1"], seed=1)
     >>> result.tests["pvalue"].round(3).to_dict()

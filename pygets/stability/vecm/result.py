@@ -52,8 +52,7 @@ class VecmBreaksResult(Printable):
 
     Examples
     --------
-    >>> from pygets import datasets
-    >>> from pygets.stability.vecm import vecm_breaks
+    >>> from pygets import datasets, vecm_breaks
     >>> money = datasets.load("danish_money")[["lrm", "lry", "ibo", "ide"]]
     >>> result = vecm_breaks(money, ["1979Q1", "1983Q1"], n_boot=0)
     >>> print(result.break_date, result.new_regime_date)
