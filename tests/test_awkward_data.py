@@ -242,17 +242,20 @@ def test_outliers_in_different_blocks_under_a_normality_test():
 def test_skipped_blocks_are_counted():
     with pytest.warns(SelectionWarning, match=r"1 of 3 blocks were skipped"):
         fit = isat(e + 9 * (np.arange(60) == 4), iis=True, sis=False, normality_jarqueb=0.05)
-    assert fit.isnames == ["iis5"]
+    assert fit.isnames == ["iis5", "iis13"]  # as in R
 
 
 @pytest.mark.filterwarnings("ignore::pygets.SelectionWarning")
 def test_more_survivors_than_rows():
-    options = {"iis": True, "tis": True, "t_pval": 0.2}
+    options = {"iis": True, "tis": True, "t_pval": 0.3}
     with pytest.raises(PygetsError, match="additional_block_search=True"):
         isat(e, additional_block_search=False, **options)
-    assert "interleaved blocks" in isat(e, **options).notes[0]
+    fit = isat(e, **options)
+    assert "interleaved blocks" in fit.notes[0]
+    assert len(fit.isnames) == 26  # as in R with additional.block.search
+    assert np.isfinite(isat(e, iis=True, t_pval=0.7).params).all()
     with pytest.raises(PygetsError, match="smaller t_pval"):
-        isat(e, iis=True, t_pval=0.7)
+        isat(e, iis=True, tis=True, t_pval=0.999)
 
 
 def test_column_names_stay_text():

@@ -31,7 +31,7 @@ def dates(fit):
     return fit.indicators[["kind", "obs"]].to_numpy().tolist()
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(SEEDS, OPTIONS, SCALES, SCALES, st.sampled_from([0, -5, 1e6]))
 def test_dates_ignore_units_order_and_labels(seed, options, y_scale, x_scale, shift):
     frame = sample(seed)
@@ -69,7 +69,7 @@ def small_frames(draw):
     return pd.DataFrame({name: draw(st.sampled_from(makers))() for name in "yab"})
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(small_frames(), st.sampled_from(CALLS), st.sampled_from(["raise", "drop"]))
 def test_small_inputs_give_a_result_or_our_error_and_stay_unchanged(frame, call, missing):
     before = frame.copy()

@@ -1,5 +1,6 @@
 """Each of `isat`'s remaining options does what it says."""
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,9 +59,10 @@ def test_max_regs_ends_a_path():
     assert {len(path) for path in fit.paths} == {3}
 
 
-def test_processes_change_nothing():
+def test_workers_change_nothing():
     options = {"tis": True, "iis": True, "t_pval": 0.01}
-    assert isat(FLOW, n_jobs=2, **options).isnames == isat(FLOW, **options).isnames
+    with joblib.parallel_config(backend="threading"):
+        assert isat(FLOW, n_jobs=2, **options).isnames == isat(FLOW, **options).isnames
 
 
 def test_tol_drops_more():

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pygets.core.arrays import Floats, Ints
-from pygets.search.candidates import Pool, Steps
+from pygets.search.candidates import Pool, Steps, UserColumns
 from pygets.search.moves import LeastSquaresPoint
 from pygets.search.saturation import NONE, Problem
 
@@ -35,18 +35,20 @@ def hidden_steps(problem: Problem, numbers: Ints, coef: Floats) -> list[HiddenSt
     for run in np.split(np.arange(len(rows)), np.flatnonzero(cuts) + 1):
         if len(run) >= _SHORTEST_RUN:
             others = problem.pool.beside(problem.kept, np.delete(numbers, places[run]))
-            better = _steps_that_beat(problem, numbers, others, steps, len(run))
-            if better:
-                found.append(HiddenStep(tuple(rows[run].tolist()), better))
+            edges = (rows[run[[0, -1]], None] + np.arange(-_WIDEST_GAP, _WIDEST_GAP + 2)).ravel()
+            near = np.unique(np.clip(edges, steps.first_row, len(problem.y) - 1))
+            offered = UserColumns(steps.times, steps.columns(near - steps.first_row))
+            rival = replace(problem, kept=others, pool=Pool([offered]))
+            better = _steps_that_beat(LeastSquaresPoint(problem, numbers), rival, len(run))
+            if len(better):
+                found.append(HiddenStep(tuple(rows[run].tolist()), tuple(near[better].tolist())))
     return found
 
 
-def _steps_that_beat(
-    problem: Problem, numbers: Ints, others: Floats, steps: Steps, run: int
-) -> tuple[int, ...]:
-    model = LeastSquaresPoint(problem, numbers)
-    n, k = problem.kept.shape
-    point = LeastSquaresPoint(replace(problem, kept=others, pool=Pool([steps])), NONE)
+def _steps_that_beat(model: LeastSquaresPoint, rival: Problem, run: int) -> Ints:
+    """`rival` keeps the model's columns but for the run, and offers the steps near its ends."""
+    n, k = model.problem.kept.shape
+    point = LeastSquaresPoint(rival, NONE)
     for added in (1, 2):
         _, gains, best = point.best_additions([()])
         if gains[0] <= 0:
@@ -54,5 +56,5 @@ def _steps_that_beat(
         point = point.moved((), int(best[0]))
         worse_fit = (n - k) * np.log(max(point.rss, 1e-300) / max(model.rss, 1e-300))
         if worse_fit < model.price * (run - added):
-            return tuple((point.numbers + steps.first_row).tolist())
-    return ()
+            return point.numbers
+    return NONE
