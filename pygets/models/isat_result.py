@@ -1,8 +1,8 @@
 """The result of `isat`."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -136,6 +136,12 @@ class IsatResult(GetsResult):
         (True, True)
         """
         return calibration.calibrate(self, gauge, n_sim, seed, n_jobs)
+
+    def gets(self, **options: Any) -> GetsResult:
+        """Select among regressors and indicators. As in R, the Ljung-Box lags default to 1."""
+        return GetsResult.gets(
+            replace(self, _estimation=replace(self._estimation, lags=(1, 1))), **options
+        )
 
     def plot_stages(self) -> "Figure":
         """For each half and their union: the indicators entered, those kept, and the fit."""
