@@ -57,9 +57,9 @@ class GetsFunResult(Printable, Selected):
     def summary(self) -> Summary:
         """The terminals and the selected model."""
         blocks: list[Block] = [table("Terminal models", self.terminals_results)]
-        heading = f"Selected: {self.best_terminal}"
+        heading = f"Selected model, {self.best_terminal}"
         estimates = table(heading, self.fit.mean_results, stars=True)
-        blocks.append(estimates if self.positions else f"{heading}, which has no regressors.")
+        blocks.append(estimates if self.positions else f"{heading}: no regressors")
         return Summary("", blocks, self.notes)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -20,7 +20,7 @@ from pygets.report.tables import table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_CELLS = 2_000_000_000  # summed over all fits; about a minute
+_MOST_CELLS = 2_000_000_000  # summed over all fits; a minute or two
 _MOST_PANELS = 40
 
 
@@ -143,8 +143,10 @@ def recursive(
     variance = fit._estimation.variance if spec == "variance" else None
     estimator = Ols() if variance else Ols(fit._estimation.vcov_type)
     params, bse = np.full((2, n, k), np.nan)
+    known = np.zeros(k, dtype=bool)
     for rows in progress(range(shortest, n + 1), n + 1 - shortest, "Samples"):
-        known = independent_columns(x[:rows], tol)
+        if not known.all():  # more rows cannot make independent columns collinear
+            known = independent_columns(x[:rows], tol)
         if known.sum() == rows:
             params[rows - 1, known] = np.linalg.solve(x[:rows, known], y[:rows])
             continue

@@ -158,7 +158,8 @@ def _export(
     saved = 'To save the data, pass file="data.csv".' if file is None else _save(data, file)
     if show:
         lines = [f"{program} command:", *(f"  {line}" for line in command.splitlines()), saved]
-        if renamed := [f"  {new} is {old!r}" for new, old in result.names.items() if new != old]:
+        pairs = result.names.items()
+        if renamed := [f"  {new} is {old!r}" for new, old in pairs if new.lower() != old.lower()]:
             lines += ["Renamed:", *renamed]
         if fit._estimation.variance is not None:
             lines.append("The log-variance equation is not exported.")
