@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from pygets.models.isat_result import IsatResult
+from pygets.models.outliers.printout import outlier_blocks
 from pygets.models.results import ArxResult, GetsResult
 from pygets.report.summary import Block, Fields, Summary
 from pygets.report.tables import Table, format_number, format_numbers, table
@@ -27,6 +28,8 @@ def mean_summary(fit: ArxResult) -> Summary:
         tests = table("Diagnostics and fit", diagnostics)
         statistic = "Statistic" if estimation.user_diagnostics else "Chi-sq"
         blocks.append(replace(tests, header=("", statistic, *tests.header[2:])))
+    if isinstance(fit, IsatResult):
+        blocks += outlier_blocks(fit)
     rows = [(f"Log-lik.(n={fit.nobs})", format_number(fit.llf, 4))]
     if estimation.user_estimator is None:
         sigma = format_number(fit.sigma, 4) if fit.sigma >= 1 else format_numbers([fit.sigma])[0]
