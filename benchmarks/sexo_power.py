@@ -44,14 +44,18 @@ def rejects(rng, failure, shift, effect, test, retention):
 
 def main():
     samples, rng = designs.samples_from_command_line(sys.argv), np.random.default_rng(0)
-    print("| Failure | `shift` | `effect` | `test` | `retention` | Analytic | Simulated |")
-    print("|---" * 7 + "|")
+    print(
+        "| Failure | `shift` | `effect` | `test` | `retention` | Analytic | Published | Simulated |"
+    )
+    print("|---" * 8 + "|")
     for cell in CELLS:
         failure, shift, effect, test, retention = cell
         formula = power.invariance_power if failure == "invariance" else power.weak_exogeneity_power
-        found = formula(shift, effect, nobs=100, length=20, test=test, retention=retention)
+        options = {"nobs": 100, "length": 20, "test": test, "retention": retention}
+        ours = formula(shift, effect, **options).power
+        paper = formula(shift, effect, mc=False, published=True, **options).power
         simulated = np.mean([rejects(rng, *cell) for _ in range(samples)])
-        print("|", *(f"{each} |" for each in cell), f"{found.power:.3f} | {simulated:.3f} |")
+        print("|", *(f"{each} |" for each in cell), f"{ours:.3f} | {paper:.3f} | {simulated:.3f} |")
 
 
 if __name__ == "__main__":

@@ -47,21 +47,33 @@ def test_noncentralities_are_the_papers():
     lam, gap, s22, r, k = 2.5 * SD, 0.25, 5, 0.2, 20
 
     def ours(formula, **options):
-        return formula(2.5, gap * SD, mc=False, **SIZES, **options).noncentrality
+        return formula(2.5, gap * SD, mc=False, published=True, **SIZES, **options).noncentrality
 
     known = (gap * lam) ** 2 * k / (1 + r * lam**2 / s22)
     assert ours(power.weak_exogeneity_power) == pytest.approx(known)
     assert ours(power.weak_exogeneity_power, retention=0.71) == pytest.approx(11.4, abs=0.05)
     slope = gap**2 * k * (lam**2 + s22) * (1 - r) * s22 / (lam**2 * r + s22)
     assert ours(power.invariance_power) == pytest.approx(slope)
+    unfound = (lam**2 + s22) * r * 0.5 + s22 * (1 - r)
+    variance = 1 + gap**2 * (lam**2 + s22) * r * 0.5 * s22 * (1 - r) / unfound
+    halved = slope * 0.5 * s22 * (1 - r) / unfound / variance
+    assert ours(power.invariance_power, retention=0.5) == pytest.approx(halved)
     wrong = known * (1 - r) ** 2 / (1 + gap**2 * s22 * r * (1 - r))
     assert ours(power.invariance_power, test="index") == pytest.approx(wrong)
 
 
 @pytest.mark.parametrize("mc", [True, False])
-@pytest.mark.parametrize("test", ["F", "index", "double-index"])
-@pytest.mark.parametrize("formula", FORMULAS)
-def test_known_dates_match_simulation(formula, test, mc):
+@pytest.mark.parametrize(
+    ("formula", "test", "found"),
+    [
+        (formula, test, found)
+        for formula in FORMULAS
+        for test in ("F", "index", "double-index")
+        for found in (20, 10)
+        if (formula, test, found) != (power.invariance_power, "index", 10)  # it has no formula
+    ],
+)
+def test_power_matches_simulation(formula, test, found, mc):
     rng, draws, shift, effect = np.random.default_rng(0), 2000, 1.5, 0.5
     step = np.broadcast_to(np.arange(100) >= 80, (draws, 100))
     z = shift * step + rng.standard_normal(step.shape)
@@ -74,22 +86,26 @@ def test_known_dates_match_simulation(formula, test, mc):
         return ((cut - x @ coef) ** 2).sum(axis=(1, 2))
 
     base = [z] + [np.ones(z.shape)] * mc
-    df = {"F": 20, "index": 1, "double-index": 2}[test]
-    after = rss(base, 80) if test == "F" else rss([*base, step, step * z][: len(base) + df])
+    df = {"F": found, "index": 1, "double-index": 2}[test]
+    index = step & (np.arange(100) >= 100 - found)
+    after = rss(base, 100 - df) if test == "F" else rss([*base, index, index * z][: len(base) + df])
     df_resid = 100 - len(base) - df
     rate = np.mean((rss(base) / after - 1) * df_resid / df > stats.f.isf(0.05, df, df_resid))
-    found = formula(shift, effect, test=test, mc=mc, **SIZES)
-    assert (found.df, found.df_resid) == (df, df_resid)
+    ours = formula(shift, effect, test=test, retention=found / 20, mc=mc, **SIZES)
+    assert (ours.df, ours.df_resid) == (df, df_resid)
     # Three simulation errors, and 0.02 for formulas that put z's moments at their expectations.
-    assert found.power == pytest.approx(rate, abs=0.055)
+    assert ours.power == pytest.approx(rate, abs=0.055)
 
 
 @settings(max_examples=25)
 @given(st.sampled_from(FORMULAS), st.floats(-50, 50), st.floats(-50, 50), st.floats(0.01, 1))
-def test_power_lies_between_the_level_and_that_for_known_dates(formula, shift, effect, retention):
+def test_power_is_highest_for_known_dates(formula, shift, effect, retention):
     partly = formula(shift, effect, test="double-index", retention=retention, **SIZES)
     known = formula(shift, effect, test="double-index", **SIZES)
-    assert 0.05 - 1e-9 <= partly.power <= known.power + 1e-9 <= 1 + 2e-9
+    assert 0 <= partly.power <= known.power + 1e-9 <= 1 + 2e-9
+    assert known.power >= 0.05 - 1e-9
+    published = formula(shift, effect, test="double-index", published=True, **SIZES)
+    assert published.power == pytest.approx(known.power)
     assert formula(shift, 0, **SIZES).power == pytest.approx(0.05)
 
 

@@ -15,6 +15,9 @@ _LARGEST = 1e6  # standard deviations; squares of products must stay finite
 class Power:
     """The chance that a test rejects, and the non-central F distribution that gives it.
 
+    Shifted rows that the marginal model misses multiply the residual variance, and so divide the
+    statistic, by `inflation`.
+
     Examples
     --------
     >>> found = weak_exogeneity_power(2, 0.5, nobs=100, length=20, test="index")
@@ -26,6 +29,7 @@ class Power:
     noncentrality: float
     df: float
     df_resid: float
+    inflation: float
 
 
 @options.strict_options
@@ -93,6 +97,7 @@ def weak_exogeneity_power(
     level: float = 0.05,
     retention: float = 1.0,
     mc: bool = True,
+    published: bool = False,
 ) -> Power:
     """The power when z shifts, and y's mean responds to z's by β but the regression slope is γ.
 
@@ -110,10 +115,13 @@ def weak_exogeneity_power(
         The test's significance level.
     retention
         The share of the shifted rows that the marginal model finds, such as
-        `mean_shift_retention` gives. 1 is for known dates. Below 1 the answer is rough,
-        and with that function's share it is too high for method="hendry-santos".
+        `mean_shift_retention` gives. 1 is for known dates.
+        A search finds fewer when the shift also inflates its estimate of the variance.
     mc
         Whether the conditional model has a constant. The paper's formulas have none.
+    published
+        With a retention below 1, use the paper's formula, which overstates the power. It has no
+        effect for known dates.
 
     References
     ----------
@@ -125,10 +133,15 @@ def weak_exogeneity_power(
     0.32
     """
     case = _Case.read(shift, effect, nobs, length, retention, mc)
-    missed = case.share * (1 - case.retention) * case.shift2
-    variance = 1 + case.effect2 * missed / (1 + missed)
-    signal = case.length * case.retention * case.effect2 * case.shift2
-    return case.power(signal / (1 + case.share * case.shift2) / variance, test, level)
+    whole, missed = case.spread(case.share), case.spread(case.missed)
+    known = case.effect2 * whole / (1 + whole)
+    # The index shares one slope on z with the rows found; the other tests set those rows aside.
+    rows = 1.0 if test == "index" else case.unfound
+    if options.flag("published", published):
+        variance = 1 + case.effect2 * missed / (1 + missed)
+        return case.power(case.nobs * known * case.retention / variance, test, level)
+    left = case.effect2 * missed * rows / (rows + missed)
+    return case.power_of_gain(known, left, test, level)
 
 
 @options.strict_options
@@ -142,12 +155,13 @@ def invariance_power(
     level: float = 0.05,
     retention: float = 1.0,
     mc: bool = True,
+    published: bool = False,
 ) -> Power:
     """The power when the slope on z changes as z's mean shifts away from zero.
 
     Parameters
     ----------
-    shift, nobs, length, level, retention, mc
+    shift, nobs, length, level, retention, mc, published
         As for `weak_exogeneity_power`.
     effect
         The change in the slope times the standard deviation of z, over that of the conditional
@@ -169,17 +183,20 @@ def invariance_power(
     double-index 0.59
     """
     case = _Case.read(shift, effect, nobs, length, retention, mc)
-    share, signal = case.share, case.length * case.effect2 / (1 + case.share * case.shift2)
+    published = options.flag("published", published)
+    whole, missed, before = case.spread(case.share), case.spread(case.missed), 1 - case.share
     if test == "index":
         if case.retention < 1:
             raise PygetsError('test="index" has a formula only for known dates. Omit retention.')
-        variance = 1 + case.effect2 * share * (1 - share)
-        return case.power(signal * case.shift2 * (1 - share) ** 2 / variance, test, level)
-    missed = share * (1 - case.retention) * (1 + case.shift2)
-    attenuation = (1 - share) / (missed + 1 - share)
-    variance = 1 + case.effect2 * missed * attenuation
-    known = signal * (1 + case.shift2) * (1 - share)
-    return case.power(known * case.retention * attenuation / variance, test, level)
+        gain = case.effect2 * before**2 * whole / (1 + whole)
+        variance = 1 + case.effect2 * case.share * before
+        return case.power(case.nobs * gain / variance, test, level)
+    known = case.effect2 * before * (case.share + whole) / (1 + whole)
+    left = case.effect2 * before * (case.missed + missed) / (case.unfound + missed)
+    if published:
+        gain = known * case.retention * before / (case.unfound + missed)
+        return case.power(case.nobs * gain / (1 + left), test, level)
+    return case.power_of_gain(known, left, test, level)
 
 
 @dataclass(frozen=True)
@@ -189,7 +206,7 @@ class _Case:
     nobs: int
     length: int
     retention: float
-    regressors: int
+    mc: bool
 
     @classmethod
     def read(
@@ -200,27 +217,44 @@ class _Case:
             raise PygetsError(f"length must be at most nobs − 3 = {nobs - 3}, not {length}.")
         if not 0 < options.number("retention", retention) <= 1:
             raise PygetsError(f"retention must be above 0 and at most 1, not {retention!r}.")
-        # A constant absorbs the shift's sample mean, which leaves this part of its square.
-        left = 1 - length / nobs if options.flag("mc", mc) else 1.0
-        squares = left * _size("shift", shift) ** 2, _size("effect", effect) ** 2
-        return cls(*squares, nobs, length, float(retention), 1 + bool(mc))
+        squares = _size("shift", shift) ** 2, _size("effect", effect) ** 2
+        return cls(*squares, nobs, length, float(retention), options.flag("mc", mc))
 
     @property
     def share(self) -> float:
         return self.length / self.nobs
 
-    def power(self, noncentrality: float, test: str, level: float) -> Power:
+    @property
+    def missed(self) -> float:
+        """The share of all rows that shift but get no indicator."""
+        return self.share * (1 - self.retention)
+
+    @property
+    def unfound(self) -> float:
+        return 1 - self.share + self.missed
+
+    def spread(self, shifted: float) -> float:
+        """What this share of shifted rows, beside the unshifted ones, adds to z's mean square."""
+        absorbed = shifted / (shifted + 1 - self.share) if self.mc else 0.0
+        return self.shift2 * shifted * (1 - absorbed)
+
+    def power_of_gain(self, before: float, after: float, test: str, level: float) -> Power:
+        """From the misfit per row, over the error variance, without and with the added columns."""
+        inflation = 1 + after / (self.unfound if test == "F" else 1)
+        return self.power(self.nobs * max(before - after, 0.0), test, level, inflation)
+
+    def power(self, noncentrality: float, test: str, level: float, inflation: float = 1.0) -> Power:
         from scipy import stats
 
         by_test = {"F": max(self.length * self.retention, 1.0), "index": 1.0, "double-index": 2.0}
         df = by_test[options.choice("test", test, by_test)]
-        level, df_resid = options.probability("level", level), self.nobs - self.regressors - df
+        level, df_resid = options.probability("level", level), self.nobs - 1 - self.mc - df
         # SciPy's non-central F fails at both extremes, where the power is all but at its limit.
         bounded = min(max(noncentrality, 1e-12), 1e9)
-        power = stats.ncf.sf(stats.f.isf(level, df, df_resid), df, df_resid, bounded)
+        power = stats.ncf.sf(inflation * stats.f.isf(level, df, df_resid), df, df_resid, bounded)
         if noncentrality > bounded and power < 1 - 1e-9:
             raise PygetsError("The non-centrality is too large to compute with. Lower effect.")
-        return Power(float(power), noncentrality, df, df_resid)
+        return Power(float(power), noncentrality, df, df_resid, inflation)
 
 
 def _size(name: str, value: float) -> float:
