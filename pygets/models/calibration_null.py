@@ -138,9 +138,15 @@ class NullModel:
 
     def _evaluated(self, block: Regressors, variable: Floats) -> Floats:
         assert block.formula is not None
-        with np.errstate(all="ignore"):
-            variables = {**block.formula.variables, self.name: variable}
-            return block.formula.regressors(variables, self.clock)
+        variables = {**block.formula.variables, self.name: variable}
+        try:
+            with np.errstate(all="ignore"):
+                return block.formula.regressors(variables, self.clock)
+        except PygetsError:
+            if variable.ndim == 1:
+                raise
+        # A term such as factor() takes one path at a time.
+        return np.stack([self._evaluated(block, path) for path in variable])
 
     def _computed_terms(self, block: Regressors) -> list[int]:
         """The columns, plain lags apart, that change when the response's variable is reversed."""
