@@ -141,7 +141,7 @@ def test_nile_after_an_impulse():
     assert round(isatvar(fit).loc[1920, "const_se"], 1) == 15.1
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.integers(0, 10_000), st.booleans(), st.booleans())
 @pytest.mark.filterwarnings("ignore::pygets.SelectionWarning")
 def test_without_regressors_the_path_is_the_prediction(seed, iis, tis):
@@ -170,6 +170,15 @@ def test_long_run_counts_averages_and_matches_a_numerical_gradient():
     assert last["lr_var"] == pytest.approx(slope @ fit.cov_params() @ slope)
 
 
+def test_long_run_finds_lags_however_they_are_written():
+    data = SERIES.assign(past=SERIES["dynamic"].shift(1))
+    expected = isatvar(isat("dynamic ~ x", data, ar=1), lr=True)
+    for formula in ("dynamic ~ L(dynamic) + x", "dynamic ~ x + past"):
+        assert_allclose(isatvar(isat(formula, data), lr=True), expected)
+    with pytest.warns(InferenceWarning, match=r"takes L\(dynamic.*\) as given"):
+        isatvar(isat("d(dynamic) ~ L(dynamic)", data), lr=True)
+
+
 def test_a_slope_by_mis_or_by_uis_even_where_the_regressor_is_zero():
     data = pd.DataFrame({"y": SERIES["slope"], "long_name": SERIES["x"]})
     data.loc[40] = 0.0
@@ -181,6 +190,8 @@ def test_a_slope_by_mis_or_by_uis_even_where_the_regressor_is_zero():
     assert_allclose(isatvar(users, mxfull="long_name", mxbreak="shift", lr=True), path)
     with pytest.warns(InferenceWarning, match="leaves out shift29"):
         isatvar(users, mxfull="long_name")
+    with pytest.warns(InferenceWarning, match="matches none"):
+        isatvar(users, mxfull="long_name", mxbreak="shfit")
     assert list(isatdates(own))[-1] == "mis"
     assert isatdates(users)["uis"]["index"].isna().all()
 

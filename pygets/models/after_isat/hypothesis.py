@@ -73,7 +73,7 @@ def isattest(
     fit = isat_fit(x, "isattest")
     null, coverage = options.number("hnull", hnull), options.probability("ci_pval", ci_pval)
     design, paths = fit._design, trace_paths(fit, lr, conscorr, effcorr, mcor, mxfull, mxbreak)
-    path, notes = paths.long_run or paths.short_run, paths.notes
+    path, notes = paths.long_run or paths.short_run, fit.notes + paths.notes
     if not path.gradient.any():
         raise PygetsError(
             "The model has no constant and no indicator that shifts it, so there is no path to "

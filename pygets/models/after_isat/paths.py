@@ -10,7 +10,13 @@ from pygets.core.arrays import Floats
 from pygets.core.errors import InferenceWarning, PygetsError, warn
 from pygets.models.after_isat.arguments import isat_fit, kinds_offered
 from pygets.models.after_isat.corrections import CorrectedIsatResult, covariance_factors
-from pygets.models.after_isat.weights import own_position, persistence, shifts_of
+from pygets.models.after_isat.weights import (
+    other_feedback,
+    own_lags,
+    own_position,
+    persistence,
+    shifts_of,
+)
 from pygets.models.isat_result import IsatResult
 
 
@@ -52,7 +58,7 @@ def isatvar(
     x
         The result of `isat`.
     lr
-        Add the long-run value: the path over 1 less the coefficients of `ar` and `ewma`.
+        Add the long-run value: the path over 1 less the coefficients on the response's lags.
     conscorr, effcorr, mcor
         Apply the consistency or the efficiency correction of `isatvarcorrect`. As in R, neither
         applies when no indicator was retained.
@@ -114,6 +120,7 @@ def trace_paths(
     )
     short_run = _with_variance(weights @ params, weights, cov)
     long_run = _long_run(fit, own, short_run, cov) if options.flag("lr", lr) else None
+    remarks += other_feedback(design) if long_run else ()
     return Paths(own, shifts, short_run, long_run, notes + remarks)
 
 
@@ -142,7 +149,7 @@ def _long_run(
     fit: IsatResult, own: int | None, short_run: CoefficientPath, cov: Floats
 ) -> CoefficientPath:
     design = fit._design
-    if own in design.positions("ar", "ewma"):
+    if own in own_lags(design):
         raise PygetsError("A lag of the response has no long-run coefficient. Leave out lr.")
     lags = persistence(design)
     adjustment = 1 - lags @ fit._estimate.params

@@ -34,7 +34,11 @@ def shifts_of(design: Design, own: int | None, pattern: object) -> tuple[Floats,
     """Weights, rows by coefficients, of the indicators in a path; and a note on those left out."""
     indicators = design.positions("indicator")
     if pattern is not None:
-        return _weights(design, own, _matching(design, indicators, pattern)), ()
+        chosen = _matching(design, indicators, pattern)
+        retained = listing(design.names[j] for j in indicators)
+        message = f"mxbreak matches none of the indicators ({retained}), so the path is flat."
+        notes = (warn(message, InferenceWarning),) if indicators and not chosen else ()
+        return _weights(design, own, chosen), notes
     if own is not None and not is_level(design, own):
         chosen = switches_of(design, design.names[own])
     else:
@@ -49,10 +53,31 @@ def shifts_of(design: Design, own: int | None, pattern: object) -> tuple[Floats,
     return _weights(design, own, chosen), (warn(message, InferenceWarning),) if unplaced else ()
 
 
+def own_lags(design: Design) -> list[int]:
+    """The columns that hold the response's past, whether from `ar`, a formula or `mxreg`."""
+    written = [j for j in design.positions("regressor") if _is_own_lag(design, design.x[:, j])]
+    return design.positions("ar", "ewma") + written
+
+
+def other_feedback(design: Design) -> tuple[str, ...]:
+    """A warning for terms, such as L(y) beside d(y), that the long-run formula takes as given."""
+    formula, lags = design.source.formula, own_lags(design)
+    names = () if formula is None else formula.response_variables
+    # season(y) and trend(y) read only the dates of y.
+    words = [rf"(?<![\w.])(?<!season\()(?<!trend\(){re.escape(name)}(?![\w.(])" for name in names]
+    others = (design.names[j] for j in design.positions("regressor") if j not in lags)
+    terms = [term for term in others if any(re.search(word, term) for word in words)]
+    message = (
+        f"The long-run path takes {listing(terms)} as given, although it is made "
+        "from the response's own variable. For an equilibrium, write the model in levels with ar."
+    )
+    return (warn(message, InferenceWarning),) if terms else ()
+
+
 def persistence(design: Design) -> Floats:
     """The weights, rows by coefficients, that sum the coefficients on the response's past."""
     weights = np.zeros(design.x.shape)
-    for j in design.positions("ar", "ewma"):
+    for j in own_lags(design):
         average = design.columns[j].average
         if average is not None and (average.p != 1 or average.abs or average.log):
             raise PygetsError(
@@ -62,6 +87,17 @@ def persistence(design: Design) -> Floats:
         weights += _weights(design, j, switches_of(design, design.names[j]))
         weights[:, j] = 1
     return weights
+
+
+def _is_own_lag(design: Design, values: Floats) -> bool:
+    y, rows = design.source.y, design.rows
+    for lag in rows[-1] - np.flatnonzero(np.isclose(y[: rows[-1]], values[-1], rtol=1e-9, atol=0)):
+        known = rows >= lag
+        if 2 * known.sum() > len(rows) and np.allclose(
+            values[known], y[rows[known] - lag], rtol=1e-9, atol=0
+        ):
+            return True
+    return False
 
 
 def _kind(column: Column) -> str:

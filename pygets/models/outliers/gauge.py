@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _ALTERNATIVES = {"two-sided": "more or fewer", "less": "fewer", "greater": "more"}
 _FEW_EXPECTED = 5
-_MOST_ROWS = 1_000_000_000
+_MOST_ROWS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
