@@ -1,6 +1,6 @@
 """General-to-specific model selection and indicator saturation."""
 
-from pygets import datasets, shapes
+from pygets import datasets, power, shapes, simulate, tools
 from pygets.core.errors import (
     ConvergenceWarning,
     DataWarning,
@@ -10,12 +10,49 @@ from pygets.core.errors import (
     SelectionWarning,
 )
 from pygets.inputs.files import read_data
+from pygets.models.after_isat import (
+    IsatTestResult,
+    biascorr,
+    isatdates,
+    isattest,
+    isatvar,
+    isatvarcorrect,
+    isvarcor,
+    isvareffcor,
+)
 from pygets.models.arx import arx
+from pygets.models.generic import GetsFunResult, gets_fun
+from pygets.models.generic_blocks import BlocksFunResult, blocks_fun
 from pygets.models.gets import gets, getsm, getsv
 from pygets.models.indicator_matrices import iim, sim, tim
 from pygets.models.isat import isat
 from pygets.models.isat_result import IsatResult
+from pygets.models.larch import LarchGetsResult, LarchResult, larch, larch_estfun, larch_sim
+from pygets.models.logit import (
+    LogitxGetsResult,
+    LogitxResult,
+    dlogitx,
+    dlogitx_sim,
+    logit,
+    logitx,
+    logitx_sim,
+)
+from pygets.models.outliers import (
+    DistortBootResult,
+    DistortTestResult,
+    IsatLoopResult,
+    OutlierScaleResult,
+    OutlierTestResult,
+    distorttest,
+    distorttestboot,
+    isatloop,
+    outlierscaletest,
+    outliertest,
+    vargaugeiis,
+)
+from pygets.models.recursive import RecursiveResult, recursive
 from pygets.models.results import ArxResult, GetsResult
+from pygets.models.risk import expected_shortfall, value_at_risk
 from pygets.models.sexo import sexo_test
 from pygets.stability.breakpoints import BreakpointsResult, breakpoints
 from pygets.stability.sexo import SexoResult
@@ -26,38 +63,112 @@ from pygets.stability.supwald import (
     supwald_pvalue,
 )
 from pygets.stability.vecm import VecmBreaksResult, vecm_breaks
+from pygets.tools import (
+    as_arx,
+    as_isat,
+    diagnostics,
+    dropvar,
+    eqwma,
+    eviews,
+    gmm,
+    info_criterion,
+    infocrit,
+    leqwma,
+    ols,
+    periodicdummies,
+    regressors_mean,
+    regressors_variance,
+    stata,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ArxResult",
+    "BlocksFunResult",
     "BreakpointsResult",
     "ConvergenceWarning",
     "DataWarning",
+    "DistortBootResult",
+    "DistortTestResult",
+    "GetsFunResult",
     "GetsResult",
     "InferenceWarning",
+    "IsatLoopResult",
     "IsatResult",
+    "IsatTestResult",
+    "LarchGetsResult",
+    "LarchResult",
+    "LogitxGetsResult",
+    "LogitxResult",
+    "OutlierScaleResult",
+    "OutlierTestResult",
     "PygetsError",
     "PygetsWarning",
+    "RecursiveResult",
     "SelectionWarning",
     "SexoResult",
     "SupWaldResult",
     "VecmBreaksResult",
     "arx",
+    "as_arx",
+    "as_isat",
+    "biascorr",
+    "blocks_fun",
     "breakpoints",
     "datasets",
+    "diagnostics",
+    "distorttest",
+    "distorttestboot",
+    "dlogitx",
+    "dlogitx_sim",
+    "dropvar",
+    "eqwma",
+    "eviews",
+    "expected_shortfall",
     "gets",
+    "gets_fun",
     "getsm",
     "getsv",
+    "gmm",
     "iim",
+    "info_criterion",
+    "infocrit",
     "isat",
+    "isatdates",
+    "isatloop",
+    "isattest",
+    "isatvar",
+    "isatvarcorrect",
+    "isvarcor",
+    "isvareffcor",
+    "larch",
+    "larch_estfun",
+    "larch_sim",
+    "leqwma",
+    "logit",
+    "logitx",
+    "logitx_sim",
+    "ols",
+    "outlierscaletest",
+    "outliertest",
+    "periodicdummies",
+    "power",
     "read_data",
+    "recursive",
+    "regressors_mean",
+    "regressors_variance",
     "sexo_test",
     "shapes",
     "sim",
+    "simulate",
+    "stata",
     "supwald",
     "supwald_critical_value",
     "supwald_pvalue",
     "tim",
+    "tools",
+    "value_at_risk",
+    "vargaugeiis",
     "vecm_breaks",
 ]
