@@ -70,6 +70,11 @@ def test_as_isat_recovers_an_isat_fit_from_its_columns():
     pd.testing.assert_frame_equal(as_isat(as_arx(fit)).indicators, fit.indicators)
 
 
+def test_as_isat_puts_the_indicators_last():
+    fit = arx(MACRO["infl"], mxreg=sim(MACRO, "1982Q1").join(MACRO["unemp"]))
+    pd.testing.assert_series_equal(as_isat(fit).params, fit.params.iloc[[0, 2, 1]])
+
+
 def test_as_isat_trusts_values_and_not_names():
     x = pd.DataFrame({"dam": NILE.index >= 1899, "sister": np.arange(100) % 3}, NILE.index)
     with pytest.warns(DataWarning, match="'sister' is named like sis"):

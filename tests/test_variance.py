@@ -150,6 +150,16 @@ def test_zero_adj_and_vc_adj_act_as_their_formulas_say():
     assert_allclose(recursive(raw, spec="variance").standard_errors.iloc[-1], plain.bse)
 
 
+def test_forecasts_honour_the_lag_and_power_of_moving_averages():
+    # R estimates with these options and then forecasts without them.
+    y = MACRO["infl"].to_numpy()
+    fit = arx(y, ewma={"length": 3, "k": 2}, log_ewma={"length": 3, "p": 1})
+    forecast = fit.predict(1, spec="both", n_sim=1).iloc[0]
+    assert_allclose(forecast["mean"], fit.params @ [1, y[-4:-1].mean()])
+    terms = [1, np.log(fit.resid.tail(3).abs().mean())]
+    assert_allclose(forecast["variance"], np.exp(fit.variance_results["coef"] @ terms))
+
+
 @settings(max_examples=10)
 @given(st.integers(0, 10**6), st.floats(0.55, 0.97), st.floats(0.01, 100))
 def test_risk_measures_cover_order_and_scale(seed, level, scale):

@@ -72,7 +72,9 @@ def as_isat(
     fit = _mean_equation(model, "as_isat")
     design, patterns = fit._design, _read_patterns(indicator_regex)
     columns = tuple(_marked(design, j, patterns) for j in range(len(design.columns)))
-    design = replace(design, columns=columns)
+    # Whatever reads an isat result expects the indicators after the other regressors.
+    order = sorted(range(len(columns)), key=lambda j: columns[j].role == "indicator")
+    design = replace(design, columns=columns).select(order)
     result = isat(replace(fit, _design=design), sis=False, **isat_options)
     kinds = {column.indicator.kind for column in columns if column.indicator}
     offered = {kind: kind in kinds for kind in _DATED}

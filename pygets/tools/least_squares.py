@@ -76,7 +76,7 @@ def ols(
     require_independent(matrix.values, matrix.names, tol, "Use dropvar(x).")
     vcov_type = _ROBUST.get(method, "ordinary")
     estimate = Ols(vcov_type)(values, matrix.values)
-    label = f"Least squares, with {vcov_type.title() if method in _ROBUST else vcov_type} standard errors"
+    label = "Ordinary Least Squares (OLS)" + f", {vcov_type.title()} errors" * (method in _ROBUST)
     fit = EquationResult(estimate, label, matrix.names, labels_of(response, matrix))
     if method == _LOG_VARIANCE:
         option = "untransformed_residuals"
