@@ -19,6 +19,7 @@ from pygets import (
     as_isat,
     datasets,
     eviews,
+    gets,
     iim,
     isat,
     ols,
@@ -58,6 +59,16 @@ def test_conversions_as_in_r(case):
     assert_estimates(marked.mean_results, case["as_isat"])
     assert sorted(marked.isnames) == sorted(case["isnames"])
     assert marked.indicators["obs"].tolist() == [21, 9, 33]
+
+
+def test_gets_on_a_statsmodels_fit_refits_each_reduced_model():
+    # R's gets.lm gives this terminal the general model's likelihood, and locks four regressors.
+    x = sm.add_constant(MACRO[["unemp", "m1", "cpi", "pop", "realgdp", "realinv", "realgovt"]])
+    fit = gets(sm.OLS(MACRO["infl"], x).fit(), ar_ljungb=None, arch_ljungb=None)
+    reduced = sm.OLS(MACRO["infl"], x.drop(columns="cpi")).fit()
+    assert fit.paths == [[4]]
+    llf = -(203 * np.log(2 * np.pi * reduced.scale) + reduced.df_resid) / 2
+    assert_allclose(fit.terminals_results["logl"], [llf])
 
 
 def test_as_isat_recovers_an_isat_fit_from_its_columns():
