@@ -56,6 +56,6 @@ def forecast_variance(
             columns |= {f"{name}_{j}": path for j, path in enumerate(paths, 1)}
     table = pd.DataFrame(columns, index=forecast_index(future, newindex))
     if draw:
-        name = f"Variance of {fit._design.response}"
+        name = f"Fitted and forecast variance of {fit._design.response}"
         draw_forecast(future, name, floats(fit.fittedvalues), table, request)
     return table

@@ -198,7 +198,7 @@ class LarchResult(NonlinearModel):
         >>> from pygets import datasets, larch
         >>> general = larch("d(tbilrate)", datasets.load("us_macro"), arch=[1, 2], log_ewma=4)
         >>> general.gets().params.index.tolist()
-        ['vconst', 'logEqWMA(4)']
+        ['vconst', 'arch1', 'logEqWMA(4)']
         """
         given, model, y = dict(locals()), self._model, self._log_e2
         tests = replace(model.tests, user_diagnostics=UserDiagnostics.read(user_diagnostics))
@@ -223,7 +223,7 @@ class LarchGetsResult(LarchResult, Selected):
     --------
     >>> from pygets import datasets, larch
     >>> larch("d(tbilrate)", datasets.load("us_macro"), arch=[1, 2], log_ewma=4).gets().terminals
-    [['vconst', 'logEqWMA(4)']]
+    [['vconst', 'arch1', 'logEqWMA(4)']]
     """
 
     _record: Record

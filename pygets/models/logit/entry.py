@@ -85,7 +85,7 @@ def logitx(
     >>> from pygets import datasets, logitx
     >>> fit = logitx("I(d(realgdp) < 0) ~ L(tbilrate)", datasets.load("us_macro"), ar=1)
     >>> fit.params.round(2).to_dict()
-    {'intercept': -3.39, 'ar1': 1.93, 'L(tbilrate)': 0.19}
+    {'intercept': -2.95, 'ar1': 1.48, 'L(tbilrate)': 0.14}
     """
     given = dict(locals())
     lags = options.lags("ar", ar)

@@ -12,7 +12,7 @@ from pygets.core.estimate import Estimate
 from pygets.core.ols import invert_triangle
 
 VCOV_TYPES = ("ordinary", "robust")
-_SETTLED = 1e-8  # a Newton step of this many standard errors leaves an error of its square
+_SETTLED = 1e-7  # a Newton step that moves no index further leaves an error of its square
 _HALVINGS = 60
 
 
@@ -52,7 +52,7 @@ class Logit:
         for iteration in range(1, self.iter_max + 1):
             margin = signed @ params
             try:
-                step, length = self._newton_step(signed, margin, params)
+                step = self._newton_step(signed, margin, params)
             except np.linalg.LinAlgError:
                 break
             change = signed @ step
@@ -64,12 +64,12 @@ class Logit:
             if share is None:
                 break
             params = np.clip(params + share * step, self.lower, self.upper)
-            if length < _SETTLED or (np.abs(change) <= 8 * rounding).all():
+            if (np.abs(change) <= _SETTLED * (1 + np.abs(margin)) + 8 * rounding).all():
                 return Maximum(params, iteration, True)
         return Maximum(params, iteration, False)
 
-    def _newton_step(self, signed: Floats, margin: Floats, params: Floats) -> tuple[Floats, float]:
-        """The best step within the bounds, and its length in standard errors."""
+    def _newton_step(self, signed: Floats, margin: Floats, params: Floats) -> Floats:
+        """The best step within the bounds."""
         root = _information_root(signed, margin)
         inverse = invert_triangle(root)
         with np.errstate(all="ignore"):
@@ -84,7 +84,7 @@ class Logit:
             scale = np.abs(root).max(axis=0)
             bounds = (low * scale, high * scale)
             step = lsq_linear(root / scale, target, bounds, method="bvls", tol=1e-14).x / scale
-        return step, float(np.hypot.reduce(root @ step, initial=0))
+        return np.asarray(step)
 
     def estimate(self, y: Floats, x: Floats, params: Floats) -> Estimate:
         (n, k), sign, index = x.shape, 2 * y - 1, x @ params

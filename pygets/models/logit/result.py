@@ -140,7 +140,7 @@ class LogitxResult(NonlinearModel):
         columns = {"mean": chances.mean(axis=0), **request.quantile_columns(chances)}
         table = pd.DataFrame(columns, index=forecast_index(future, newindex))
         if options.flag("plot", plot):
-            name = f"Probability of {design.response}"
+            name = f"Fitted and forecast probability of {design.response}"
             draw_forecast(future, name, floats(self.fittedvalues), table, request)
         return table
 

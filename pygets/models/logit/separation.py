@@ -11,25 +11,24 @@ import numpy as np
 from pygets.core.arrays import Bools, Floats
 from pygets.core.errors import PygetsError, listing
 
+_SLACK = 1e-11
+_ROWS_AT_A_TIME = 200
+
 
 def refuse_separation(
     y: Floats, x: Floats, names: Sequence[str], lower: Floats, upper: Floats
 ) -> None:
-    from scipy.optimize import linprog
-
     constant = np.ptp(x, axis=0) == 0
     can_fall, can_rise = np.isinf(lower), np.isinf(upper)
     centre = bool((constant & can_fall & can_rise).any())
-    rows = np.unique(_balanced(x, constant, centre) * (2 * y - 1)[:, None], axis=0)
+    rows = _balanced(x, constant, centre) * (2 * y - 1)[:, None]
 
     def direction(allowed: Bools) -> Bools | None:
         """The columns of one separating direction, if there is any."""
         bounds = np.column_stack([-1.0 * (can_fall & allowed), 1.0 * (can_rise & allowed)])
-        found = linprog(-rows.sum(axis=0), -rows, np.zeros(len(rows)), bounds=bounds.tolist()).x
-        if found is None:
-            return None
+        found = _steepest_direction(rows, bounds)
         gains = rows @ found
-        separates = gains.max() > 1e-7 and gains.min() >= -1e-11 * gains.max()
+        separates = gains.max() > 1e-7 and gains.min() >= -_SLACK * gains.max()
         return (np.abs(found) > 1e-9) | constant if separates else None
 
     culprits = direction(np.ones(len(names), dtype=bool))
@@ -48,6 +47,23 @@ def refuse_separation(
         f"so the likelihood has no maximum. Leave {one} out, merge rare categories, or limit the "
         "coefficients with lower= and upper=."
     )
+
+
+def _steepest_direction(rows: Floats, bounds: Floats) -> Floats:
+    """The largest total gain at which no row loses. Few rows bind, so they enter as they lose."""
+    from scipy.optimize import linprog
+
+    entered = np.arange(len(rows)) % (len(rows) // _ROWS_AT_A_TIME + 1) == 0
+    while True:
+        zeros = np.zeros(entered.sum())
+        found = linprog(-rows.sum(axis=0), -rows[entered], zeros, bounds=bounds.tolist()).x
+        if found is None:
+            return np.zeros(len(bounds))
+        gains = np.where(entered, 0, rows @ found)
+        worst = gains.argsort()[:_ROWS_AT_A_TIME]
+        if gains[worst[0]] >= 0:
+            return np.asarray(found)
+        entered[worst] = True
 
 
 def _balanced(x: Floats, constant: Bools, centre: bool) -> Floats:
