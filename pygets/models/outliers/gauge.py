@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ALTERNATIVES = {"two-sided": "more or fewer", "less": "fewer", "greater": "more"}
-_FEW_EXPECTED = 5
+_FEW_EXPECTED = 10
 _MOST_ROWS = 10_000_000
 
 
@@ -85,7 +85,7 @@ class OutlierTestResult(TabledTest):
 def _few_expected(expected: float) -> tuple[str, ...]:
     note = (
         f"With {expected:.2g} outliers expected by chance, the proportion test's normal "
-        "approximation is poor. Read the count test."
+        "approximation is rough, and can reject too often. The count test errs the other way."
     )
     return (note,) * (round(expected, 9) < _FEW_EXPECTED)
 
