@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import pygets
-from pygets import PygetsError, larch, larch_estfun, larch_sim
+from pygets import PygetsError, SelectionWarning, larch, larch_estfun, larch_sim
 from tests.cases import assert_diagnostics, assert_estimates, cases, load
 
 RECORDED = cases("larch")
@@ -35,34 +35,25 @@ def assert_fit(fit, expected):
 def test_general_and_specific_models_match_r(case):
     general = larch(case["y"], vxreg=case["vxreg"], **case["args"])
     assert_fit(general, case["gum"])
-    # R's choice in one case comes from a fault, which the next test isolates.
-    forced = {"keep": case["expected"]["names"]} if case["id"] == MISLEADS_R else {}
-    assert_fit(general.gets(**forced), case["expected"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore" if case["id"] == MISLEADS_R else "error")
+        assert_fit(general.gets(), case["expected"])
 
 
-def test_r_selects_with_the_intercept_correction_on_the_wrong_column():
+def test_rs_fault_in_selection_is_named_and_can_be_corrected():
     case = SHARED[MISLEADS_R]
     general = larch(case["y"], vxreg=case["vxreg"], **case["args"])
-
-    def as_in_r_search(loge2, x, e):
-        fit = larch_estfun(loge2, x, e, vcov_type=case["args"]["vcov_type"])
-        if x.shape[1] < len(general.params):
-            correction = fit["coefficients"][0] - np.linalg.lstsq(x, loge2, rcond=None)[0][0]
-            fit["coefficients"][:2] += [-correction, correction]
-        return fit
-
-    args = {**case["args"], "vcov_type": "robust", "user_estimator": as_in_r_search}
-    faulty = larch(case["y"], vxreg=case["vxreg"], **args).gets()
-    assert faulty.params.index.tolist() == case["expected"]["names"]
+    with pytest.warns(SelectionWarning, match="vconst, harch5, asym1, x1. Pass corrected=True"):
+        general.gets()
     # What R's getsFun selects once the intercept is put first.
-    right = general.gets()
+    right = general.gets(corrected=True)
     assert right.params.index.tolist() == ["vconst", "harch5", "asym1", "x1"]
     assert_allclose(right.terminals_results["info(sc)"], [2.725821, 2.735229], atol=1e-6)
 
 
 def test_white_noise_seldom_keeps_a_lag():
     samples = np.random.default_rng(0).standard_normal((100, 500))
-    kept = np.mean([len(larch(e, arch=[1, 2, 3]).gets().params) > 1 for e in samples])
+    kept = np.mean([len(larch(e, arch=[1, 2, 3]).gets(corrected=True).params) > 1 for e in samples])
     nominal = 1 - 0.95**3
     assert kept < nominal + 3 * np.sqrt(nominal * (1 - nominal) / 100)
 
@@ -92,7 +83,7 @@ def test_estfun_matches_r_with_the_intercept_anywhere(case):
 @RECORDED
 def test_search_matches_r_with_the_intercept_first(case):
     general, _ = recorded_fit(case)
-    fit, names = general.gets(**snake(case["search"])), general.params.index
+    fit, names = general.gets(corrected=True, **snake(case["search"])), general.params.index
     assert fit.paths == case["paths"]
     assert fit.terminals == [[names[j - 1] for j in model] for model in case["terminals"]]
     assert_allclose(fit.terminals_results["info(sc)"], case["criteria"], rtol=1e-8)

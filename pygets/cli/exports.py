@@ -1,56 +1,15 @@
-"""Results as JSON and CSV."""
+"""The command's JSON, a stored format that docs/cli.md describes."""
 
-import csv
-import datetime
-import io
 import json
-import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 import pygets
+from pygets.report.plain import plain_value
 
 FORMAT_VERSION = 1
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def json_text(fields: Mapping[str, Any]) -> str:
     header = {"format_version": FORMAT_VERSION, "pygets_version": pygets.__version__}
-    return json.dumps(_plain({**header, **fields}), indent=2, allow_nan=False) + "\n"
-
-
-def csv_text(table: pd.DataFrame) -> str:
-    text = io.StringIO()
-    # Quoted, so that a spreadsheet that splits at semicolons cannot cut a formula out of a name.
-    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerow(map(_inert, table.columns))
-    writer.writerows(map(_inert, row.values()) for row in _plain(table))
-    return text.getvalue()
-
-
-def _plain(value: Any) -> Any:
-    """The value in JSON's own types. A table is a list of rows, and what is not finite is None."""
-    if isinstance(value, pd.DataFrame):
-        return _plain(value.to_dict("records"))
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.number | np.bool_):
-        value = value.item()
-    if pd.isna(value) or (isinstance(value, float) and math.isinf(value)):
-        return None
-    if isinstance(value, datetime.datetime):
-        return value.isoformat().removesuffix("T00:00:00")
-    return value if isinstance(value, int | float) else str(value)
-
-
-def _inert(cell: object) -> object:
-    """Text that a spreadsheet would run gets the apostrophe that marks it as text."""
-    if isinstance(cell, list):
-        cell = ", ".join(map(str, cell))
-    runs = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{cell}" if runs else cell
+    return json.dumps(plain_value({**header, **fields}), indent=2, allow_nan=False) + "\n"

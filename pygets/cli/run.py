@@ -12,10 +12,12 @@ from typing import Any
 
 import pygets
 from pygets.cli.commands import COMMANDS
-from pygets.cli.destinations import STANDARD_OUTPUT, check_destinations, plot_format, write_files
-from pygets.cli.exports import csv_text, json_text
+from pygets.cli.destinations import STANDARD_OUTPUT, check_destinations, plot_format
+from pygets.cli.exports import json_text
 from pygets.cli.flags import FILE_FLAGS, FLAGS, spelt
 from pygets.cli.parser import OUTPUTS, parse
+from pygets.report.plain import csv_text
+from pygets.report.saving import write_files
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 _KEYWORD = re.compile(rf"(?<![^ ])({'|'.join([*FLAGS, *FILE_FLAGS, 'time'])})=(True\b|False\b)?")

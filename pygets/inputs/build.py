@@ -63,10 +63,10 @@ def build_design(
         mc = mc and has_constant
     blocks = []
     if isinstance(y, str):
-        response, source, terms, mc = _from_formula(y, data, time, mc, missing, formula_engine)
+        response, source, terms, mc = from_formula(y, data, time, mc, missing, formula_engine)
         blocks.append(terms)
     else:
-        response, source = _from_series(y, data, mxreg, time, missing, formula_engine)
+        response, source = from_series(y, data, mxreg, time, missing, formula_engine)
     if mxreg is not None:
         blocks.append(read_regressors(mxreg, source.table, "mxreg", engine=formula_engine))
     if lags or averages:
@@ -84,10 +84,10 @@ def build_design(
             if not (mc and is_intercept):  # as patsy and statsmodels add one
                 columns.append(Column(name, "regressor", block=block, position=j))
                 values.append(block.values[:, j])
-    return _independent(_assemble(response, source, columns, values), tol, singular_ok)
+    return without_collinear(assemble(response, source, columns, values), tol, singular_ok)
 
 
-def _from_formula(
+def from_formula(
     formula: str, data: Any, time: Any, mc: bool, missing: str, engine: str
 ) -> tuple[str, Source, Regressors, bool]:
     frame = None if data is None else as_frame(data, "data", "x")
@@ -105,7 +105,7 @@ def _from_formula(
     return evaluated.response, source, terms, evaluated.intercept
 
 
-def _from_series(
+def from_series(
     y: Any, data: Any, mxreg: Any, time: Any, missing: str, engine: str
 ) -> tuple[str, Source]:
     if data is not None:
@@ -133,7 +133,7 @@ def _from_series(
     return names[0], Source(table, values, None, engine)
 
 
-def _assemble(
+def assemble(
     response: str, source: Source, columns: Sequence[Column], values: Sequence[Floats]
 ) -> Design:
     names = unique_names([column.name for column in columns])
@@ -161,7 +161,7 @@ def _assemble(
     )
 
 
-def _independent(design: Design, tol: float, singular_ok: bool) -> Design:
+def without_collinear(design: Design, tol: float, singular_ok: bool) -> Design:
     independent = independent_columns(design.x, tol)
     if independent.all():
         return design

@@ -38,9 +38,11 @@ def refuse_numbers_as_text(variable: pd.Categorical, name: str) -> None:
     labels = [label for label in variable.categories if isinstance(label, str)]
     numeric = [label for label in labels if _NUMBER_AS_TEXT.fullmatch(label)]
     if 2 * len(numeric) > len(labels):
+        odd = next((label for label in labels if not _NUMBER_AS_TEXT.fullmatch(label)), None)
+        beside = "" if odd is None else f", beside {odd!r}, which is no number"
         raise PygetsError(
-            f"The column {name!r} holds numbers as text, such as {numeric[0]!r}. Convert it with "
-            f"pandas.to_numeric, or write factor({name}) if the values are categories."
+            f"The column {name!r} holds numbers as text, such as {numeric[0]!r}{beside}. Convert "
+            f"it with pandas.to_numeric, or write factor({name}) if the values are categories."
         )
 
 

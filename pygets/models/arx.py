@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from pygets.core import options
-from pygets.core.errors import InferenceWarning, PygetsError, warn
+from pygets.core.errors import InferenceWarning, warn
 from pygets.core.estimate import Estimate
 from pygets.core.ols import Ols, rounding_rss
 from pygets.inputs.build import build_design
 from pygets.inputs.design import Design
 from pygets.models.results import ArxResult
-from pygets.models.settings import Estimation, read_estimator
+from pygets.models.settings import Estimation, qstat_lags, read_estimator
 from pygets.models.user import UserDiagnostics
 from pygets.models.variance import variance_equation
 
@@ -119,7 +119,7 @@ def arx(
     estimation = replace(
         inherited,
         variance=variance,
-        lags=lags if qstat_options is None else _two_lags(qstat_options),
+        lags=lags if qstat_options is None else qstat_lags(qstat_options),
         normality=options.flag("normality_jarqueb", normality_jarqueb or False),
     )
     estimate, remarks = final_estimate(design, estimation)
@@ -158,10 +158,3 @@ def drawn(result: _Result, plot: object) -> _Result:
     if plot is not None and options.flag("plot", plot):
         result.plot()
     return result
-
-
-def _two_lags(value: object) -> tuple[int, int]:
-    lags = [options.count("Each lag in qstat_options", item) for item in options.as_list(value)]
-    if len(lags) != 2:
-        raise PygetsError(f"qstat_options must be an AR lag and an ARCH lag, not {value!r}.")
-    return lags[0], lags[1]

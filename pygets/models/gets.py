@@ -5,7 +5,6 @@ from typing import Any
 
 from pygets.core import options
 from pygets.core.arrays import floats
-from pygets.core.diagnostics import lag_and_level
 from pygets.core.errors import PygetsError
 from pygets.inputs.design import Design
 from pygets.models.arx import arx, drawn, final_estimate, inherited_estimation
@@ -99,7 +98,7 @@ def getsm(
     settings = estimation.search_options(given)
     kept = keep_positions(keep, design.names)
     record, notes = select(design.y, design.x, design.names, kept, settings)
-    estimation = _showing(estimation, ar_ljungb, arch_ljungb, normality_jarqueb)
+    estimation = estimation.showing(ar_ljungb, arch_ljungb, normality_jarqueb)
     specific = design.select(record.selection.columns)
     return _result(specific, estimation, record, notes, print_searchinfo, plot)
 
@@ -160,7 +159,7 @@ def getsv(
     settings = replace(estimation.search_options(given), estimator=estimator)
     kept = sorted({0, *keep_positions(keep, variance.names)})
     record, notes = select(y, x, variance.names, kept, settings)
-    estimation = _showing(estimation, ar_ljungb, arch_ljungb, normality_jarqueb)
+    estimation = estimation.showing(ar_ljungb, arch_ljungb, normality_jarqueb)
     estimation = replace(estimation, variance=variance.select(record.selection.columns))
     return _result(model._design, estimation, record, notes, print_searchinfo, plot)
 
@@ -181,17 +180,6 @@ def _general(model: Any, data: Any) -> ArxResult:
     if isinstance(model, FittedModel) and not isinstance(model, ArxResult):
         raise PygetsError("getsm selects a least-squares mean equation. Call this model's gets().")
     return arx(model, data)
-
-
-def _showing(estimation: Estimation, ar: object, arch: object, normality: object) -> Estimation:
-    """The selected model's summary shows the diagnostics that the search used."""
-    ar_lag, arch_lag = (
-        (lag_and_level(name, value, lag) or (lag,))[0]
-        for name, value, lag in zip(
-            ("ar_ljungb", "arch_ljungb"), (ar, arch), estimation.lags, strict=True
-        )
-    )
-    return replace(estimation, lags=(ar_lag, arch_lag), normality=bool(normality))
 
 
 def _result(

@@ -22,7 +22,7 @@ def iim(x: Any, which_ones: Any = None) -> pd.DataFrame:
     x
         A number of rows, or a series, frame or index whose dates label them.
     which_ones
-        The rows, counted from 1, or the dates at which indicators start. The default is all.
+        The dates at which indicators start, or else their rows from 1. The default is all.
 
     Examples
     --------
@@ -77,9 +77,9 @@ def _matrix(kind: type[CandidateSet], x: Any, which_ones: Any) -> pd.DataFrame:
 
 
 def _row(item: object, timeline: Timeline) -> int:
-    if isinstance(item, int | np.integer) and 1 <= item <= len(timeline):
-        return int(item) - 1
     row = timeline.find(item)
+    if row is None and isinstance(item, int | np.integer) and 1 <= item <= len(timeline):
+        return int(item) - 1
     if row is None:
         raise PygetsError(
             f"which_ones has {item!r}, which is neither a row from 1 to {len(timeline)} nor a date "

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -13,6 +13,7 @@ from pygets.core.diagnostics import (
     DiagnosticRow,
     ar_check,
     arch_check,
+    lag_and_level,
     normality_check,
     requested_checks,
 )
@@ -56,6 +57,16 @@ class Estimation:
         chosen = {name: given[name] for name in _SEARCH_KEYWORDS if name in given}
         chosen["user_diagnostics"] = self.user_diagnostics
         return search_options(self.estimator, self.lags, **chosen)
+
+    def showing(self, ar: object, arch: object, normality: object) -> "Estimation":
+        """A selected model's summary shows the diagnostics that its search used."""
+        ar_test = lag_and_level("ar_ljungb", ar, self.lags[0])
+        arch_test = lag_and_level("arch_ljungb", arch, self.lags[1])
+        lags = (
+            ar_test[0] if ar_test else self.lags[0],
+            arch_test[0] if arch_test else self.lags[1],
+        )
+        return replace(self, lags=lags, normality=bool(normality))
 
     def diagnostics(self, estimate: Estimate) -> pd.DataFrame:
         checks = [ar_check(self.lags[0]), arch_check(self.lags[1])]
@@ -146,3 +157,10 @@ def keep_positions(keep: object, names: Sequence[str]) -> list[int]:
         else:
             positions.add(number - 1)
     return sorted(positions)
+
+
+def qstat_lags(value: object) -> tuple[int, int]:
+    lags = [options.count("Each lag in qstat_options", item) for item in options.as_list(value)]
+    if len(lags) != 2:
+        raise PygetsError(f"qstat_options must be an AR lag and an ARCH lag, not {value!r}.")
+    return lags[0], lags[1]

@@ -44,13 +44,13 @@ def walk_by_refits(
 ) -> tuple[list[tuple[int, ...]], list[Terminal]]:
     """The paths that start at the places `starts` of `free`, and the models they end in."""
     k = x.shape[1]
-    ties = np.zeros(k)
+    everything, ties = tuple(range(k)), np.zeros(k)
     ties[free] = tie_breaks(len(free))
 
     @cache
     def fit(columns: tuple[int, ...]) -> tuple[Floats, float] | None:
         """Squared t statistics by column and their critical value, if the diagnostics pass."""
-        estimate = gum if len(columns) == k else options.estimator(y, x[:, list(columns)])
+        estimate = gum if columns == everything else options.estimator(y, x[:, list(columns)])
         if not options.passes(estimate):
             return None
         scores = np.full(k, np.inf)
@@ -58,7 +58,7 @@ def walk_by_refits(
         return scores + ties, critical_square(options.t_pval, estimate.df_resid)
 
     def follow(j: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        model, path = tuple(range(k)), list[int]()
+        model, path = everything, list[int]()
         undecided = np.isin(np.arange(k), free)
         fits_left = np.inf if options.max_regs is None else options.max_regs
         while True:
@@ -72,7 +72,10 @@ def walk_by_refits(
                 path += [j + 1, -j - 1]
                 fits_left -= 1
             fits_left -= 1
-            current = fit(model)
+            order = sorted(
+                model, key=lambda column: options.undecided_first and not undecided[column]
+            )
+            current = fit(tuple(order))
             assert current is not None
             scores, critical = np.where(undecided, current[0], np.inf), current[1]
             j = int(scores.argmin())

@@ -29,6 +29,7 @@ class SearchOptions:
     gof: Callable[[Estimate], float] | None = None
     maximise: bool = False
     n_jobs: int | None = 1
+    undecided_first: bool = False  # R's column order along a path, which its larch depends on
 
     @property
     def has_diagnostics(self) -> bool:

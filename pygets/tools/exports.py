@@ -15,6 +15,8 @@ from pygets.core import options
 from pygets.core.errors import PygetsError
 from pygets.models.conversion import least_squares_fit, newey_west_lags
 from pygets.models.results import ArxResult
+from pygets.report.plain import csv_text
+from pygets.report.saving import write_files
 
 
 @dataclass(frozen=True)
@@ -168,9 +170,6 @@ def _export(
 
 
 def _save(data: pd.DataFrame, file: Any) -> str:
-    from pygets.cli.destinations import write_files
-    from pygets.cli.exports import csv_text
-
     if not isinstance(file, str | os.PathLike):
         raise PygetsError(f"file must be a path, not {type(file).__name__}.")
     path = Path(file).expanduser()

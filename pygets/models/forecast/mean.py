@@ -25,13 +25,13 @@ def mean_paths(design: Design, params: Floats, future: Future, errors: Floats) -
             if not np.isfinite(weights[j]).all():
                 raise PygetsError(f"The shape of {column.name!r} is not known so far ahead.")
 
-    given = _by_position(sources, future)
-    blocks = dict.fromkeys(c.block for c in sources if c.block and _key(c) not in given)
+    given = by_position(sources, future)
+    blocks = dict.fromkeys(c.block for c in sources if c.block and column_key(c) not in given)
     feedback = Feedback.of(design, future, sources, list(blocks), paths)
     known = {b: future.regressors(b) for b in blocks if not (feedback and b in feedback.blocks)}
     for column in sources:
         if column.block in known:
-            given[_key(column)] = known[column.block][:, column.position]
+            given[column_key(column)] = known[column.block][:, column.position]
 
     reach = max((c.average.reach if c.average else c.lag for c in sources), default=0)
     y = np.zeros((paths, reach + horizon))
@@ -41,8 +41,8 @@ def mean_paths(design: Design, params: Floats, future: Future, errors: Floats) -
         current = feedback.regressors(step) if feedback else {}
         for column, weight in zip(sources, weights[:, step], strict=True):
             value: Floats | float = 1.0
-            if _key(column) in given:
-                value = given[_key(column)][step]
+            if column_key(column) in given:
+                value = given[column_key(column)][step]
             elif column.block is not None:
                 value = current[column.block][..., column.position]
             elif column.average is not None:
@@ -58,15 +58,15 @@ def mean_paths(design: Design, params: Floats, future: Future, errors: Floats) -
     return y[:, reach:]
 
 
-def _key(column: Column) -> tuple[Regressors | None, int]:
+def column_key(column: Column) -> tuple[Regressors | None, int]:
     return column.block, column.position
 
 
-def _by_position(
+def by_position(
     sources: Sequence[Column], future: Future
 ) -> dict[tuple[Regressors | None, int], Floats]:
     """An array without names holds the retained regressors, or all that were offered, in order."""
-    needed = {_key(column): column.name for column in sources if column.block}
+    needed = {column_key(column): column.name for column in sources if column.block}
     option = next((name for name in ("newmxreg", "newdata") if name in future.unnamed), None)
     if option is None or not needed:
         return {}

@@ -12,11 +12,10 @@ from pygets.core.averages import moving_averages
 from pygets.core.errors import DataWarning, InferenceWarning, PygetsError, warn
 from pygets.core.log_variance import VarianceTerm, log_square
 from pygets.inputs.design import Design
-from pygets.models.arx import _two_lags
-from pygets.models.larch.equation import Inputs, Term
 from pygets.models.larch.estimator import VCOV_TYPES
 from pygets.models.larch.result import LarchResult, Specification
-from pygets.models.settings import Estimation
+from pygets.models.nonlinear.equation import Inputs, Term
+from pygets.models.settings import Estimation, qstat_lags
 from pygets.models.user import user_function
 
 _ROUNDING_SHARE = 1e-12
@@ -96,7 +95,7 @@ def larch(
         kinds.append(VarianceTerm(f"logEqWMA({average.length})", "log_ewma", average=average))
     default_lags = (1, max(options.lags("arch", arch), default=0) + 1)
     tests = Estimation(
-        lags=default_lags if qstat_options is None else _two_lags(qstat_options),
+        lags=default_lags if qstat_options is None else qstat_lags(qstat_options),
         normality=options.flag("normality_jarqueb", normality_jarqueb or False),
     )
 

@@ -12,7 +12,7 @@ from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
 from pygets.core.estimate import Estimate
 from pygets.core.ols import invert_triangle
-from pygets.models.larch.arrays import regressor_matrix, vector
+from pygets.models.nonlinear.arrays import regressor_matrix, vector
 from pygets.models.user import UserEstimator
 
 VCOV_TYPES = ("robust", "hac")

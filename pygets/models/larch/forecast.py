@@ -13,8 +13,8 @@ from pygets.inputs.future import Future
 from pygets.models.fitted import FittedModel
 from pygets.models.forecast.request import Request
 from pygets.models.forecast.table import draw_forecast, forecast_index
-from pygets.models.larch.arrays import finite
-from pygets.models.larch.equation import Term, run_forward
+from pygets.models.nonlinear.arrays import finite
+from pygets.models.nonlinear.equation import Term, run_forward
 
 LOG_VARIANCE_RANGE = 600.0  # beyond it, sums of squares leave floating point
 _DEFAULT_PATHS = 5000

@@ -9,21 +9,21 @@ import pandas as pd
 
 from pygets.core import options
 from pygets.core.arrays import Floats, floats
-from pygets.core.errors import PygetsError
+from pygets.core.errors import PygetsError, SelectionWarning, listing, warn
 from pygets.core.estimate import Estimator
 from pygets.core.log_variance import log_square
 from pygets.core.parallel import Seed
 from pygets.inputs.design import Design, unique_names
 from pygets.models.fitted import coefficient_table
-from pygets.models.gets import _showing
-from pygets.models.larch.equation import Term, future_of
 from pygets.models.larch.estimator import VCOV_TYPES, LogArch, UserLogArch
-from pygets.models.larch.fitted import NonlinearModel
 from pygets.models.larch.forecast import forecast_variance, read_request
+from pygets.models.nonlinear.equation import Term, future_of
+from pygets.models.nonlinear.fitted import NonlinearModel
 from pygets.models.record import Record, Selected, select
 from pygets.models.settings import Estimation, keep_positions
 from pygets.models.user import UserDiagnostics
 from pygets.report.summary import Summary
+from pygets.search.multipath import search
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -183,6 +183,7 @@ class LarchResult(NonlinearModel):
         include_1cut: bool = False,
         include_empty: bool = False,
         max_paths: int | None = None,
+        corrected: bool = False,
         tol: float = 1e-7,
         print_searchinfo: bool = False,
         plot: bool | None = None,
@@ -193,11 +194,15 @@ class LarchResult(NonlinearModel):
 
         The options are those of `getsm`, but the diagnostics and the 1-cut are off by default.
 
+        R's search adds the intercept's correction to the first term that it may delete, and so
+        nearly always keeps one term too many. The default returns R's model, and warns if that
+        made a difference. `corrected=True` searches without the fault.
+
         Examples
         --------
         >>> from pygets import datasets, larch
         >>> general = larch("d(tbilrate)", datasets.load("us_macro"), arch=[1, 2], log_ewma=4)
-        >>> general.gets().params.index.tolist()
+        >>> general.gets(corrected=True).params.index.tolist()
         ['vconst', 'arch1', 'logEqWMA(4)']
         """
         given, model, y = dict(locals()), self._model, self._log_e2
@@ -205,9 +210,19 @@ class LarchResult(NonlinearModel):
         estimator = model.estimator(self._design)
         settings = replace(tests.search_options(given), estimator=estimator)
         kept = sorted({0, *keep_positions(keep, self._names)})
-        record, notes = select(y, self._design.x, self._names, kept, settings)
+        as_in_r = not options.flag("corrected", corrected) and model.user_function is None
+        x, chosen = self._design.x, replace(settings, undecided_first=as_in_r)
+        record, notes = select(y, x, self._names, kept, chosen)
+        right = search(y, x, kept, settings) if as_in_r else record.selection
+        if right.terminals and right.columns != record.selection.columns:
+            message = (
+                "This is R's model, whose search adds the intercept's correction to another term. "
+                f"Without that fault it keeps {listing(self._names[j] for j in right.columns)}. "
+                "Pass corrected=True for that model."
+            )
+            notes += (warn(message, SelectionWarning),)
         design = self._design.select(record.selection.columns)
-        model = replace(model, tests=_showing(tests, ar_ljungb, arch_ljungb, normality_jarqueb))
+        model = replace(model, tests=tests.showing(ar_ljungb, arch_ljungb, normality_jarqueb))
         result = LarchGetsResult(
             design, estimator(y, design.x), design.notes + notes, model, record
         )
@@ -222,7 +237,8 @@ class LarchGetsResult(LarchResult, Selected):
     Examples
     --------
     >>> from pygets import datasets, larch
-    >>> larch("d(tbilrate)", datasets.load("us_macro"), arch=[1, 2], log_ewma=4).gets().terminals
+    >>> general = larch("d(tbilrate)", datasets.load("us_macro"), arch=[1, 2], log_ewma=4)
+    >>> general.gets(corrected=True).terminals
     [['vconst', 'arch1', 'logEqWMA(4)']]
     """
 

@@ -11,8 +11,8 @@ from pygets.core import options
 from pygets.core.errors import PygetsError
 from pygets.core.limits import FORECAST_DRAWS, refuse_above
 from pygets.core.parallel import Seed, generator
-from pygets.models.larch.arrays import simulated_index, vector
 from pygets.models.larch.forecast import LOG_VARIANCE_RANGE
+from pygets.models.nonlinear.arrays import simulated_index, vector
 
 
 @options.strict_options

@@ -14,10 +14,10 @@ from pygets.core.averages import lag, moving_averages
 from pygets.core.errors import PygetsError
 from pygets.core.ols import DEFAULT_TOL
 from pygets.inputs.sample import require_variation
-from pygets.models.larch.arrays import regressor_matrix, vector
-from pygets.models.larch.equation import Inputs, Term
 from pygets.models.logit.fitting import checked_fit, read_estimator
 from pygets.models.logit.result import LogitxResult
+from pygets.models.nonlinear.arrays import regressor_matrix, vector
+from pygets.models.nonlinear.equation import Inputs, Term
 
 _EPSILON = sys.float_info.epsilon
 

@@ -17,10 +17,10 @@ from pygets.core.parallel import Seed
 from pygets.models.fitted import coefficient_table
 from pygets.models.forecast.request import Request
 from pygets.models.forecast.table import draw_forecast, forecast_index
-from pygets.models.larch.equation import Term, future_of, run_forward
-from pygets.models.larch.fitted import NonlinearModel
 from pygets.models.logit.fitting import checked_fit
 from pygets.models.logit.likelihood import VCOV_TYPES, Logit
+from pygets.models.nonlinear.equation import Term, future_of, run_forward
+from pygets.models.nonlinear.fitted import NonlinearModel
 from pygets.models.record import Record, Selected, select
 from pygets.models.settings import Estimation, keep_positions
 from pygets.models.user import UserDiagnostics

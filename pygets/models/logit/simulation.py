@@ -9,7 +9,7 @@ from scipy import special
 from pygets.core import options
 from pygets.core.arrays import Floats
 from pygets.core.parallel import Seed, generator
-from pygets.models.larch.arrays import simulated_index, vector
+from pygets.models.nonlinear.arrays import simulated_index, vector
 
 _BURN = 500
 

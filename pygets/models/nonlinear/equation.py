@@ -12,13 +12,13 @@ import numpy as np
 from pygets.core import options
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
-from pygets.inputs.build import _assemble, _from_formula, _from_series, _independent
+from pygets.inputs.build import assemble, from_formula, from_series, without_collinear
 from pygets.inputs.design import Column, Design
 from pygets.inputs.future import Future, read_future
 from pygets.inputs.regressors import read_regressors
 from pygets.inputs.source import Regressors, Source
 from pygets.models.forecast.feedback import Feedback
-from pygets.models.forecast.mean import _by_position, _key
+from pygets.models.forecast.mean import by_position, column_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Inputs:
     ) -> "Inputs":
         blocks, has_constant = [], True
         if isinstance(y, str):
-            name, source, terms, has_constant = _from_formula(y, data, time, True, missing, engine)
+            name, source, terms, has_constant = from_formula(y, data, time, True, missing, engine)
             blocks.append(terms)
         elif data is not None:
             raise PygetsError(
@@ -53,7 +53,7 @@ class Inputs:
                 f"regressors of a series as {option}=, and other options by name."
             )
         else:
-            name, source = _from_series(y, None, regressors, time, missing, engine)
+            name, source = from_series(y, None, regressors, time, missing, engine)
         if regressors is not None:
             blocks.append(read_regressors(regressors, source.table, option, engine=engine))
         return cls(name, source, tuple(blocks), has_constant)
@@ -75,8 +75,8 @@ class Inputs:
                 if not (constant and name in ("Intercept", "const") and (column == 1).all()):
                     columns.append(Column(name, "regressor", block=block, position=j))
                     values.append(column)
-        design = _assemble(self.response, self.source, columns, values)
-        return _independent(design, tol, options.flag("singular_ok", singular_ok))
+        design = assemble(self.response, self.source, columns, values)
+        return without_collinear(design, tol, options.flag("singular_ok", singular_ok))
 
 
 def run_forward(
@@ -90,8 +90,8 @@ def run_forward(
     """The linear index, paths by periods, if `respond(step, index)` draws each response."""
     start, reach = len(future.past), max((c.lag for c in design.columns), default=0)
     term_of = {term.name: term for term in terms}
-    given = _by_position(design.columns, future)
-    blocks = list({c.block: 0 for c in design.columns if c.block and _key(c) not in given})
+    given = by_position(design.columns, future)
+    blocks = list({c.block: 0 for c in design.columns if c.block and column_key(c) not in given})
     feedback = Feedback.of(design, future, design.columns, blocks, paths)
     known = {b: future.regressors(b) for b in blocks if not (feedback and b in feedback.blocks)}
     y, index = np.zeros((paths, reach + len(future))), np.zeros((paths, len(future)))
@@ -104,8 +104,8 @@ def run_forward(
             value: Floats | float = 1.0
             if column.role == "ar":
                 value = term_of[column.name].values(y[:, now - column.lag : now + 1])[:, -1]
-            elif _key(column) in given:
-                value = given[_key(column)][step]
+            elif column_key(column) in given:
+                value = given[column_key(column)][step]
             elif column.block is not None:
                 value = rows[column.block][..., column.position]
             if not np.isfinite(value).all():

@@ -1,0 +1,48 @@
+"""Build with `sphinx-build -W docs docs/_build`. It needs no network."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pygets
+
+project = "pygets"
+release = pygets.__version__
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+exclude_patterns = ["_build", "jupyter_execute"]
+templates_path = ["_templates"]
+
+html_theme = "furo"
+html_title = f"pygets {release}"
+html_show_copyright = False
+html_show_sourcelink = False
+
+myst_heading_anchors = 3
+myst_update_mathjax = False
+default_role = "literal"
+autodoc_typehints = "none"
+autodoc_member_order = "groupwise"
+napoleon_use_param = False
+
+nb_execution_mode = "force"
+nb_execution_raise_on_error = True
+nb_execution_timeout = 300
+nb_merge_streams = True
+os.environ["TQDM_DISABLE"] = "1"
+os.environ.pop("MPLBACKEND", None)  # a notebook's figures need its own backend
+
+# Sphinx reads only its own folder, and the notebooks live where a browser of the code finds them.
+_here = Path(__file__).parent
+shutil.rmtree(_here / "vignettes", ignore_errors=True)
+shutil.copytree(
+    _here.parent / "vignettes", _here / "vignettes", ignore=shutil.ignore_patterns(".*", "*.md")
+)
+
+
+def setup(app):
+    # MyST-NB asks for MathJax from the web on every notebook page, and no page uses it.
+    def offline(app, page, template, context, tree):
+        scripts = context.get("script_files", [])
+        scripts[:] = [script for script in scripts if "mathjax" not in str(script.filename)]
+
+    app.connect("html-page-context", offline, priority=900)

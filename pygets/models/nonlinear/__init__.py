@@ -1,0 +1,1 @@
+"""What `larch` and `logitx` share."""

@@ -1,0 +1,47 @@
+"""Tables and values in the plain types of CSV and JSON."""
+
+import csv
+import datetime
+import io
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    text = io.StringIO()
+    # Quoted, so that a spreadsheet that splits at semicolons cannot cut a formula out of a name.
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerow(map(_inert, table.columns))
+    writer.writerows(map(_inert, row.values()) for row in plain_value(table))
+    return text.getvalue()
+
+
+def plain_value(value: Any) -> Any:
+    """The value in JSON's own types. A table is a list of rows, and what is not finite is None."""
+    if isinstance(value, pd.DataFrame):
+        return plain_value(value.to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): plain_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_value(item) for item in value]
+    if isinstance(value, np.number | np.bool_):
+        value = value.item()
+    if pd.isna(value) or (isinstance(value, float) and math.isinf(value)):
+        return None
+    if isinstance(value, datetime.datetime):
+        return value.isoformat().removesuffix("T00:00:00")
+    return value if isinstance(value, int | float) else str(value)
+
+
+def _inert(cell: object) -> object:
+    """Text that a spreadsheet would run gets the apostrophe that marks it as text."""
+    if isinstance(cell, list):
+        cell = ", ".join(map(str, cell))
+    runs = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{cell}" if runs else cell
