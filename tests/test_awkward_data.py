@@ -266,3 +266,52 @@ def test_column_names_stay_text():
     assert "&lt;b&gt;" in fit._repr_html_()
     assert r"\textless{}b\textgreater{}\_\%\&\$a\$=A1" in fit.to_latex()
     assert fit.plot().axes[0].get_title("left") == name.replace("$", r"\$")
+
+
+def test_left_over_row_numbers_never_reverse_time():
+    newest_first = FRAME.iloc[::-1].reset_index(drop=True)
+    in_order = newest_first.iloc[::-1]
+    assert isat("y ~ x", in_order).isnames == ["sis31"]
+    with pytest.raises(PygetsError, match="reset_index"):
+        isat("y ~ x", in_order.iloc[:-1])
+    assert isat("y ~ x", newest_first.set_axis(range(2019, 1959, -1))).isnames == ["sis1990"]
+    expected = arx("y ~ x", FRAME).params
+    assert_allclose(arx(in_order["y"], mxreg=newest_first["x"]).params, expected)
+
+
+def test_row_numbers_are_labels_between_series():
+    plain = FRAME.reset_index(drop=True)
+    assert_allclose(arx(plain["y"][5:], mxreg=plain["x"]).params, arx("y ~ x", FRAME[5:]).params)
+    assert isat(plain["y"], sis=False, uis=pygets.sim(60)).isnames == ["sis31"]
+
+
+HOURS = pd.date_range("2021-03-10", periods=400, freq="h", tz="America/New_York")
+
+
+@pytest.mark.parametrize(
+    ("index", "has_gap"),
+    [
+        (HOURS[70:130], False),  # the clocks go forward
+        (HOURS[(HOURS.hour > 9) & (HOURS.hour < 17) & (HOURS.dayofweek < 5)][:60], False),
+        (HOURS[:90].delete(range(20, 50)), True),
+        (pd.period_range("1900", periods=200, freq="Y")[np.cumsum(np.arange(60) % 3 + 1)], True),
+        (pd.Index(MONTHS.year * 100 + MONTHS.month), False),
+    ],
+)
+def test_what_counts_as_a_gap(index, has_gap):
+    if has_gap:
+        with pytest.raises(PygetsError, match="gap between"):
+            arx("y ~ x", FRAME.set_axis(index), ar=1)
+    else:
+        assert arx("y ~ x", FRAME.set_axis(index), ar=1).nobs == 59
+
+
+@pytest.mark.parametrize("method", ["conf_int", "cov_params", "plot", "summary", "to_latex"])
+def test_methods_refuse_unknown_options_like_functions(method):
+    with pytest.raises(PygetsError, match="no option 'level'"):
+        getattr(arx(y), method)(level=0.9)
+
+
+def test_a_variance_equation_cannot_skip_a_row():
+    with pytest.warns(DataWarning), pytest.raises(PygetsError, match="2001-11 was dropped"):
+        arx("y ~ 1", changed("y", [10], np.nan), arch=1, missing="drop")

@@ -248,8 +248,8 @@ def test_python_m_on_a_terminal_without_greek_letters(monkeypatch):
     assert "sis1899" in done.stdout
 
 
-def test_the_command_imports_only_the_public_api():
+def test_the_command_computes_only_through_the_public_api():
     for path in (ROOT / "pygets" / "cli").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("pygets."):
-                assert node.module.startswith("pygets.cli"), path
+                assert node.module.startswith(("pygets.cli", "pygets.report")), path

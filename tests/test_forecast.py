@@ -51,7 +51,7 @@ def test_rows_after_the_sample_serve_as_new_data():
         (NEW.iloc[1:], "no row for 2006-01"),
         (PAST, "after the sample"),
         (NEW.assign(g="c"), "'c'"),
-        (np.ones((6, 5)), "5 columns without names"),
+        (np.ones((6, 5)), "no names"),
     ],
 )
 def test_missing_future_values_are_named(new, message):
@@ -133,3 +133,63 @@ def test_the_forecast_figure():
     figure = isat("y ~ 1", PAST).plot_forecast(6, seed=1)
     labels = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
     assert labels == ["data", "95%", "68%", "forecast"]
+
+
+PLAIN = ALL.reset_index(drop=True)
+YEARS = PLAIN.assign(year=np.arange(1950, 2016))
+TEXT = PLAIN.set_axis([f"unit {i}" for i in range(66)])
+
+
+@pytest.mark.parametrize(
+    ("past", "time", "new"),
+    [
+        (PLAIN[:60], None, PLAIN),
+        (PLAIN[:60], None, PLAIN[55:]),
+        (PLAIN[:60], None, NEW.reset_index(drop=True)),
+        (PLAIN[5:60], None, PLAIN),
+        (YEARS[:60], "year", YEARS.set_index("year")),
+        (YEARS[:60], "year", PLAIN),
+        (YEARS[:60].set_index("year"), None, YEARS),
+        (TEXT[:60], None, TEXT),
+    ],
+)
+def test_new_data_may_hold_the_sample_too(past, time, new):
+    fit = arx("y ~ x", past, time=time)
+    expected = fit.params["mconst"] + fit.params["x"] * NEW["x"]
+    assert_allclose(fit.predict(newdata=new)["mean"], expected)
+
+
+@pytest.mark.parametrize("freq", ["W-FRI", "B", "h"])
+def test_new_data_cannot_skip_dates(freq):
+    frame = ALL.set_axis(pd.date_range("2020-01-03", periods=66, freq=freq))
+    fit = arx("y ~ x", frame[:40], ar=1)
+    assert fit.predict(newdata=frame[40:]).index.equals(frame.index[40:])
+    with pytest.raises(PygetsError, match="no row between"):
+        fit.predict(newdata=frame[60:])
+
+
+def test_new_data_are_never_ignored_or_taken_as_transformed():
+    fit = arx("y ~ x", ALL.assign(y=PAST["y"]))
+    with pytest.raises(PygetsError, match="needs 'x'"):
+        fit.predict(newdata={"X": [100.0]})
+    for new in ({"newdata": {"x": 100.0}}, {"newmxreg": pd.DataFrame([[100.0], [100.0]])}):
+        assert_allclose(fit.predict(2, **new)["mean"], [fit.params @ [1, 100]] * 2)
+    with pytest.raises(PygetsError, match="no names"):
+        arx("y ~ log(c)", PAST).predict(newdata=[2.0, 2.1])
+
+
+def test_the_response_is_undone_as_it_was_made():
+    centred = arx("I(y - mean(y)) ~ L(y)", PAST).predict(4)
+    assert_allclose(centred + PAST["y"].mean(), arx("y ~ L(y)", PAST).predict(4))
+    fit = arx("I(x - y) ~ L(y)", PAST)
+    assert_allclose(fit.predict(newdata=NEW), fit.predict(newdata=NEW[["x"]]))
+    with pytest.raises(PygetsError, match="at 2006-02"):
+        arx("y ~ 1", PAST, vxreg="~ L(abs(y))").predict(newdata=NEW, spec="variance")
+
+
+def test_local_days_and_packed_months_continue():
+    days = pd.date_range(end="2020-10-31", periods=61, tz="America/New_York").delete(9)
+    assert arx(PAST["y"].set_axis(days)).predict(3).index.hour.tolist() == [0, 0, 0]
+    packed = PAST["y"].set_axis(PAST.index.year * 100 + PAST.index.month)
+    assert isat(packed).isnames == ["sis200307"]
+    assert str(arx(packed).predict(1).index[0]) == "2006-01"

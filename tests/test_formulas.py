@@ -44,6 +44,12 @@ lagged = x.shift()
         ("x*z", [x, z, x * z]),
         ("(x + z)^2 - x", [z, x * z]),
         ("I(k >= 4)", [k >= 4]),
+        ("I(k >= 4):z", [(k < 4) * z, (k >= 4) * z]),
+        ("z + I(k >= 4):z", [z, (k >= 4) * z]),
+        ("k + pmax(x, z, k / 3)", [k, np.max([x, z, k / 3], axis=0)]),
+        ("x %in% g", [x * (g == level) for level in "abc"]),
+        ("as.numeric(factor(k * k))", [k.rank(method="dense")]),
+        ('relevel(factor(k %% 2), ref="1")', [k % 2 == 0]),
         ("season()", [QUARTERS.quarter == q for q in (2, 3, 4)]),
         ("trend()", [np.arange(1, 61)]),
         ("trend(y)", [np.arange(1, 61) / 4]),
@@ -67,6 +73,7 @@ def test_the_dot_and_the_constant():
     assert arx("y ~ .", frame, time="date").params.index.tolist() == ["mconst", "x", "z"]
     assert arx("y ~ . - z - 1", frame, time="date", ar=2).params.index.tolist() == ["ar2", "x"]
     assert len(arx("y ~ g", DATA, mc=False).params) == 3
+    assert arx("y ~ b - 1", DATA.assign(b=z > 0)).params.index.tolist() == ["bFALSE", "bTRUE"]
 
 
 @pytest.mark.parametrize(("name", "term"), [("d", "d(d)"), ("L", "L(L)"), ("I", "I(I^2)")])
@@ -87,6 +94,8 @@ def test_a_column_named_c():
         ("y ~ gdp.rael", "Did you mean 'gdp.real'"),
         ("y ~ lgo(x)", "lgo"),
         ("y ~ x +", "formula"),
+        ("y ~ I(x / max(x, z))", "cannot be computed"),
+        ("y ~ sqrt(x, z)", "cannot be computed"),
         ("~ x", "no response"),
     ],
 )

@@ -50,7 +50,8 @@ def test_theory_stays_while_more_candidates_than_rows_are_searched():
     assert fit.params.index.tolist() == ["mconst", "x", "L(w7, 2)", "L(w30, 0)"]
     assert fit.nobs == 58
     with pytest.raises(PygetsError, match="the response itself"):
-        isat("y ~ x", frame, uis="~ .")
+        isat("y ~ x", frame, uis=frame)
+    assert isat("y ~ x", frame, uis="~ .", sis=False).isnames == ["w30"]
 
 
 def test_max_regs_ends_a_path():

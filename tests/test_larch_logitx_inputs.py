@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose
 import pygets
 from pygets import DataWarning, PygetsError
 
+pytestmark = pytest.mark.filterwarnings("ignore:This is R's model")
+
 
 class Model:
     def __init__(self, function, lag, regressors, simulate):

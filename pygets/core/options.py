@@ -20,6 +20,8 @@ _RENAMED_FROM_R = {"parallel_options": "n_jobs"}
 def strict_options(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Turn an unknown keyword into an error that suggests the nearest one."""
     parameters = inspect.signature(function).parameters
+    if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        return function  # it passes its options on to one that checks them
     positional = [p.name for p in parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
 
     @functools.wraps(function)

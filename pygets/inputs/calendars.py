@@ -25,8 +25,10 @@ def calendar_of(labels: pd.Index) -> pd.Index | None:
         zoned = any(getattr(value, "tzinfo", None) for value in values)
         return as_periods(pd.DatetimeIndex(pd.to_datetime(values, utc=zoned)))
     plain: pd.Index = pd.Index(values)
-    if isinstance(plain, pd.PeriodIndex) or pd.api.types.is_integer_dtype(plain.dtype):
+    if isinstance(plain, pd.PeriodIndex):
         return plain
+    if pd.api.types.is_integer_dtype(plain.dtype):
+        return _packed_dates(plain)
     numeric = pd.api.types.is_float_dtype(plain.dtype)
     if numeric and all(value.is_integer() for value in values):
         return plain.astype(np.int64)
@@ -36,6 +38,18 @@ def calendar_of(labels: pd.Index) -> pd.Index | None:
         if not (numeric or isinstance(error, NotDatesError)):
             raise  # as plain labels, faulty dates would stay unsorted
         return plain if numeric else None
+
+
+def _packed_dates(numbers: pd.Index) -> pd.Index:
+    """Whole numbers such as 200412 or 20041231 as dates, if they span a year's end."""
+    values = np.asarray(numbers)
+    for unit, form in ((100, "%Y%m"), (10_000, "%Y%m%d")):
+        years = values // unit
+        if len(values) and 1000 <= years.min() < years.max() <= 2200:
+            stamps = pd.to_datetime(values.astype(str), format=form, errors="coerce")
+            if not stamps.hasnans:
+                return as_periods(pd.DatetimeIndex(stamps))
+    return numbers
 
 
 def as_periods(stamps: pd.DatetimeIndex) -> pd.PeriodIndex | pd.DatetimeIndex:
@@ -53,19 +67,34 @@ def spell(date: Any, with_time: bool) -> str:
     return date.tz_localize(None).isoformat(timespec=precision)
 
 
-def first_gap(calendar: pd.Index) -> int | None:
-    """The last row before the first hole in a regular calendar."""
+def first_gap(calendar: pd.Index, known: int | None = None) -> int | None:
+    """The last row before the first hole in a regular calendar.
+
+    With `known`, that many first rows set the calendar, and holes are sought after them.
+    """
     steps = np.diff(_ticks(calendar))
-    usual = _usual_step(steps)
+    usual = _usual_step(steps[: known and known - 1])
+    is_daily = getattr(calendar, "freqstr", "") in ("D", "B")
+    if usual is None and isinstance(calendar, pd.PeriodIndex) and not is_daily and len(steps):
+        usual = float(steps.min())
     if usual is None:
         return None
-    in_days = isinstance(calendar, pd.DatetimeIndex) and _months_apart(calendar) is None
-    daily = usual == 1 and (in_days or getattr(calendar, "freqstr", "") in ("D", "B"))
-    if daily or (in_days and usual < 1):
-        holes = np.flatnonzero(steps > _LONGEST_HOLIDAY)
-    else:
-        holes = np.flatnonzero(steps > 1.6 * usual)
-    return int(holes[0]) if len(holes) else None
+    holes = steps > 1.6 * usual
+    if isinstance(calendar, pd.DatetimeIndex) and _months_apart(calendar) is None and usual <= 1:
+        holes &= (steps > _LONGEST_HOLIDAY) | (_never_closes(calendar, usual) & (usual < 1))
+        if calendar.tz is not None:  # the hour that a clock skips in spring is no hole
+            holes &= np.diff(_days(calendar.tz_convert("UTC"))) > 1.6 * usual
+    elif is_daily and usual == 1:
+        holes = steps > _LONGEST_HOLIDAY
+    holes[: known - 1 if known else 0] = False
+    return int(holes.argmax()) if holes.any() else None
+
+
+def _never_closes(stamps: pd.DatetimeIndex, usual: float) -> bool:
+    """Whether the data run round the clock and on Saturdays, unlike those of a market."""
+    times_of_day = (stamps - stamps.normalize()).nunique()
+    short = stamps[-1] - stamps[0] < pd.Timedelta(days=5)
+    return times_of_day * usual > 0.97 and (short or bool((stamps.dayofweek == 5).any()))
 
 
 def continued(calendar: pd.Index, n: int) -> pd.Index | None:
@@ -115,7 +144,12 @@ def _continued_stamps(stamps: pd.DatetimeIndex, usual: float, n: int) -> pd.Date
         return pd.DatetimeIndex([last + offset(int(usual) * i) for i in range(1, n + 1)])
     if frequency is None:
         weekdays_only = usual == 1 and (stamps.dayofweek < 5).all()
-        frequency = "B" if weekdays_only else pd.Timedelta(days=usual).round("ms")
+        step = (
+            pd.DateOffset(days=int(usual))
+            if usual % 1 == 0
+            else pd.Timedelta(days=usual).round("ms")
+        )
+        frequency = "B" if weekdays_only else step
     return pd.date_range(last, periods=n + 1, freq=frequency)[1:]
 
 

@@ -85,7 +85,7 @@ def on_index(frame: pd.DataFrame, index: pd.Index, option: str) -> pd.DataFrame:
     """`frame` with one row for each label of `index`; missing values where it has none."""
     if frame.index.equals(index):
         return frame
-    read_timeline(frame.index)  # refuses repeated and missing labels
+    read_timeline(frame.index, frame.index)  # refuses repeated and missing labels
     own, wanted = _keys(frame.index), _keys(index)
     if not own.isin(wanted).any():
         raise PygetsError(
@@ -134,7 +134,7 @@ def _union(indexes: Mapping[str, pd.Index]) -> pd.Index | None:
     if all(other.equals(first) for other in others):
         return first
     for index in indexes.values():
-        read_timeline(index)
+        read_timeline(index, index)
     keys = _keys(first)
     for name, index in indexes.items():
         more = _keys(index)

@@ -11,12 +11,12 @@ from pygets.core import options
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
 from pygets.core.limits import FORECAST_PERIODS, refuse_above
-from pygets.inputs.calendars import calendar_of, continued
+from pygets.inputs.calendars import calendar_of, continued, first_gap
 from pygets.inputs.design import Design
 from pygets.inputs.formulas.bound import BoundFormula
 from pygets.inputs.formulas.functions import Clock
 from pygets.inputs.frames import as_frame, is_labelled, single_column
-from pygets.inputs.source import Regressors
+from pygets.inputs.source import Regressors, Table
 from pygets.inputs.timeline import Timeline
 from pygets.inputs.values import Variable, as_numbers, concatenate, read_variable
 
@@ -46,7 +46,9 @@ class Future:
         elif name == self.past.dates.name and self.timeline.dates.dtype.kind in "iuf":
             later = np.asarray(self.timeline.dates, dtype=np.float64)
         else:
-            trailing = pd.Series(known[start : start + len(self)]).reindex(range(len(self)))
+            # Beside new data, the fitted data's later rows would hide a misspelt name.
+            end = start if self.named else start + len(self)
+            trailing = pd.Series(known[start:end]).reindex(range(len(self)))
             later = read_variable(trailing, name)
         return concatenate(known[:start], later, name)
 
@@ -74,8 +76,8 @@ def read_future(design: Design, n_ahead: object, given: Mapping[str, Any]) -> Fu
     frames, own_dates = {}, None
     for option, data in given.items():
         if data is not None:
-            frame = as_frame(data, option, _UNNAMED)
-            frames[option], dates = _after_sample(frame, past, design.source.table.time, option)
+            frame = _frame(data, option, horizon)
+            frames[option], dates = _after_sample(frame, past, design.source.table, option)
             own_dates = dates or own_dates
     if horizon is None:
         horizon = max((len(frame) for frame in frames.values()), default=_DEFAULT_HORIZON)
@@ -99,16 +101,49 @@ def read_future(design: Design, n_ahead: object, given: Mapping[str, Any]) -> Fu
     return Future(timeline.take(slice(horizon)), past, named, unnamed)
 
 
+def _frame(data: Any, option: str, horizon: int | None) -> pd.DataFrame:
+    if isinstance(data, Mapping):  # one number holds for every period
+        n = horizon or max((np.size(values) for values in data.values()), default=1)
+        data = {name: [v] * n if np.isscalar(v) else v for name, v in data.items()}
+    if isinstance(data, pd.DataFrame) and isinstance(data.columns, pd.RangeIndex):
+        data = data.add_prefix(_UNNAMED)
+    return as_frame(data, option, _UNNAMED)
+
+
+def _holds_the_sample(frame: pd.DataFrame, fitted: pd.DataFrame) -> bool:
+    """Whether the frame has the fitted rows under their own numbers, and so is not all new."""
+    if fitted.index.dtype.kind not in "iu" or not frame.index.is_unique:
+        return False
+    shared = [
+        name for name in fitted.select_dtypes("number") if name in frame.select_dtypes("number")
+    ]
+    if not shared or not fitted.index.isin(frame.index).all() or len(frame) == len(fitted):
+        return False
+    ours, theirs = (each[shared].astype(float) for each in (fitted, frame.loc[fitted.index]))
+    return bool(((ours == theirs) | ours.isna()).all(axis=0).any())
+
+
 def _after_sample(
-    frame: pd.DataFrame, past: Timeline, time: str | None, option: str
+    frame: pd.DataFrame, past: Timeline, table: Table, option: str
 ) -> tuple[pd.DataFrame, Timeline | None]:
     """The frame's rows that follow the sample, and their dates if no calendar foretells them."""
+    time = table.time or past.dates.name
     has_column = time is not None and time in frame.columns
     labels = pd.Index(frame[time]) if has_column else frame.index
-    dated = has_column or (is_labelled(frame) and time is None) or labels.dtype.kind not in "iu"
+    named = has_column or (time is not None and labels.name == time)
+    numbered = labels.dtype.kind in "iu" and not named
+    if numbered and _holds_the_sample(frame, fitted := table.frame.iloc[: len(past)]):
+        frame = frame.iloc[frame.index.get_indexer(fitted.index).max() + 1 :]
+        labels = frame.index
+    dated = not numbered or (is_labelled(frame) and past.dates.equals(past.index))
     keys = _on_calendar(labels, past) if dated and not past.counted else None
+    if numbered and past.index.equals(pd.RangeIndex(len(past))) and is_labelled(frame):
+        past = Timeline(past.index, past.index, past.index, counted=False)
+        keys = labels if len(labels) and labels.max() >= len(past) else None
     if keys is None or past.calendar is None:
-        text = past.calendar is None and dated
+        text = past.calendar is None and not numbered
+        if text and past.dates.isin(labels).all():
+            frame, labels = frame[~labels.isin(past.dates)], labels[~labels.isin(past.dates)]
         return frame, Timeline(labels, labels, None, counted=False) if text else None
     rows = keys.argsort()
     rows = rows[np.asarray(keys[rows] > past.calendar[-1])]
@@ -121,6 +156,12 @@ def _after_sample(
     expected = continued(past.calendar, len(rows))
     daily = isinstance(keys, pd.DatetimeIndex) or getattr(keys, "freqstr", "") in ("D", "B")
     if expected is None or daily:  # holidays cannot be foreseen
+        both = past.followed_by(own)
+        if (row := first_gap(past.calendar.append(keys[rows]), len(past))) is not None:
+            raise PygetsError(
+                f"{option} has no row between {both.label(row)} and {both.label(row + 1)}. "
+                "Forecasts go on from the end of the sample, so give every date from there."
+            )
         return frame.iloc[rows], own
     differs = np.flatnonzero(np.asarray(expected != keys[rows]))
     if len(differs):

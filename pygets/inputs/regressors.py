@@ -39,7 +39,12 @@ def read_regressors(
     if is_plain_matrix and len(data) == len(table.timeline) and table.order is None:
         names = tuple(f"{prefix}{j + 1}" for j in range(data.shape[1]))
         return Regressors(names, data.astype(np.float64), named=False)
-    frame = table.aligned(as_frame(data, option, prefix), option, sample)
+    frame = table.aligned(
+        as_frame(data, option, prefix),
+        option,
+        sample,
+        indexed=isinstance(data, pd.Series | pd.DataFrame),
+    )
     frame = frame.set_axis(unique_names(list(frame.columns)), axis="columns")
     if all(dtype.kind in "biuf" for dtype in frame.dtypes):
         values = np.array(frame.to_numpy(dtype=np.float64, na_value=np.nan))

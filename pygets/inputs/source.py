@@ -33,13 +33,26 @@ class Table:
     def notes(self) -> tuple[str, ...]:
         return () if self.order is None else ("The rows were sorted by date, oldest first.",)
 
-    def aligned(self, frame: pd.DataFrame, option: str, sample: Ints | None = None) -> pd.DataFrame:
-        """Other data on these rows: by label, or else by position among all rows or `sample`."""
+    def aligned(
+        self, frame: pd.DataFrame, option: str, sample: Ints | None = None, *, indexed: bool = False
+    ) -> pd.DataFrame:
+        """Other data on these rows: by label, or else by position among all rows or `sample`.
+
+        `indexed` says that the frame's index is the caller's own, even if it is 0, 1, 2...
+        """
         timeline, n = self.timeline, len(self.timeline)
         numbered = pd.api.types.is_integer_dtype(frame.index.dtype)
         if is_labelled(frame) and not (timeline.counted and not numbered):
             by_date = self.time is not None and not frame.index.isin(timeline.index).all()
             return on_index(frame, timeline.dates if by_date else timeline.index, option)
+        own = self.frame.index
+        if (
+            indexed
+            and is_labelled(self.frame)
+            and own.dtype.kind in "iu"
+            and own.isin(frame.index).all()
+        ):
+            return frame.reindex(own)
         if len(frame) == n:
             return frame if self.order is None else frame.iloc[self.order]
         if sample is not None and len(frame) == len(sample):

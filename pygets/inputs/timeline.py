@@ -43,7 +43,7 @@ class Timeline:
 
     def label(self, row: int) -> str:
         """The row's label as it is printed, such as "1899" or "1973Q4"."""
-        if self.calendar is None or isinstance(self.dates[row], str):
+        if self.calendar is None or isinstance(self.dates[row], str | np.integer):
             return str(self.dates[row])
         return spell(self.calendar[row], self._days_repeat)
 
@@ -171,8 +171,20 @@ def read_timeline(index: pd.Index, times: pd.Index | None = None) -> tuple[Timel
         )
     if calendar is None or calendar.is_monotonic_increasing:
         return timeline, None
+    if times is None and _may_be_row_numbers(index):
+        raise PygetsError(
+            "The index holds whole numbers out of order, which may be dates or left-over row "
+            "numbers. If the rows are in time order, call reset_index(drop=True) or name the "
+            "dates with time=. If the numbers give the order, call sort_index()."
+        )
     order = calendar.argsort()
     return timeline.take(order), order
+
+
+def _may_be_row_numbers(index: pd.Index) -> bool:
+    if index.name is not None or not pd.api.types.is_integer_dtype(index.dtype):
+        return False
+    return not (index.min() >= 1000 and index.max() <= 2300) and bool(index.min() < 100_000)
 
 
 def _are_row_numbers(index: pd.Index) -> bool:

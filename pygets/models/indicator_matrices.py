@@ -62,7 +62,8 @@ def tim(x: Any, which_ones: Any = None, *, log_trend: bool = False) -> pd.DataFr
 
 def _matrix(kind: type[CandidateSet], x: Any, which_ones: Any) -> pd.DataFrame:
     if np.isscalar(x):
-        timeline = Timeline.counting(options.count("The number of rows", x))
+        n = options.count("The number of rows", x)
+        timeline = Timeline.counting(n, pd.RangeIndex(n))
     else:
         frame = pd.DataFrame(index=x) if isinstance(x, pd.Index) else as_frame(x, "x", "x")
         timeline = in_time_order(frame, None)[1]

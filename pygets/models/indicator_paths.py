@@ -77,10 +77,13 @@ def backward_steps(design: Design, fit: Estimate) -> pd.DataFrame:
         indicator = column.indicator
         if indicator is None or indicator.row is None or indicator.kind not in ("sis", "mis"):
             continue
-        base = [names.index(column.base.name)] if column.base else design.positions("constant")
+        base = design.positions("constant")
+        if column.base:
+            base = [i for i, name in enumerate(design.names) if name == column.base.name]
         if not base:
             raise PygetsError(
-                "Backward steps describe the same fit only beside a constant. Fit with mc=True."
+                f"{column.name!r} can be turned backward only beside "
+                f"{column.base.name if column.base else 'mconst'!r}. Keep that in the model."
             )
         change[base[0], j], change[j, j] = 1, -1
         suffix = f":{column.base.name}" if column.base else ""

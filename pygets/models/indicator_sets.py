@@ -1,5 +1,6 @@
 """From `isat`'s options to sets of candidates, and from a retained candidate to a named column."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -116,6 +117,8 @@ def _user_blocks(design: Design, uis: Any) -> list[Regressors]:
     source, blocks = design.source, list[Regressors]()
     for number, part in enumerate(parts if several else [uis], 1):
         prefix = f"uis{number}xreg" if several and len(parts) > 1 else "uisxreg"
+        if isinstance(part, str) and re.search(r"(?<![\w.`])\.(?![\w.`])", part):
+            part += "".join(f" - `{name}`" for name in _response_columns(design))
         block = read_regressors(
             part, source.table, "uis", engine=source.engine, sample=design.rows, prefix=prefix
         )
@@ -128,6 +131,12 @@ def _user_blocks(design: Design, uis: Any) -> list[Regressors]:
     total = sum(len(block.names) for block in blocks)
     refuse_above(CANDIDATE_REGRESSORS, total, "columns in uis", "Screen them first.")
     return blocks
+
+
+def _response_columns(design: Design) -> list[str]:
+    formula = design.source.formula
+    names = formula.response_variables if formula else []
+    return [name for name in names or [design.response] if name in design.source.table.frame]
 
 
 def _covered_sample(design: Design, blocks: Sequence[Regressors]) -> tuple[Design, tuple[str, ...]]:

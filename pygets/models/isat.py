@@ -96,7 +96,8 @@ def isat(
         (n − k)·ln RSS + c²·m. It keeps fewer false indicators and dates breaks better.
     search
         "multi-path" is R's block search. "split-half" is the textbook algorithm, which
-        `plot_stages` draws; it has no blocks, paths or diagnostics.
+        `plot_stages` draws; it has no paths or diagnostics, and the options that size blocks or
+        choose among terminals have no effect on it.
     blocks, ratio_threshold, max_block_size
         The number of blocks for each set of candidates, or for each set a list of blocks that
         list positions from 1; or else the limits from which the number follows.

@@ -139,7 +139,7 @@ class ArxResult(FittedModel):
             The number of periods: by default the rows of the new data, or else 12.
         newdata, newmxreg, newvxreg
             Future values of the variables, matched by name and date. An array is matched by
-            position. Rows of the fitted data that come after the sample serve too.
+            position. Without them, rows of the fitted data after the sample serve.
         newindex
             Labels for the forecasts, in place of the calendar's next dates.
         spec

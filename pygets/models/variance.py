@@ -80,7 +80,13 @@ def variance_equation(
         terms.append(VarianceTerm(f"logEqWMA({average.length})", "log_ewma", average=average))
     skip, source = max(term.reach for term in terms), design.source
     if skip:
-        design.timeline.require_no_gap("the variance equation's lags")
+        source.timeline.require_no_gap("the variance equation's lags")
+        if len(holes := np.flatnonzero(np.diff(design.rows) > 1)):
+            raise PygetsError(
+                f"{source.timeline.place(int(design.rows[holes[0]]) + 1)} was dropped, and the "
+                "variance equation's lags cannot skip a row. Fill in its missing value, or use "
+                "the rows on one side of it."
+            )
     block, exogenous = None, np.empty((design.nobs, 0))
     if vxreg is not None:
         block = read_regressors(

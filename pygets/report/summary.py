@@ -1,12 +1,14 @@
 """A report built once from plain text, and shown as text, HTML or LaTeX."""
 
 import html
+import inspect
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from pygets.core.options import strict_options
 from pygets.report.latex import escape_latex, latex_table
 from pygets.report.tables import STARS_LEGEND, Table
 
@@ -59,10 +61,17 @@ class Summary(str):
 class Printable(ABC):
     """A result that prints as its summary. Dataclasses that inherit this need `repr=False`."""
 
+    def __init_subclass__(cls) -> None:
+        for name, member in list(vars(cls).items()):
+            is_public_method = inspect.isfunction(member) and not name.startswith("_")
+            if is_public_method and not hasattr(member, "__wrapped__"):
+                setattr(cls, name, strict_options(member))
+
     @abstractmethod
     def summary(self) -> Summary:
         """The printed report."""
 
+    @strict_options
     def to_latex(self) -> str:
         """The summary as a LaTeX fragment that needs no package."""
         return self.summary().to_latex()

@@ -46,7 +46,8 @@ def evaluate_formula(formula: str, table: Table, engine: str, intercept: bool = 
     parsed = parse(formula, columns if "." in formula else None)
     parsed = replace(parsed, intercept=parsed.intercept and intercept)
     names = dict.fromkeys(name for tree in parsed.trees for name in variables_in(tree))
-    variables, matrices, constants = _bind(list(names), table, scope)
+    series, matrices, constants = _bind(list(names), table, scope)
+    variables = _read(series)
     for name in names:
         if not (name in variables or name in matrices or name in constants):
             if name not in CONSTANTS:
@@ -57,13 +58,14 @@ def evaluate_formula(formula: str, table: Table, engine: str, intercept: bool = 
             constants[name] = CONSTANTS[name]
     calls = {name for tree in parsed.trees for name in functions_in(tree)} - BUILT_IN
     callables = {name: scope.get(name) for name in calls if callable(scope.get(name))}
-    bound = RFormula(parsed, variables, matrices, constants, callables)
+    logical = frozenset(name for name, values in series.items() if values.dtype.kind == "b")
+    bound = RFormula(parsed, variables, matrices, constants, callables, logical)
     return bound.fit(table.timeline, refuse_undefined=not table.drop_missing)
 
 
 def _bind(
     names: list[str], table: Table, scope: CallerScope
-) -> tuple[dict[str, Variable], dict[str, list[str]], dict[str, Any]]:
+) -> tuple[dict[str, "pd.Series[Any]"], dict[str, list[str]], dict[str, Any]]:
     frame = table.frame
     series = {name: single_column(frame, name) for name in names if name in frame.columns}
     if frame.index.name in names and frame.index.name not in series:
@@ -73,13 +75,17 @@ def _bind(
     if not extra.empty:
         aligned = table.aligned(extra, f"The variable {extra.columns[0]!r}")
         series |= {str(name): column for name, column in aligned.items()}
-    return {name: read_variable(s, name) for name, s in series.items()}, matrices, constants
+    return series, matrices, constants
+
+
+def _read(series: dict[str, "pd.Series[Any]"]) -> dict[str, Variable]:
+    return {name: read_variable(values, name) for name, values in series.items()}
 
 
 def _patsy(formula: str, table: Table, scope: CallerScope) -> Evaluated:
     quoted = [name for name in table.frame.columns if repr(name) in formula.replace('"', "'")]
     names = list(dict.fromkeys([*_PYTHON_NAME.findall(formula), *quoted]))
-    variables, _, _ = _bind(names, table, scope)
+    variables = _read(_bind(names, table, scope)[0])
     for name, variable in variables.items():
         if isinstance(variable, pd.Categorical) and f"C({name}" not in formula:
             refuse_numbers_as_text(variable, name)

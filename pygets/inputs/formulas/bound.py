@@ -12,7 +12,7 @@ from pygets.core.errors import PygetsError
 from pygets.inputs.formulas.coding import model_columns
 from pygets.inputs.formulas.evaluation import LAG_FUNCTIONS, Evaluator
 from pygets.inputs.formulas.functions import Clock, Factor, Matrix, Memory
-from pygets.inputs.formulas.inversion import solve_last_row
+from pygets.inputs.formulas.inversion import solve_last_row, with_fixed_summaries
 from pygets.inputs.formulas.syntax import ParsedFormula, functions_in, variables_in
 from pygets.inputs.timeline import Timeline
 from pygets.inputs.values import Variable, as_numbers
@@ -59,13 +59,14 @@ class RFormula(BoundFormula):
     matrices: dict[str, list[str]]
     constants: dict[str, Any]
     callables: dict[str, Callable[..., Any]]
+    logical_names: frozenset[str]
     learnt: tuple[Any, ...] = ()
 
     def fit(self, timeline: Timeline, refuse_undefined: bool) -> Evaluated:
         clock, n = Clock.of(timeline), len(timeline)
         strict = timeline if refuse_undefined else None
         evaluate = self._evaluator(self.variables, clock, Memory(), strict)
-        columns = model_columns(self.parsed, evaluate, n)
+        columns = model_columns(self.parsed, evaluate, n, self.logical_names)
         self.learnt = tuple(evaluate.memory.learnt)
         name, y = None, None
         if response := self.parsed.response:
@@ -83,7 +84,8 @@ class RFormula(BoundFormula):
 
     def regressors(self, variables: Mapping[str, Variable], clock: Clock) -> Floats:
         evaluate = self._evaluator(variables, clock, Memory(self.learnt))
-        return _stack(model_columns(self.parsed, evaluate, len(clock.row)), len(clock.row))
+        n = len(clock.row)
+        return _stack(model_columns(self.parsed, evaluate, n, self.logical_names), n)
 
     @property
     def response_variables(self) -> list[str]:
@@ -95,8 +97,12 @@ class RFormula(BoundFormula):
     ) -> Floats:
         assert self.parsed.response is not None
         evaluate = self._evaluator(variables, clock, Memory())
+        whole = Clock.of(Timeline.counting(len(next(iter(self.variables.values())))))
+        fixed = with_fixed_summaries(
+            self.parsed.response, self._evaluator(self.variables, whole, Memory())
+        )
         with np.errstate(all="ignore"):
-            return solve_last_row(self.parsed.response, name, response, evaluate)
+            return solve_last_row(fixed, name, response, evaluate)
 
     def _evaluator(
         self,

@@ -3,6 +3,7 @@
 import ast
 import functools
 import itertools
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,16 @@ import pandas as pd
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError, listing
 from pygets.inputs.formulas.evaluation import Evaluator
-from pygets.inputs.formulas.functions import Factor, Matrix
-from pygets.inputs.formulas.syntax import Atom, ParsedFormula
+from pygets.inputs.formulas.functions import Factor, Matrix, spell_level
+from pygets.inputs.formulas.syntax import Atom, ParsedFormula, is_logical
 from pygets.inputs.values import refuse_numbers_as_text
 
 _Named = list[tuple[str, Floats]]
 
 
-def model_columns(formula: ParsedFormula, evaluate: Evaluator, n: int) -> _Named:
+def model_columns(
+    formula: ParsedFormula, evaluate: Evaluator, n: int, logical_names: Collection[str]
+) -> _Named:
     """Every column but the intercept, in R's order."""
     atoms = dict.fromkeys(atom for term in formula.terms for atom in term)
     values = {atom: evaluate(atom) for atom in atoms}
@@ -29,14 +32,20 @@ def model_columns(formula: ParsedFormula, evaluate: Evaluator, n: int) -> _Named
         parts = []
         for atom in term:
             value = values[atom]
-            if isinstance(value, Factor | pd.Categorical):
-                # A category loses its first level when the rest of its term is in the model.
-                rest = set(term) - {atom}
-                contrast = any(rest <= other for other in earlier) if rest else spans_constant
-                spans_constant = spans_constant or not rest
+            is_category = isinstance(value, Factor | pd.Categorical)
+            if not (is_category or is_logical(atom.tree, logical_names)):
+                parts.append(_numeric(atom, value, n))
+                continue
+            # A category loses its first level when the rest of its term is in the model.
+            rest = set(term) - {atom}
+            contrast = any(rest <= other for other in earlier) if rest else spans_constant
+            spans_constant = spans_constant or not rest
+            if is_category:
                 parts.append(_dummies(atom, value, evaluate)[int(contrast) :])
             else:
-                parts.append(_numeric(atom, value, n))
+                name, true = _numeric(atom, value, n)[0]
+                both = [(f"{name}FALSE", 1 - true), (f"{name}TRUE", true)]
+                parts.append([(name, true)] if contrast else both)
         earlier.append(set(term))
         for reverse in itertools.product(*parts[::-1]):  # the first part varies fastest
             names, arrays = zip(*reverse[::-1], strict=True)
@@ -86,14 +95,10 @@ def _dummies(atom: Atom, value: Factor | pd.Categorical, evaluate: Evaluator) ->
     codes, missing = pd.Index(levels, dtype=object).get_indexer(labels), labels.isna()
     if len(unseen := labels[(codes < 0) & ~missing]):
         raise PygetsError(
-            f"{atom.text} has the category {_spell(unseen[0])!r}, which the model was not fitted "
-            f"on. Use one of {listing(map(_spell, levels), 12)}."
+            f"{atom.text} has the category {spell_level(unseen[0])!r}, which the model was not "
+            f"fitted on. Use one of {listing(map(spell_level, levels), 12)}."
         )
     return [
-        (atom.text + _spell(level), np.where(missing, np.nan, codes == code))
+        (atom.text + spell_level(level), np.where(missing, np.nan, codes == code))
         for code, level in enumerate(levels)
     ]
-
-
-def _spell(level: object) -> str:
-    return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)

@@ -115,6 +115,11 @@ class Evaluator:
         }
         if name in any_type:
             return any_type[name](*map(self.value, arguments), **named)
+        if name in ("as.numeric", "as.integer") and len(arguments) == 1:
+            value = self.value(arguments[0])
+            if isinstance(value, Factor):
+                return functions.codes(self.memory, value)
+            return functions.ELEMENTWISE[name](as_numbers(value, self._text))
         numeric: dict[str, Callable[..., Any]] = {
             "scale": functools.partial(functions.scaled, self.memory),
             "poly": functools.partial(functions.polynomial, self.memory),
@@ -129,6 +134,8 @@ class Evaluator:
             raise PygetsError(
                 f"The formula calls {name}(), which is not defined.{suggestion(name, BUILT_IN)}"
             )
+        if isinstance(function, np.ufunc) and (named or len(arguments) != function.nin):
+            raise TypeError(f"{name}() takes {function.nin}")  # NumPy would write into one more
         if name in functions.ELEMENTWISE or isinstance(function, np.ufunc):
             return self._defined(functools.partial(function, **named), *map(self.number, arguments))
         return self._users_call(function, list(map(self.value, arguments)), named)

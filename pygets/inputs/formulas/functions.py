@@ -3,6 +3,7 @@
 Time runs along the last axis, so that a forecast can push many simulated paths through a formula.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -22,9 +23,9 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "log": lambda x, base=None: np.log(x) / (1.0 if base is None else np.log(base)),
     "round": lambda x, digits=0: np.round(x, int(digits)),
     "ceiling": np.ceil,
-    "pmax": np.maximum,
-    "pmin": np.minimum,
-    "as.numeric": np.asarray,
+    "pmax": lambda *items: functools.reduce(np.maximum, items),
+    "pmin": lambda *items: functools.reduce(np.minimum, items),
+    "as.numeric": lambda x: x,
     "as.integer": np.trunc,
     **{
         name: getattr(np, name)
@@ -127,12 +128,24 @@ def factor(x: Any, levels: Any = None) -> Factor:
 
 def relevel(x: Any, ref: Any) -> Factor:
     levels = list(factor(x).values.categories)
+    ref = next((level for level in levels if spell_level(level) == ref), ref)
     if ref not in levels:
         raise PygetsError(f"relevel() has ref={ref!r}, which is not one of {levels}.")
     return factor(x, [ref, *(level for level in levels if level != ref)])
 
 
-def reduced(memory: Memory, name: str, x: Floats, na_rm: Any = True) -> float:
+def spell_level(level: object) -> str:
+    return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
+
+
+def codes(memory: Memory, x: Factor) -> Floats:
+    """R's as.numeric of a factor: each value's place among the levels, from 1."""
+    levels = memory.recall(lambda: list(x.values.categories))
+    places = x.values.set_categories(levels).codes
+    return np.where(places < 0, np.nan, places + 1.0)
+
+
+def reduced(memory: Memory, name: str, x: Floats, *, na_rm: Any = True) -> float:
     return memory.recall(lambda: float(REDUCTIONS[name](_present(x))))
 
 

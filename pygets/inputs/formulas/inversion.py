@@ -1,6 +1,7 @@
 """From a forecast of a response such as d(log(c)) back to c, which lagged terms may need."""
 
 import ast
+import copy
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
 from pygets.inputs.formulas.evaluation import Evaluator
+from pygets.inputs.formulas.functions import REDUCTIONS
 from pygets.inputs.formulas.syntax import Atom, variables_in
 
 _INVERSES: dict[str, Any] = {
@@ -19,6 +21,18 @@ _INVERSES: dict[str, Any] = {
     "exp": np.log,
     "sqrt": np.square,
 }
+
+
+def with_fixed_summaries(response: Atom, on_sample: Evaluator) -> Atom:
+    """The response with each term such as mean(y) replaced by its value when it was fitted."""
+
+    class Fix(ast.NodeTransformer):
+        def visit_Call(self, node: ast.Call) -> ast.AST:
+            if isinstance(node.func, ast.Name) and node.func.id in REDUCTIONS:
+                return ast.Constant(on_sample(Atom(response.text, node)))
+            return self.generic_visit(node)
+
+    return Atom(response.text, Fix().visit(copy.deepcopy(response.tree)))
 
 
 def solve_last_row(response: Atom, name: str, value: Floats, evaluate: Evaluator) -> Floats:

@@ -7,7 +7,7 @@ would read the inside of a call as Python, where `^` and `1:4` mean something el
 import ast
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +64,17 @@ def variables_in(tree: ast.AST) -> list[str]:
     return list(dict.fromkeys(name for node in nodes for name in variables_in(node)))
 
 
+def is_logical(tree: ast.expr, logical_names: Collection[str]) -> bool:
+    """Whether R would see TRUE and FALSE here, and so code the term as a category."""
+    match tree:
+        case ast.Name(id=name):
+            return name in logical_names
+        case ast.Call(ast.Name(id="I"), [inner]):
+            return is_logical(inner, logical_names)
+    negation = isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.Not)
+    return negation or isinstance(tree, ast.Compare | ast.BoolOp)
+
+
 def functions_in(tree: ast.AST) -> list[str]:
     calls = (node.func for node in ast.walk(tree) if isinstance(node, ast.Call))
     return [call.id for call in calls if isinstance(call, ast.Name)]
@@ -115,7 +126,7 @@ def _with_placeholders(
                 f"The formula {formula!r} has {text} between its terms. Put arithmetic inside "
                 "I(...), and a column name with spaces or symbols between back-ticks."
             )
-        pieces.append(" " if kind == "space" else text)
+        pieces.append(" " if kind == "space" else text.replace("%in%", ":"))
         start = end
     return " ".join(pieces), atoms
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pygets.core.arrays import Floats
+from pygets.core.arrays import Bools, Floats
 from pygets.inputs.design import Column, Design
 from pygets.inputs.future import Future
 from pygets.inputs.source import Regressors
@@ -42,17 +42,15 @@ class Feedback:
             return None
         # Actual values of the response in the new data are ignored: this is a forecast.
         later = {n: future.variable(n, formula.variables[n])[len(future.past) :] for n in names}
-        name = next((n for n in names if np.isnan(as_numbers(later[n], n)).any()), names[0])
-        dependent = []
-        for block in blocks:
-            if block.formula is not None and name in block.formula.variables:
-                variables = future.variables(block.formula)
-                variables[name] = as_numbers(variables[name], name).copy()
-                variables[name][len(future.past) :] = np.nan
-                values = block.formula.regressors(variables, future.clock)[len(future.past) :]
-                if np.isnan(values[:, [c.position for c in sources if c.block is block]]).any():
-                    dependent.append(block)
-        return cls(design, future, name, dependent, paths) if dependent else None
+        unknown = [n for n in names if np.isnan(as_numbers(later[n], n)).any()]
+        for name in unknown[:1] or names:
+            blanks = {block: _blanks(block, sources, future, name) for block in blocks}
+            dependent = [block for block, rows in blanks.items() if rows.any()]
+            # A variable that the regressors need in the same period is given, not forecast.
+            is_given = not unknown and any(rows[0] for rows in blanks.values())
+            if dependent and not is_given:
+                return cls(design, future, name, dependent, paths)
+        return None
 
     def regressors(self, step: int) -> dict[Regressors, Floats]:
         window, variables = self._window(step)
@@ -84,3 +82,15 @@ class Feedback:
             if not np.allclose(again, block.values[self.start - 1], rtol=1e-12, equal_nan=True):
                 return 0
         return window.start
+
+
+def _blanks(block: Regressors, sources: Sequence[Column], future: Future, name: str) -> Bools:
+    """The future rows in which the block's retained columns need future values of `name`."""
+    if block.formula is None or name not in block.formula.variables:
+        return np.zeros(len(future), dtype=bool)
+    variables = future.variables(block.formula)
+    variables[name] = as_numbers(variables[name], name).copy()
+    variables[name][len(future.past) :] = np.nan
+    values = block.formula.regressors(variables, future.clock)[len(future.past) :]
+    retained = [column.position for column in sources if column.block is block]
+    return np.asarray(np.isnan(values[:, retained]).any(axis=1))

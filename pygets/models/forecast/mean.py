@@ -71,6 +71,13 @@ def by_position(
     if option is None or not needed:
         return {}
     matrix = future.unnamed[option]
+    for column in sources:
+        formula = column.block and column.block.formula
+        if option == "newdata" and formula and column.name not in formula.variables:
+            raise PygetsError(
+                f"newdata has no names, so the variables behind {column.name!r} cannot be found in "
+                "it. Pass a dict or a DataFrame, or the regressors' own values as newmxreg."
+            )
     blocks = dict.fromkeys(column.block for column in sources if column.block)
     offered = [(block, j) for block in blocks for j in range(len(block.names))]
     for keys in (list(needed), offered):

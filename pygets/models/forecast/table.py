@@ -1,6 +1,7 @@
 """A fitted model's forecast as a table on future dates."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from pygets.core import options
 from pygets.core.arrays import Floats, floats
 from pygets.core.errors import PygetsError
+from pygets.inputs.design import Design
 from pygets.inputs.future import Future, read_future
 from pygets.models.forecast.mean import mean_paths
 from pygets.models.forecast.request import Request
@@ -42,7 +44,7 @@ def forecast(
         shocks = request.shocks(pool[pool != 0] if equation else pool, len(future))
         if equation is not None and (variance_fit := fit._variance_fit) is not None:
             params, resid = equation.params(variance_fit), floats(fit.resid)
-            variance = variance_paths(equation, params, resid, future, shocks)
+            variance = variance_paths(equation, params, resid, _blind(future, design), shocks)
 
     columns: dict[str, Floats] = {}
     if spec != "variance":
@@ -61,6 +63,16 @@ def forecast(
         past = design.source.y[design.rows[0] : len(future.past)]
         draw_forecast(future, design.response, past, table, request)
     return table
+
+
+def _blind(future: Future, design: Design) -> Future:
+    """The future without actual values of the response, which a forecast must not see."""
+    formula = design.source.formula
+    hidden = formula.response_variables[:1] if formula else [design.response]
+    blanks = {
+        name: pd.Series(np.full(len(future), np.nan)) for name in hidden if name in future.named
+    }
+    return replace(future, named=future.named | blanks)
 
 
 def _is_linear(fit: ArxResult) -> bool:
