@@ -34,6 +34,10 @@ def with_regressor(x):
     return lambda rng: (rng.standard_normal(len(x)), {"mxreg": x})
 
 
+def persistent_regressor(rng):
+    return rng.standard_normal(120), {"mxreg": autoregression(rng, 0.9, np.ones(120))}
+
+
 def many_regressors(vcov_type):
     def draw(rng):
         options = {"mxreg": rng.standard_normal((60, 3)), "vcov_type": vcov_type}
@@ -52,6 +56,7 @@ DESIGNS = {
     "The same with pooled": many_regressors("pooled"),
     "CM, T=100, a step at row 51 held fixed, hac": with_regressor((np.arange(100) >= 50) * 1.0),
     "CM, T=100, a linear trend, hac": with_regressor(np.arange(100.0)),
+    "CM, T=120, a regressor that is AR(1) 0.9, hac": persistent_regressor,
 }
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from pygets import arx, datasets, getsm, isat, sexo_test
+from pygets import InferenceWarning, arx, datasets, getsm, isat, sexo_test
 from pygets.stability.sexo.shifts import Shift, shared_with
 
 pytestmark = pytest.mark.filterwarnings("ignore::pygets.PygetsWarning", "ignore:.*rank-deficient")
@@ -241,3 +241,12 @@ def test_units_do_not_matter(method, column, level, scale):
     moved = df.assign(**{column: level + scale * df[column]})
     before, after = (sexo_test("y ~ z", each, method=method).tests for each in (df, moved))
     assert_allclose(after[["statistic", "df"]], before[["statistic", "df"]], rtol=1e-4)
+
+
+@pytest.mark.parametrize("dummy_from", [70, 71])
+def test_a_users_dummy_on_the_marginals_step_is_named(dummy_from):
+    rng, late = np.random.default_rng(2), np.arange(100) >= 70
+    z = 6 * late + rng.normal(size=100) + 6 * (np.arange(100) == 20)
+    data = {"y": z + rng.normal(size=100), "z": z, "dummy": np.arange(100) >= dummy_from}
+    with pytest.warns(InferenceWarning, match="dummies stand in for sis71 of z"):
+        assert "could not use sis71 of z" in " ".join(str(sexo_test("y ~ z + dummy", data)).split())

@@ -32,6 +32,10 @@ def design_of(model: object) -> Design | None:
     return design if isinstance(design, Design) else None
 
 
+def is_statsmodels(model: object) -> bool:
+    return hasattr(model, "model") and hasattr(model, "params")
+
+
 def build_design(
     y: Any,
     data: Any = None,
@@ -56,11 +60,11 @@ def build_design(
                 "formula and data in its place."
             )
         return fitted
-    if hasattr(y, "model") and hasattr(y, "params"):
+    if is_statsmodels(y):
         if data is not None or mxreg is not None:
             raise PygetsError("A statsmodels result brings its own data and regressors.")
         y, mxreg, has_constant = unpack_statsmodels(y)
-        mc = mc and has_constant
+        mc, missing = mc and has_constant, "drop"
     blocks = []
     if isinstance(y, str):
         response, source, terms, mc = from_formula(y, data, time, mc, missing, formula_engine)

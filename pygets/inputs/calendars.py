@@ -1,6 +1,7 @@
 """The regular calendar behind a set of time labels: its frequency, gaps and continuation."""
 
 import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,19 @@ def as_periods(stamps: pd.DatetimeIndex) -> pd.PeriodIndex | pd.DatetimeIndex:
     """Timestamps a month, a quarter or a year apart as periods; any others unchanged."""
     frequency = _FREQUENCY_BY_MONTHS.get(_months_apart(stamps.unique().sort_values()) or 0)
     return stamps if frequency is None else stamps.tz_localize(None).to_period(frequency)
+
+
+def read_date(date: Any, frequency: str) -> Any:
+    """One date that an option gives, read as a file's dates are; None if it is none."""
+    if not isinstance(date, str):
+        return None if pd.isna(date) is True else date
+    part = re.fullmatch(r"(\d{4})[:(](\d\d?)\)?", date.strip())
+    if part and frequency[:1] in ("Q", "M"):
+        return pd.Period(f"{part[1]}{'Q' if frequency[0] == 'Q' else '-'}{part[2]}")
+    try:
+        return parse_dates([date])[0]
+    except NotDatesError:
+        return None
 
 
 def spell(date: Any, with_time: bool) -> str:

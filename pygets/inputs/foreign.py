@@ -22,4 +22,10 @@ def unpack_statsmodels(result: Any) -> tuple[Any, Any, bool]:
     names = [str(name) for name, one in zip(model.exog_names, ones, strict=True) if not one]
     y = pd.Series(model.endog, index=index, name=model.endog_names)
     x = pd.DataFrame(exog[:, ~ones], index=index, columns=names)
+    dropped = getattr(model.data, "missing_row_idx", [])
+    rows = pd.RangeIndex(len(y) + len(dropped))
+    if len(dropped) and (index is None or index.equals(rows.delete(dropped))):
+        # Put the incomplete rows back, so that rows are counted as in the user's data.
+        kept = rows.delete(dropped)
+        y, x = y.set_axis(kept).reindex(rows), x.set_axis(kept).reindex(rows)
     return (y.to_numpy() if index is None else y), x, bool(ones.any())

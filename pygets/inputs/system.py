@@ -8,12 +8,12 @@ import numpy as np
 from pygets.core import options
 from pygets.core.arrays import Floats, read_only
 from pygets.core.errors import PygetsError, suggestion
-from pygets.inputs.build import design_of
+from pygets.inputs.build import build_design, design_of, is_statsmodels
 from pygets.inputs.design import Design
 from pygets.inputs.frames import as_frame, single_column
 from pygets.inputs.regressors import read_regressors
 from pygets.inputs.roles import current_variables, full_values
-from pygets.inputs.sample import usable_rows
+from pygets.inputs.sample import require_finite, usable_rows
 from pygets.inputs.source import Table
 from pygets.inputs.timeline import Timeline
 from pygets.inputs.values import as_numbers, read_variable
@@ -33,7 +33,8 @@ def build_system(
     data: Any, variables: object = None, *, time: Any = None, missing: str = "raise"
 ) -> System:
     """The columns of a table, or a fitted model's response and current regressors."""
-    design = design_of(data)
+    options.choice("missing", missing, ("raise", "drop"))
+    design = build_design(data) if is_statsmodels(data) else design_of(data)
     names = [str(name) for name in options.as_list(variables)]
     if design is not None:
         if time is not None:
@@ -48,12 +49,10 @@ def build_system(
     if not names:
         raise PygetsError("The data have no columns besides the dates. Pass the series to model.")
     values = np.column_stack([named_series(name, table, design) for name in names])
+    if len(complete := np.flatnonzero(~np.isnan(values).any(axis=1))):
+        remedy = "A system with lags cannot skip a row. Fill it in, or use the rows on one side."
+        require_finite(values, names, table, np.arange(complete[0], complete[-1] + 1), None, remedy)
     rows, notes = usable_rows(values, names, table)
-    if len(holes := np.flatnonzero(np.diff(rows) > 1)):
-        raise PygetsError(
-            f"A value is missing at {table.timeline.place(int(rows[holes[0]]) + 1)}, and a system "
-            "with lags cannot skip a row. Fill it in, or use the rows on one side of it."
-        )
     timeline = table.timeline.take(rows)
     timeline.require_no_gap()
     return System(read_only(values[rows]), tuple(names), timeline, (*table.notes, *notes))

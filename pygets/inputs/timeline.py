@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pygets.core.arrays import Ints
 from pygets.core.errors import PygetsError
-from pygets.inputs.calendars import calendar_of, continued, first_gap, spell
+from pygets.inputs.calendars import calendar_of, continued, first_gap, read_date, spell
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,15 +68,20 @@ class Timeline:
         if not isinstance(self.calendar, pd.PeriodIndex | pd.DatetimeIndex):
             return None
         try:
+            moment = read_date(date, getattr(self.calendar, "freqstr", None) or "")
+            if moment is None:
+                return None
             if isinstance(self.calendar, pd.DatetimeIndex):
-                moment = pd.Timestamp(str(date))
-                local = moment if moment.tz else moment.tz_localize(self.calendar.tz)
+                stamp = pd.Timestamp(str(moment))
+                local = stamp if stamp.tz else stamp.tz_localize(self.calendar.tz)
                 found = np.flatnonzero(self.calendar == local)
             else:
                 # "1990" names no single quarter, so the period must lie within one row.
-                period = date if isinstance(date, pd.Period) else pd.Period(str(date))
+                period = moment if isinstance(moment, pd.Period) else pd.Period(str(moment))
                 starts, ends = self.calendar.start_time, self.calendar.end_time
                 found = np.flatnonzero((starts <= period.start_time) & (period.end_time <= ends))
+        except PygetsError:
+            raise
         except (ValueError, TypeError, OverflowError):
             return None
         return int(found[0]) if len(found) else None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygets.core.errors import PygetsError
+from pygets.core.errors import DataWarning, PygetsError, warn
 from pygets.inputs.files.table import Table, choose_part, column_names, damaged, optional_library
 
 Attributes = Mapping[str, Any]
@@ -160,9 +160,17 @@ def _stamps(seconds: Any) -> pd.DatetimeIndex:
 
 def _posixct(value: Any, attributes: Attributes) -> pd.DatetimeIndex:
     """The times that R would print: in their own zone, or else in this computer's."""
-    zone = str(next(iter(attributes.get("tzone", ())), "")) or "tzlocal()"
-    zoned = _stamps(_plain(value)).tz_localize("UTC").tz_convert(zone)
+    zone = str(next(iter(attributes.get("tzone", ())), ""))
+    zoned = _stamps(_plain(value)).tz_localize("UTC").tz_convert(zone or "tzlocal()")
     local = zoned.tz_localize(None)
+    days = local.dropna().normalize()
+    if not zone and days.is_unique and (local.dropna() != days).any():
+        warn(
+            f"The file's times have no time zone, and on this computer they start at {local[0]}. "
+            "If they were midnights elsewhere, the dates may be a day, and so a month, early. "
+            "Convert them with as.Date() in R and save again.",
+            DataWarning,
+        )
     # When the clocks go back, only the zone tells the repeated hour apart.
     return local if local.nunique() == zoned.nunique() else zoned
 

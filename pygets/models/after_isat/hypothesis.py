@@ -109,7 +109,7 @@ def isattest(
         _starts=read_only(np.append(0, changes)),
         _data=design.y if level and mxbreak is None else None,
         _plot_turn=options.flag("plot_turn", plot_turn),
-        _notes=notes,
+        notes=notes,
     )
     if plot is not None and options.flag("plot", plot):
         result.plot()

@@ -52,7 +52,7 @@ class IsatTestResult(Printable):
     _starts: Ints  # each regime's first row
     _data: Floats | None  # shown in the plot if the path is on its scale
     _plot_turn: bool
-    _notes: tuple[str, ...]
+    notes: tuple[str, ...]
 
     @property
     def path(self) -> pd.DataFrame:
@@ -120,7 +120,7 @@ class IsatTestResult(Printable):
             f"level (p-value {format_pvalue(self.pvalue)}"
             f"{', with a Bonferroni bound over the regimes' * (len(tests) > 1)}). {self._where()}"
         )
-        notes = self._notes
+        notes = self.notes
         if len(tests) > 1:
             notes += ("The tests take the selected dates as known, so they reject too often.",)
         return Summary(f"Test of the {self._subject} through time", blocks, notes)

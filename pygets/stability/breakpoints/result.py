@@ -48,7 +48,7 @@ class BreakpointsResult(Printable):
     _regimes: tuple[Regime, ...]
     _min_size: int
     _chosen_by_bic: bool
-    _notes: tuple[str, ...]
+    notes: tuple[str, ...]
 
     @property
     def nobs(self) -> int:
@@ -169,7 +169,7 @@ class BreakpointsResult(Printable):
         shown = criteria.head(max(_MOST_ROWS_SHOWN, self.n_breaks + 3))
         cut = f" (all {len(criteria)} are in .rss and .bic)" * (len(shown) < len(criteria))
         blocks.append(table(f"Best fit by number of breaks{cut}", shown))
-        return Summary("Bai-Perron break dates", blocks, (*self._notes, *doubts))
+        return Summary("Bai-Perron break dates", blocks, (*self.notes, *doubts))
 
     def plot(self) -> "Figure":
         """The series with its fit, break dates and 95% intervals, over BIC by number of breaks."""

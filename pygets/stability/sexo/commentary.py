@@ -34,10 +34,10 @@ def verdict(evidence: Evidence) -> str:
         f"p-value {pvalue}."
     )
     if test.pvalue > LEVEL:
-        return (
-            f"Super exogeneity is not rejected {figures} The test speaks only for shifts like "
-            "those in this sample."
-        )
+        scope = "The test speaks only for shifts like those in this sample."
+        if evidence.absorbed:
+            scope = f"But the test could not use {listing(evidence.absorbed)}: see the note."
+        return f"Super exogeneity is not rejected {figures} {scope}"
     return (
         f"Super exogeneity is rejected {figures} The equation shifts at dates when the marginal "
         "models do, so it may mislead about a change of policy."
@@ -54,7 +54,13 @@ def cautions(evidence: Evidence, t_pval: float, saturated: bool) -> list[str]:
             "The marginal indicators are about as few and as small as chance alone would give, so "
             "the test has little power here."
         )
-        return [weak] * _like_chance(evidence, t_pval) + _hiding_run(evidence)
+        absorbed = (
+            f"The model's own dummies stand in for {listing(evidence.absorbed)}, so a shift of the "
+            "equation there is not tested. If those dummies matter, that is itself evidence "
+            "against super exogeneity. Leave them out, and let isat find the equation's breaks."
+        )
+        doubts = [warn(absorbed, InferenceWarning)] if evidence.absorbed else []
+        return doubts + [weak] * _like_chance(evidence, t_pval) + _hiding_run(evidence)
     notes = []
     if not saturated:
         notes.append(

@@ -33,6 +33,7 @@ class Evidence:
     maintained: tuple[str, ...]  # the regressors of the maintained model
     std_resid: Floats  # its residuals; zero if the fit is exact
     outcomes: dict[str, Outcome]
+    absorbed: tuple[str, ...]  # marginal indicators that the user's own dummies stand in for
 
     @property
     def left_out(self) -> list[Shift]:
@@ -64,4 +65,24 @@ def weigh(design: Design, marginals: Sequence[Marginal]) -> Evidence:
         tuple(kept.names),
         maintained.resid * scale,
         run_tests(maintained, marginals),
+        _absorbed(kept, marginals),
     )
+
+
+def _absorbed(design: Design, marginals: Sequence[Marginal]) -> tuple[str, ...]:
+    dummies = [
+        j
+        for j, column in enumerate(design.columns)
+        if (column.indicator is None or column.indicator.row is None)
+        and len(np.unique(design.x[:, j])) <= 2
+    ]
+    basis = np.linalg.qr(design.x[:, dummies])[0]
+    names = []
+    for marginal in marginals:
+        left = ((marginal.columns - basis @ (basis.T @ marginal.columns)) ** 2).sum(axis=0)
+        spread = marginal.columns.var(axis=0) * design.nobs
+        # A dummy that is a row or two off a step leaves only those rows of it.
+        for shift, rest, whole in zip(marginal.shifts, left, spread, strict=True):
+            if rest <= min(2.0 + 1e-9, whole / 3):
+                names.append(f"{shift.name} of {marginal.variable}")
+    return tuple(names)

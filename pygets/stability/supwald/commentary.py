@@ -7,6 +7,7 @@ import numpy as np
 from pygets.core.errors import InferenceWarning, listing, warn
 from pygets.inputs.design import Design
 from pygets.stability.supwald.battery import Impossible, Outcome, Settings
+from pygets.stability.supwald.limit import tail
 from pygets.stability.supwald.path import hac_inflation, moment_drift
 from pygets.stability.supwald.splits import trimmed_range
 
@@ -19,7 +20,7 @@ SUBJECTS = {
     "CA": "the mean absolute residual",
     "CV": "the residual variance",
 }
-_MOST_DRIFT = 4
+_LEAST_DRIFT, _MOST_DRIFT = 1.2, 4
 _MOST_INFLATION = 4
 # In the shortest regime. Below the first a 5% test rejects about 7%, and below the second 14%.
 _FEW_ROWS_A_COEFFICIENT = {"ordinary": 10, "white": 30}
@@ -134,13 +135,22 @@ def _doubts(outcome: Outcome | Impossible, settings: Settings) -> list[str]:
             "the limiting distribution does not allow for steps or trends that are held fixed, "
             "and its p-value can be too small. Use n_boot=999."
         )
-    if outcome.vcov_type == "hac" and moment_drift(model, outcome.split) > _MOST_DRIFT:
+    if outcome.vcov_type == "hac" and _drift_matters(outcome, settings.trim):
         doubts.append(
             'vcov_type="hac" assumes that the regressors behave alike in both regimes. These do '
-            "not, as when they trend, so the p-value can be far too small. Use n_boot=999, or "
-            'add lags and use vcov_type="pooled".'
+            "not, as when they trend or persist, so the p-value can be far too small and the date "
+            'wrong. Use vcov_type="pooled", with lags if the errors are autocorrelated; n_boot=999 '
+            "mends only the p-value."
         )
     return doubts
+
+
+def _drift_matters(outcome: Outcome, trim: float) -> bool:
+    """Whether the regressors' drift is large, or large enough to explain a rejection."""
+    drift = moment_drift(outcome.model, outcome.split)
+    if drift > _MOST_DRIFT or drift < _LEAST_DRIFT or not outcome.pvalue <= LEVEL:
+        return drift > _MOST_DRIFT
+    return tail(float(outcome.wald.max()) / drift, outcome.model.df, trim) > LEVEL
 
 
 def _missed_break(outcome: Outcome | Impossible) -> list[str]:

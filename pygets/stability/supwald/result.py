@@ -49,7 +49,7 @@ class SupWaldResult(Printable):
     _settings: Settings
     _response: str
     _timeline: Timeline
-    _notes: tuple[str, ...]
+    notes: tuple[str, ...]
 
     @property
     def tests(self) -> pd.DataFrame:
@@ -137,7 +137,7 @@ class SupWaldResult(Printable):
             ),
         ]
         title = f"{settings.functional.capitalize()}-Wald tests for a break at an unknown date"
-        return Summary(title, blocks, self._notes)
+        return Summary(title, blocks, self.notes)
 
     @strict_options
     def plot(self, test: str | None = None) -> "Figure":

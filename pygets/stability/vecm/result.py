@@ -64,7 +64,7 @@ class VecmBreaksResult(Printable):
     _outcome: Outcome
     _system: System
     _no_embedding: str  # why the union was not fitted
-    _notes: tuple[str, ...]
+    notes: tuple[str, ...]
 
     @property
     def statistic(self) -> float:
@@ -192,7 +192,7 @@ class VecmBreaksResult(Printable):
 
     def summary(self) -> Summary:
         """The scenarios' tests, the verdict, the best scenario's estimates and the trace tests."""
-        return Summary("Tests for breaks in a cointegrated system", blocks(self), self._notes)
+        return Summary("Tests for breaks in a cointegrated system", blocks(self), self.notes)
 
     def plot(self) -> "Figure":
         """The scenarios' p-values by date with the corrected threshold, and equilibrium errors."""
