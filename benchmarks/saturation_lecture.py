@@ -39,6 +39,11 @@ def claims():
         for name, count in (("temporary-shift", "no"), ("regressors", "ten")):
             design = f"Shift of {size} on rows 26-35, {count} regressors: potency"
             yield design, stated, lecture_design(name, size=size), {}, "potency"
+    # Row 26 ends one of R's blocks. These two show what that alone costs.
+    design = "Shift of 4 on rows 26-35, no regressors: potency within 1"
+    yield design, "", lecture_design("temporary-shift"), {"tolerance": 1}, "potency"
+    moved = breaks(steps={31: 4, 41: -4})
+    yield "Shift of 4 on rows 31-40, no regressors: potency", "about 90%", moved, {}, "potency"
 
 
 def main(samples):
