@@ -14,9 +14,12 @@ templates_path = ["_templates"]
 
 html_theme = "furo"
 html_title = f"pygets {release}"
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]
 html_show_copyright = False
 html_show_sourcelink = False
 
+smartquotes = False
 myst_heading_anchors = 3
 myst_update_mathjax = False
 default_role = "literal"

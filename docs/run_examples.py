@@ -1,4 +1,4 @@
-"""Run the Python blocks of the README and of each page, in order, in an empty folder."""
+"""Run the `python` blocks of the README and of each page, in order. `py` blocks are not run."""
 
 import contextlib
 import io

@@ -142,3 +142,10 @@ def test_the_stages_figure_counts_each_stage():
         isat(y).plot_stages()
     with pytest.raises(PygetsError, match="Leave out ar_ljungb"):
         isat(y, search="split-half", ar_ljungb=(1, 0.05))
+
+
+def test_refining_at_a_loose_level_does_not_run_away():
+    samples = np.random.default_rng(0).normal(size=(20, 100))
+    fits = [isat(y, iis=True, sis=False, t_pval=0.05, refine=True) for y in samples]
+    assert np.mean([len(fit.isnames) for fit in fits]) < 25  # the bare objective keeps about 75
+    assert all("loose a level" in fit.notes[0] for fit in fits if len(fit.isnames) > 15)

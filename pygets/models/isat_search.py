@@ -9,7 +9,7 @@ from pygets.core.arrays import Ints
 from pygets.core.errors import listing
 from pygets.core.ols import Ols, rounding_rss
 from pygets.search.general import terminal
-from pygets.search.moves import LeastSquaresPoint
+from pygets.search.moves import CROWDED_SHARE, LeastSquaresPoint
 from pygets.search.options import BlockOptions
 from pygets.search.refine import refine
 from pygets.search.saturation import CrowdedError, Problem, saturate
@@ -45,8 +45,21 @@ def run_plan(problem: Problem, plan: Plan) -> Outcome:
     if len(problem.pool) and (plan.refine or _is_exact(outcome)):
         retained = refine(outcome.problem, [outcome.retained, *outcome.starts])
         line = f"Refinement: from {len(outcome.retained)} indicators to {len(retained)}"
-        return replace(outcome, retained=retained, log=[*outcome.log, line])
+        doubts = outcome.doubts + _snowballed(outcome, len(retained))
+        return replace(outcome, retained=retained, log=[*outcome.log, line], doubts=doubts)
     return outcome
+
+
+def _snowballed(start: Outcome, kept: int) -> tuple[str, ...]:
+    problem = start.problem
+    (n, k), by_chance = problem.kept.shape, problem.options.t_pval * len(problem.pool)
+    if kept <= len(start.retained) or kept < CROWDED_SHARE * (n - k) or by_chance <= 2:
+        return ()
+    return (
+        f"Refining went from {len(start.retained)} indicators to {kept}, in {n} rows. At so loose "
+        "a level each false indicator makes the next look significant. Use a t_pval of "
+        f"{1 / len(problem.pool):.1g} or less.",
+    )
 
 
 def _is_exact(outcome: Outcome) -> bool:

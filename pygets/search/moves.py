@@ -13,6 +13,7 @@ from pygets.search.saturation import Problem
 from pygets.search.selection import critical_square
 
 LEAST_GAIN = 1e-7
+CROWDED_SHARE = 0.1
 _FLOATS_PER_CHUNK = 1 << 21
 _COLLINEAR_SHARE = 1e-12  # of a squared norm; the difference that measures it has no more digits
 
@@ -103,7 +104,8 @@ class LeastSquaresPoint(Point):
         values = np.concatenate(
             [self._objective(rss, sizes), self._objective(rss - gains, sizes + 1)]
         )
-        values[len(removals)] = values[len(removals)] if self.has_room else np.inf
+        if not self.has_room or not self._may_grow(float(gains[0])):
+            values[len(removals)] = np.inf
         improving = np.flatnonzero(values < self.objective - LEAST_GAIN)
         for move in improving[np.argsort(values[improving].round(8), kind="stable")].tolist():
             adds, place = divmod(move, len(removals))
@@ -111,6 +113,16 @@ class LeastSquaresPoint(Point):
             # The ranking comes from differences; only a fresh fit can confirm it.
             if point.objective < self.objective - LEAST_GAIN and point.is_independent():
                 yield point
+
+    def _may_grow(self, gain: float) -> bool:
+        """The objective ignores the rows that indicators use up, and could snowball."""
+        (n, k), m = self.problem.kept.shape, len(self.numbers)
+        if m < CROWDED_SHARE * (n - k):
+            return True
+        df = n - k - m - 1
+        return bool(
+            gain * df > critical_square(self.problem.options.t_pval, df) * (self.rss - gain)
+        )
 
     def moved(self, removed: tuple[int, ...], added: int | None) -> "LeastSquaresPoint":
         return LeastSquaresPoint(self.problem, super().moved(removed, added).numbers)
