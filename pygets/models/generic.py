@@ -24,6 +24,10 @@ from pygets.search.options import SearchOptions
 class GetsFunResult(Printable, Selected):
     """What `gets_fun` selected, with the search's paths and terminals.
 
+    References
+    ----------
+    Sucarrat (2020), The R Journal 12(2).
+
     Examples
     --------
     >>> from pygets import datasets, gets_fun, regressors_mean
@@ -46,7 +50,7 @@ class GetsFunResult(Printable, Selected):
 
     @property
     def positions(self) -> list[int]:
-        """Their columns counted from 0, for `x[:, result.positions]`."""
+        """Their columns counted from 0, to index the columns of `x` with."""
         return list(self._record.selection.columns)
 
     @property

@@ -34,6 +34,10 @@ class _Outcome:
 class BlocksFunResult(Printable):
     """What `blocks_fun` retained from each matrix. A lone matrix is called "x".
 
+    References
+    ----------
+    Sucarrat (2020), The R Journal 12(2).
+
     Examples
     --------
     >>> from pygets import blocks_fun, datasets, regressors_mean, sim
@@ -55,7 +59,7 @@ class BlocksFunResult(Printable):
 
     @property
     def positions(self) -> dict[str, list[int]]:
-        """Their columns counted from 0, for `x[:, result.positions["x"]]`."""
+        """Their columns counted from 0, to index the columns of each matrix with."""
         return {each.name: list(each.retained) for each in self._outcomes}
 
     @property
