@@ -84,13 +84,14 @@ def forecast_figure(
     axis: NDArray[Any],
     name: str,
     past: Floats,
+    past_label: str,
     forecast: Floats,
     bands: Mapping[float, tuple[Floats, Floats]],
 ) -> Figure:
     """`axis` covers the past and then the forecast. `bands` go by their level."""
     figure, (panel,) = new_figure(1, height=3.4)
     at = date_axis(panel, axis)
-    panel.plot(at[: len(past)], past, color=DATA, linewidth=1, label="data")
+    panel.plot(at[: len(past)], past, color=DATA, linewidth=1, label=past_label)
     ahead = at[len(past) :]
     # One date has no width to fill, so its bands reach halfway to each neighbour.
     span = ahead if len(ahead) > 1 else ahead[0] + np.array([-0.5, 0.5]) * (at[-1] - at[-2])

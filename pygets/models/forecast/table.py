@@ -58,10 +58,11 @@ def forecast(
         columns |= request.quantile_columns(variance, "variance_" if spec == "both" else "")
     table = pd.DataFrame(columns, index=forecast_index(future, newindex))
     if draw and spec == "variance":
-        draw_forecast(future, "Variance", floats(fit.fitted_variance.dropna()), table, request)
+        past = floats(fit.fitted_variance.dropna())
+        draw_forecast(future, "Variance", past, "fitted variance", table, request)
     elif draw:
         past = design.source.y[design.rows[0] : len(future.past)]
-        draw_forecast(future, design.response, past, table, request)
+        draw_forecast(future, design.response, past, "data", table, request)
     return table
 
 
@@ -90,7 +91,7 @@ def forecast_index(future: Future, newindex: Any) -> pd.Index:
 
 
 def draw_forecast(
-    future: Future, name: str, past: Floats, table: pd.DataFrame, request: Request
+    future: Future, name: str, past: Floats, past_label: str, table: pd.DataFrame, request: Request
 ) -> None:
     """The table's first column after the most recent values of `past`."""
     from pygets.report.fit_figures import forecast_figure
@@ -101,4 +102,4 @@ def draw_forecast(
     for level in request.ci_levels:
         lower, upper = request.interval_names(level)
         bands[level] = (table[lower].to_numpy(np.float64), table[upper].to_numpy(np.float64))
-    forecast_figure(axis, name, recent, table.iloc[:, 0].to_numpy(np.float64), bands)
+    forecast_figure(axis, name, recent, past_label, table.iloc[:, 0].to_numpy(np.float64), bands)

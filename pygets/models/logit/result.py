@@ -37,6 +37,10 @@ class LogitxResult(NonlinearModel):
     `fittedvalues` are the probabilities of a one, `resid` the outcomes less those, and
     `std_resid` Pearson's residuals.
 
+    References
+    ----------
+    Kauppi and Saikkonen (2008), Review of Economics and Statistics 90.
+
     Examples
     --------
     >>> from pygets import logitx
@@ -141,7 +145,9 @@ class LogitxResult(NonlinearModel):
         table = pd.DataFrame(columns, index=forecast_index(future, newindex))
         if options.flag("plot", plot):
             name = f"Fitted and forecast probability of {design.response}"
-            draw_forecast(future, name, floats(self.fittedvalues), table, request)
+            draw_forecast(
+                future, name, floats(self.fittedvalues), "fitted probability", table, request
+            )
         return table
 
     @options.strict_options
@@ -200,6 +206,11 @@ class LogitxResult(NonlinearModel):
 @dataclass(frozen=True, eq=False, repr=False)
 class LogitxGetsResult(LogitxResult, Selected):
     """The logit that `gets` selected, with the search's paths and terminals.
+
+    References
+    ----------
+    Kauppi and Saikkonen (2008), Review of Economics and Statistics 90. Sucarrat (2020), The R
+    Journal 12(2).
 
     Examples
     --------
