@@ -42,6 +42,12 @@ def load(name: str) -> pd.DataFrame:
     name
         ``"nile"``, ``"us_macro"``, ``"danish_money"``, ``"elnino"`` or ``"co2"``.
 
+    References
+    ----------
+    Cobb (1978), Biometrika 65, for "nile". Johansen and Juselius (1990), Oxford Bulletin of
+    Economics and Statistics 52, for "danish_money". Keeling and Whorf (2004), CDIAC, for "co2".
+    `describe` names the source of every set.
+
     Examples
     --------
     >>> from pygets import datasets

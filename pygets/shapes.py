@@ -31,6 +31,11 @@ def geometric_decay(rate: float = 0.5) -> Callable[[Floats], Floats]:
 def ramp(length: int = 4) -> Callable[[Floats], Floats]:
     """A shift of 1 that arrives in equal parts over `length` periods, and then stays.
 
+    References
+    ----------
+    Pretis, Schneider, Smerdon and Hendry (2016), Journal of Economic Surveys 30(3), on designed
+    breaks.
+
     Examples
     --------
     >>> import numpy as np

@@ -19,6 +19,8 @@ PUBLIC = {
     for name in module.__all__
     if not inspect.ismodule(getattr(module, name))
 }
+# These only read, hold or arrange data.
+WITHOUT_LITERATURE = {"Sample", "describe", "dropvar", "periodicdummies", "read_data"}
 
 
 def imported_layers(path):
@@ -40,9 +42,18 @@ def test_imports_follow_the_flow(layer):
     assert against == []
 
 
-def test_every_public_function_has_an_example():
-    functions = {name: item for name, item in PUBLIC.items() if inspect.isfunction(item)}
-    assert [name for name, item in functions.items() if ">>>" not in (item.__doc__ or "")] == []
+def test_every_public_function_and_class_has_an_example():
+    assert [name for name, item in PUBLIC.items() if ">>>" not in (item.__doc__ or "")] == []
+
+
+def test_every_public_method_of_analysis_cites_its_literature():
+    uncited = {
+        item.__name__
+        for item in PUBLIC.values()
+        if "References\n" not in (item.__doc__ or "")
+        and not (inspect.isclass(item) and issubclass(item, Exception))
+    }
+    assert uncited == WITHOUT_LITERATURE
 
 
 def test_every_public_name_is_in_the_reference():

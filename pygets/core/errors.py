@@ -26,23 +26,73 @@ class UnknownOptionError(PygetsError, TypeError):
 
 
 class PygetsWarning(UserWarning):
-    """A doubtful result. The result's summary repeats the message."""
+    """A doubtful result. The result's summary repeats the message.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from pygets import PygetsWarning, arx
+    >>> with warnings.catch_warnings(action="ignore", category=PygetsWarning):
+    ...     fit = arx([1.0, 3.0, 2.0, 5.0], mxreg=[2, 2, 2, 2])
+    >>> fit.notes
+    ("Dropped 'mxreg1': collinear with the regressors before it.",)
+    """
 
 
 class DataWarning(PygetsWarning):
-    """The data were adjusted before fitting, for example by dropping a collinear column."""
+    """The data were adjusted before fitting, for example by dropping a collinear column.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from pygets import DataWarning, arx
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = arx([1.0, 3.0, 2.0, 5.0], mxreg=[2, 2, 2, 2])
+    >>> caught[0].category is DataWarning
+    True
+    """
 
 
 class SelectionWarning(PygetsWarning):
-    """The search could not run as asked, or its model is doubtful."""
+    """The search could not run as asked, or its model is doubtful.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from pygets import SelectionWarning, datasets, getsm
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = getsm("flow ~ 1", datasets.load("nile"))  # its residuals are autocorrelated
+    >>> caught[0].category is SelectionWarning
+    True
+    """
 
 
 class InferenceWarning(PygetsWarning):
-    """A standard error or a p-value should not be taken at face value."""
+    """A standard error or a p-value should not be taken at face value.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from pygets import InferenceWarning, arx
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = arx([2.0, 4.0, 6.0, 10.0], mxreg=[1, 2, 3, 5])  # an exact fit
+    >>> caught[0].category is InferenceWarning
+    True
+    """
 
 
 class ConvergenceWarning(PygetsWarning):
-    """An iterative estimator stopped before it converged."""
+    """An iterative estimator stopped before it converged.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from pygets import ConvergenceWarning, logitx
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = logitx([1, 0, 1, 1], control={"iter_max": 1})
+    >>> caught[0].category is ConvergenceWarning
+    True
+    """
 
 
 def caller() -> tuple[FrameType, int]:

@@ -124,7 +124,8 @@ def _requested_options(fit: "IsatResult") -> SearchOptions:
 
 def _sample_count(n_sim: object, false_per_sample: float) -> int:
     if n_sim is None:
-        samples = math.ceil(np.clip(_WANTED_FALSE / false_per_sample, *_DEFAULT_SAMPLES))
+        fewest, most = _DEFAULT_SAMPLES
+        samples = math.ceil(min(max(_WANTED_FALSE / false_per_sample, fewest), most))
     else:
         samples = options.count("n_sim", n_sim, 10)
     refuse_above(MOST_SAMPLES, samples, "simulated samples", "Lower n_sim.")

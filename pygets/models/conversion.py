@@ -31,6 +31,10 @@ def as_arx(model: Any, **arx_options: Any) -> ArxResult:
     The sample and the regressors stay, indicators included. Options go to `arx`, so this also
     adds a variance equation or changes `vcov_type`.
 
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
+
     Examples
     --------
     >>> from pygets import as_arx, datasets, isat
@@ -56,6 +60,10 @@ def as_isat(
         `isat` are known whatever their names.
     **isat_options
         Options of `isat`, such as the `t_pval` that the indicators were selected at.
+
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
 
     Examples
     --------
@@ -120,6 +128,10 @@ def _marked(design: Design, j: int, patterns: Mapping[str, re.Pattern[str]]) -> 
 @options.strict_options
 def model_matrix(model: Any, *, spec: str = "mean", response: bool = False) -> pd.DataFrame:
     """The regressors of the "mean" or the "variance" equation, after the response if asked.
+
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
 
     Examples
     --------

@@ -21,6 +21,10 @@ class EquationResult(Printable):
 
     Attributes are fresh Series if the data came from pandas, and fresh arrays otherwise.
 
+    References
+    ----------
+    Sucarrat (2020), The R Journal 12(2).
+
     Examples
     --------
     >>> from pygets import ols

@@ -167,6 +167,10 @@ def getsv(
 def gets(model: Any, **options: Any) -> Any:
     """Select from any fitted model, as R's generic does: the same as `model.gets(**options)`.
 
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
+
     Examples
     --------
     >>> from pygets import arx, datasets, gets

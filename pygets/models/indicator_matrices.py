@@ -24,6 +24,10 @@ def iim(x: Any, which_ones: Any = None) -> pd.DataFrame:
     which_ones
         The dates at which indicators start, or else their rows from 1. The default is all.
 
+    References
+    ----------
+    Hendry, Johansen and Santos (2008), Computational Statistics 23.
+
     Examples
     --------
     >>> from pygets import iim
@@ -37,6 +41,10 @@ def iim(x: Any, which_ones: Any = None) -> pd.DataFrame:
 def sim(x: Any, which_ones: Any = None) -> pd.DataFrame:
     """Step indicators, which are 1 from their date on. The arguments are those of `iim`.
 
+    References
+    ----------
+    Castle, Doornik, Hendry and Pretis (2015), Econometrics 3(2).
+
     Examples
     --------
     >>> from pygets import sim
@@ -49,6 +57,10 @@ def sim(x: Any, which_ones: Any = None) -> pd.DataFrame:
 @options.strict_options
 def tim(x: Any, which_ones: Any = None, *, log_trend: bool = False) -> pd.DataFrame:
     """Broken trends, which count 1, 2, 3... from their date on, or the logarithms of these.
+
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
 
     Examples
     --------

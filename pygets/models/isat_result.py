@@ -26,6 +26,11 @@ class IsatResult(GetsResult):
 
     `terminals` and `paths` belong to the last multi-path search, before any refinement.
 
+    References
+    ----------
+    Hendry, Johansen and Santos (2008), Computational Statistics 23. Castle, Doornik, Hendry and
+    Pretis (2015), Econometrics 3(2).
+
     Examples
     --------
     >>> from pygets import datasets, isat

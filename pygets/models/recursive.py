@@ -28,6 +28,10 @@ _MOST_PANELS = 40
 class RecursiveResult(Printable):
     """Estimates by the last date of the sample that they use.
 
+    References
+    ----------
+    Brown, Durbin and Evans (1975), Journal of the Royal Statistical Society B 37(2).
+
     Examples
     --------
     >>> from pygets import arx, datasets, recursive

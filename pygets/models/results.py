@@ -31,6 +31,10 @@ if TYPE_CHECKING:
 class ArxResult(FittedModel):
     """A fitted mean equation, with a log-variance equation if one was asked for.
 
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
+
     Examples
     --------
     >>> from pygets import arx, datasets
@@ -235,6 +239,10 @@ class ArxResult(FittedModel):
 @dataclass(frozen=True, eq=False, repr=False)
 class GetsResult(ArxResult, Selected):
     """The model that `getsm` or `getsv` selected, with the search's paths and terminals.
+
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
 
     Examples
     --------

@@ -80,6 +80,10 @@ def breaks(
     ar
         The coefficient of the response's first lag. Fit it by giving the experiment `ar=1`.
 
+    References
+    ----------
+    Castle, Doornik, Hendry and Pretis (2015), Econometrics 3(2).
+
     Examples
     --------
     >>> import numpy as np

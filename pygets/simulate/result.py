@@ -32,6 +32,10 @@ _MOST_LISTED = 10
 class ExperimentResult(Printable):
     """How often `isat` kept false indicators and found true ones, with Monte Carlo errors.
 
+    References
+    ----------
+    Castle, Doornik, Hendry and Pretis (2015), Econometrics 3(2).
+
     Examples
     --------
     >>> from pygets import simulate

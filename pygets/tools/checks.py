@@ -117,6 +117,11 @@ def infocrit(x: Any, method: str = "sc") -> float:
 def info_criterion(logl: float, n: int, k: int, method: str = "sc") -> float:
     """`infocrit` from a log-likelihood, `n` observations and `k` parameters.
 
+    References
+    ----------
+    Akaike (1974), IEEE Transactions on Automatic Control 19(6). Schwarz (1978), Annals of
+    Statistics 6(2). `infocrit` lists the others.
+
     Examples
     --------
     >>> from pygets import tools

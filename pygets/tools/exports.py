@@ -54,6 +54,10 @@ _STATA = _Naming(32, r"alias|byte|double|float|if|in|int|long|str\d+|strl|using|
 class Export:
     """What `eviews` or `stata` prepared.
 
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
+
     Examples
     --------
     >>> from pygets import arx, datasets, stata
@@ -84,6 +88,10 @@ def eviews(model: Any, file: Any = None, *, print: bool = True, name: str = "eq0
     name
         The name of the equation in EViews.
 
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
+
     Examples
     --------
     >>> from pygets import datasets, eviews, isat
@@ -108,6 +116,10 @@ def eviews(model: Any, file: Any = None, *, print: bool = True, name: str = "eq0
 @options.strict_options
 def stata(model: Any, file: Any = None, *, print: bool = True) -> Export:
     """The data and the command that estimate a model's mean equation in Stata. See `eviews`.
+
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
 
     Examples
     --------

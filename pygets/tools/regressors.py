@@ -49,6 +49,10 @@ def regressors_mean(
     na_trim, na_omit
         Drop incomplete rows at both ends, and wherever they are.
 
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
+
     Examples
     --------
     >>> from pygets import regressors_mean

@@ -80,6 +80,10 @@ def leqwma(
 ) -> "pd.DataFrame | pd.Series[float]":
     """Logarithms of moving averages of absolute powers, as proxies for volatility. See `eqwma`.
 
+    References
+    ----------
+    Corsi (2009), Journal of Financial Econometrics 7(2).
+
     Examples
     --------
     >>> from pygets import leqwma

@@ -49,6 +49,11 @@ class LarchResult(NonlinearModel):
 
     As in R, `fittedvalues` are the variances and `resid` are the standardised residuals.
 
+    References
+    ----------
+    Müller, Dacorogna, Davé, Olsen, Pictet and von Weizsäcker (1997), Journal of Empirical Finance
+    4. Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
+
     Examples
     --------
     >>> from pygets import datasets, larch
@@ -233,6 +238,10 @@ class LarchResult(NonlinearModel):
 @dataclass(frozen=True, eq=False, repr=False)
 class LarchGetsResult(LarchResult, Selected):
     """The log-variance equation that `gets` selected, with the search's paths and terminals.
+
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
 
     Examples
     --------

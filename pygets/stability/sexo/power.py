@@ -18,6 +18,10 @@ class Power:
     Shifted rows that the marginal model misses multiply the residual variance, and so divide the
     statistic, by `inflation`.
 
+    References
+    ----------
+    Hendry and Santos (2006), "Automatic tests of super exogeneity", section 7.
+
     Examples
     --------
     >>> found = weak_exogeneity_power(2, 0.5, nobs=100, length=20, test="index")
