@@ -20,3 +20,11 @@ def read_only(array: _Array) -> _Array:
 
 def floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=np.float64)
+
+
+def floats_or_nan(value: Any) -> Floats:
+    """A copy as floats. What cannot be read is one NaN, for a check of finiteness to refuse."""
+    try:
+        return np.array(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        return np.array(np.nan)

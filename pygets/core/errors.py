@@ -1,10 +1,11 @@
 """Errors and warnings."""
 
 import difflib
-import sys
+import inspect
 import warnings
 from collections.abc import Iterable
 from types import FrameType
+from typing import cast
 
 
 class PygetsError(ValueError):
@@ -97,7 +98,7 @@ class ConvergenceWarning(PygetsWarning):
 
 def caller() -> tuple[FrameType, int]:
     """The innermost frame of user code, and how many frames above this call it lies."""
-    frame, depth = sys._getframe(1), 1
+    frame, depth = cast(FrameType, inspect.currentframe()), 0
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("pygets."):
         frame, depth = frame.f_back, depth + 1
     return frame, depth

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pygets.core import options
 from pygets.core.arrays import Floats
-from pygets.core.averages import MovingAverage, lag
+from pygets.core.averages import MovingAverage, lag, moving_averages
 from pygets.core.errors import PygetsError
-from pygets.core.estimate import Estimate
-from pygets.core.ols import Ols, independent_columns
+from pygets.core.ols import Ols, OlsEstimate, independent_columns
 
 _ROUNDING_SHARE = 1e-12
 
@@ -40,6 +40,17 @@ class VarianceTerm:
         return log_square(past, zero_adj) * (negative if self.kind == "asym" else 1)
 
 
+def terms_of_past_errors(
+    arch: object, harch: object, asym: object, asymind: object, log_ewma: object
+) -> list[VarianceTerm]:
+    """The terms that these options ask for, named and ordered as in R."""
+    lagged = {"arch": arch, "harch": harch, "asym": asym, "asymind": asymind}
+    terms = [VarianceTerm(f"{n}{k}", n, k) for n in lagged for k in options.lags(n, lagged[n])]
+    for average in moving_averages("log_ewma", log_ewma, p=2, abs=True, log=True):
+        terms.append(VarianceTerm(f"logEqWMA({average.length})", "log_ewma", average=average))
+    return terms
+
+
 def log_square(e: Floats, zero_adj: float) -> Floats:
     return np.log(np.where(e == 0, zero_adj, e * e))
 
@@ -56,21 +67,16 @@ class LogSquareOls:
     e: Floats
     vc_adj: bool = True
 
-    def __call__(self, y: Floats, x: Floats) -> Estimate:
+    def __call__(self, y: Floats, x: Floats) -> OlsEstimate:
         fit = Ols()(y, x)
-        variance = np.exp(y - self.resid_of(fit) - self.mean_log_z2(fit))
+        variance = np.exp(y - fit.resid - self.mean_log_z2(fit))
         z = self.e / np.sqrt(variance)
         llf = -0.5 * float(np.sum(np.log(2 * np.pi * variance) + z * z))
         return replace(fit, llf=llf, fitted=variance, std_resid=z)
 
-    def mean_log_z2(self, fit: Estimate) -> float:
+    def mean_log_z2(self, fit: OlsEstimate) -> float:
         """E ln z², by which least squares misses the intercept."""
-        return -float(np.log(np.mean(np.exp(self.resid_of(fit))))) if self.vc_adj else 0.0
-
-    @staticmethod
-    def resid_of(fit: Estimate) -> Floats:
-        assert fit.resid is not None
-        return fit.resid
+        return -float(np.log(np.mean(np.exp(fit.resid)))) if self.vc_adj else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +113,7 @@ class LogVariance:
         e = e[self.skip :]
         return LogSquareOls(e, self.vc_adj), log_square(e, zero_adj), x
 
-    def fit(self, resid: Floats) -> Estimate:
+    def fit(self, resid: Floats) -> OlsEstimate:
         estimator, y, x = self.regression(resid)
         independent = independent_columns(x)
         if not independent.all():
@@ -125,8 +131,7 @@ class OlsWithVariance:
     mean: Ols
     variance: LogVariance
 
-    def __call__(self, y: Floats, x: Floats) -> Estimate:
+    def __call__(self, y: Floats, x: Floats) -> OlsEstimate:
         fit = self.mean(y, x)
-        assert fit.resid is not None
         variance = self.variance.fit(fit.resid)
         return replace(fit, llf=variance.llf, std_resid=variance.std_resid)

@@ -1,5 +1,6 @@
 """Least squares, its covariances, and the test for collinear columns."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +13,22 @@ DEFAULT_TOL = 1e-7
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
+@dataclass(frozen=True, eq=False)
+class OlsEstimate(Estimate):
+    """Unlike a user's estimator, least squares always has residuals and fitted values."""
+
+    resid: Floats
+    fitted: Floats
+    std_resid: Floats
+
+
 @dataclass(frozen=True)
 class Ols:
     """The least-squares estimator. The columns must be independent and fewer than the rows."""
 
     vcov_type: str = "ordinary"
 
-    def __call__(self, y: Floats, x: Floats) -> Estimate:
+    def __call__(self, y: Floats, x: Floats) -> OlsEstimate:
         n, k = x.shape
         q, r = np.linalg.qr(x)
         r_inverse = invert_triangle(r)
@@ -34,7 +44,7 @@ class Ols:
             scores = robust_scores((r_inverse @ q.T) * resid, self.vcov_type)
             cov = scores @ scores.T + cov * (rounding_rss(y) / rss)
         llf = float(gaussian_llf(np.asarray(rss), n, np.asarray(k)))
-        return Estimate(params, cov, llf, n, n - k, resid, fitted, resid / sigma)
+        return OlsEstimate(params, cov, llf, n, n - k, resid, fitted, resid / sigma)
 
 
 def invert_triangle(r: Floats) -> Floats:
@@ -52,6 +62,10 @@ def rounding_rss(y: Floats) -> float:
     return max(len(y) * (8 * _EPSILON) ** 2 * float(y @ y), 1e-300)
 
 
+def newey_west_lags(n: int) -> int:
+    return round(math.pow(n, 0.25))
+
+
 def robust_scores(terms: Floats, vcov_type: str) -> Floats:
     """S such that S S' is the robust covariance of the sums of `terms` along the last axis.
 
@@ -60,7 +74,7 @@ def robust_scores(terms: Floats, vcov_type: str) -> Floats:
     if vcov_type == "white":
         return terms
     n = terms.shape[-1]
-    width = round(n**0.25) + 1
+    width = newey_west_lags(n) + 1
     sums = np.zeros((*terms.shape[:-1], n + width - 1))
     for shift in range(width):
         sums[..., shift : shift + n] += terms

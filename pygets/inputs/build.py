@@ -1,6 +1,6 @@
 """From a formula, arrays or a fitted model to a Design."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -82,13 +82,20 @@ def build_design(
     values += [lag(source.y, k) for k in lags]
     columns += [Column(average.name, "ewma", average=average) for average in averages]
     values += [average(source.y) for average in averages]
-    for block in blocks:
-        for j, name in enumerate(block.names):
-            is_intercept = name in ("Intercept", "const") and (block.values[:, j] == 1).all()
-            if not (mc and is_intercept):  # as patsy and statsmodels add one
-                columns.append(Column(name, "regressor", block=block, position=j))
-                values.append(block.values[:, j])
+    for column, series in given_columns(blocks, beside_constant=mc):
+        columns.append(column)
+        values.append(series)
     return without_collinear(assemble(response, source, columns, values), tol, singular_ok)
+
+
+def given_columns(
+    blocks: Sequence[Regressors], *, beside_constant: bool
+) -> Iterator[tuple[Column, Floats]]:
+    """Each regressor and its values, less a second intercept such as patsy and statsmodels add."""
+    for block in blocks:
+        for j, (name, values) in enumerate(zip(block.names, block.values.T, strict=True)):
+            if not (beside_constant and name in ("Intercept", "const") and (values == 1).all()):
+                yield Column(name, "regressor", block=block, position=j), values
 
 
 def from_formula(

@@ -149,3 +149,9 @@ def _union(indexes: Mapping[str, pd.Index]) -> pd.Index | None:
         return first
     same_kind = len({str(index.dtype) for index in indexes.values()}) == 1
     return (first if same_kind else keys)[keys.argsort()]
+
+
+def timeline_of(x: Any) -> Timeline:
+    """The sorted labels of an index, a series or a table that was passed as `x`."""
+    frame = pd.DataFrame(index=x) if isinstance(x, pd.Index) else as_frame(x, "x", "x")
+    return in_time_order(frame, None)[1]

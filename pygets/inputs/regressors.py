@@ -38,7 +38,7 @@ def read_regressors(
     is_plain_matrix = type(data) is np.ndarray and data.ndim == 2 and data.dtype.kind in "biuf"
     if is_plain_matrix and len(data) == len(table.timeline) and table.order is None:
         names = tuple(f"{prefix}{j + 1}" for j in range(data.shape[1]))
-        return Regressors(names, data.astype(np.float64), named=False)
+        return Regressors(names, data.astype(np.float64))
     frame = table.aligned(
         as_frame(data, option, prefix),
         option,
@@ -48,7 +48,6 @@ def read_regressors(
     frame = frame.set_axis(unique_names(list(frame.columns)), axis="columns")
     if all(dtype.kind in "biuf" for dtype in frame.dtypes):
         values = np.array(frame.to_numpy(dtype=np.float64, na_value=np.nan))
-        named = list(frame.columns) != [f"{prefix}{j + 1}" for j in range(frame.shape[1])]
-        return Regressors(tuple(frame.columns), values, named=named)
+        return Regressors(tuple(frame.columns), values)
     own = replace(table, frame=frame.set_axis(pd.RangeIndex(len(frame))))
     return read_regressors("~ .", own, option)

@@ -70,7 +70,6 @@ class Regressors:
     names: tuple[str, ...]
     values: Floats
     formula: BoundFormula | None = None
-    named: bool = True  # False if pygets made the names up
 
 
 @dataclass(frozen=True, eq=False)

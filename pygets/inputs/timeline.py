@@ -58,6 +58,10 @@ class Timeline:
     def span(self) -> str:
         return f"{self.label(0)} to {self.label(len(self) - 1)}"
 
+    def extent(self) -> str:
+        """The span and the number of rows, for a summary."""
+        return f"{self.span()} ({len(self)} rows{', counted from 1' * self.counted})"
+
     def find(self, date: object) -> int | None:
         """The row with this label, in any spelling of it."""
         if isinstance(date, bool) or not isinstance(date, Hashable):

@@ -1,7 +1,7 @@
 """`arx`: one autoregression with covariates, estimated as given."""
 
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from pygets.core import options
 from pygets.core.errors import InferenceWarning, warn
@@ -13,8 +13,7 @@ from pygets.models.results import ArxResult
 from pygets.models.settings import Estimation, qstat_lags, read_estimator
 from pygets.models.user import UserDiagnostics
 from pygets.models.variance import variance_equation
-
-_Result = TypeVar("_Result", bound=ArxResult)
+from pygets.report.drawing import drawn
 
 
 @options.strict_options
@@ -110,9 +109,7 @@ def arx(
     terms = {"arch": arch, "asym": asym, "log_ewma": log_ewma, "vxreg": vxreg}
     if options.flag("vc", vc) or any(value is not None for value in terms.values()):
         variance = variance_equation(design, zero_adj=zero_adj, vc_adj=vc_adj, **terms)
-        resid = Ols()(design.y, design.x).resid
-        assert resid is not None
-        variance, dropped = variance.independent(resid)
+        variance, dropped = variance.independent(Ols()(design.y, design.x).resid)
         notes += dropped
     arch_lags = [t.lag for t in variance.model.terms if t.kind == "arch"] if variance else []
     lags = (longest_ar(design) + 1, max(arch_lags, default=0) + 1)
@@ -152,9 +149,3 @@ def final_estimate(design: Design, estimation: Estimation) -> tuple[Estimate, tu
         "diagnostics mean nothing. Check that the response is not built from the regressors."
     )
     return estimate, (warn(message, InferenceWarning),)
-
-
-def drawn(result: _Result, plot: object) -> _Result:
-    if plot is not None and options.flag("plot", plot):
-        result.plot()
-    return result

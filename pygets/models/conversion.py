@@ -1,28 +1,24 @@
-"""A fitted model as another kind of result, or as the data that it was fitted on."""
+"""`as_arx` and `as_isat`: a fitted model as another kind of result."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pygets.core import options
-from pygets.core.arrays import Floats, floats
 from pygets.core.errors import DataWarning, PygetsError, listing, warn
 from pygets.inputs.design import Column, Design
 from pygets.models.arx import arx
-from pygets.models.fitted import FittedModel
-from pygets.models.indicator_sets import read_candidates
+from pygets.models.equations import mean_equation
+from pygets.models.indicator_sets import DATED_SETS, read_candidates
 from pygets.models.isat import isat
 from pygets.models.isat_result import IsatResult
 from pygets.models.results import ArxResult
-from pygets.search.candidates import CandidateSet, Impulses, Indicator, Steps, Trends
+from pygets.search.candidates import Indicator
 
-_DATED: dict[str, type[CandidateSet]] = {"iis": Impulses, "sis": Steps, "tis": Trends}
-_PATTERNS = {kind: f"^{kind}" for kind in (*_DATED, "uis")}
+_PATTERNS = {kind: f"^{kind}" for kind in (*DATED_SETS, "uis")}
 
 
 def as_arx(model: Any, **arx_options: Any) -> ArxResult:
@@ -42,7 +38,7 @@ def as_arx(model: Any, **arx_options: Any) -> ArxResult:
     >>> fit.params.index.tolist(), fit.variance_results.index.tolist()
     (['mconst', 'sis1899'], ['vconst', 'arch1'])
     """
-    return arx(_mean_equation(model, "as_arx"), **arx_options)
+    return arx(mean_equation(model, "as_arx"), **arx_options)
 
 
 def as_isat(
@@ -77,7 +73,7 @@ def as_isat(
             f"as_isat does not search, so it has no option {listing(searches)}. Name the model's "
             "indicators with indicator_regex, or call isat."
         )
-    fit = _mean_equation(model, "as_isat")
+    fit = mean_equation(model, "as_isat")
     design, patterns = fit._design, _read_patterns(indicator_regex)
     columns = tuple(_marked(design, j, patterns) for j in range(len(design.columns)))
     # Whatever reads an isat result expects the indicators after the other regressors.
@@ -85,7 +81,7 @@ def as_isat(
     design = replace(design, columns=columns).select(order)
     result = isat(replace(fit, _design=design), sis=False, **isat_options)
     kinds = {column.indicator.kind for column in columns if column.indicator}
-    offered = {kind: kind in kinds for kind in _DATED}
+    offered = {kind: kind in kinds for kind in DATED_SETS}
     candidates, _ = read_candidates(
         design.without_indicators(), **offered, mis=None, dis=None, uis=None
     )
@@ -111,8 +107,8 @@ def _marked(design: Design, j: int, patterns: Mapping[str, re.Pattern[str]]) -> 
         return column
     row = int(np.flatnonzero(values)[0])
     for kind in kinds:
-        if kind in _DATED:
-            members = _DATED[kind](design.rows)
+        if kind in DATED_SETS:
+            members = DATED_SETS[kind](design.rows)
             expected = members.values(design.rows - design.rows[row])
             if row >= members.first_row and np.array_equal(values, expected):
                 return Column(column.name, "indicator", indicator=Indicator(kind, row))
@@ -123,77 +119,3 @@ def _marked(design: Design, j: int, patterns: Mapping[str, re.Pattern[str]]) -> 
             DataWarning,
         )
     return replace(column, role="indicator", indicator=Indicator("uis", None))
-
-
-@options.strict_options
-def model_matrix(model: Any, *, spec: str = "mean", response: bool = False) -> pd.DataFrame:
-    """The regressors of the "mean" or the "variance" equation, after the response if asked.
-
-    References
-    ----------
-    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
-
-    Examples
-    --------
-    >>> from pygets import arx, datasets, tools
-    >>> tools.model_matrix(arx("flow ~ 1", datasets.load("nile"), ar=1), response=True).head(1)
-            flow  mconst     ar1
-    year
-    1872  1160.0     1.0  1120.0
-    """
-    fit = _mean_equation(model, "model_matrix")
-    name, y, names, x = equation_of(fit, spec)
-    if options.flag("response", response):
-        names, x = [name, *names], np.column_stack([y, x])
-    return pd.DataFrame(x.copy(), fit._design.timeline.index[-len(y) :], names)
-
-
-def to_statsmodels(fit: ArxResult) -> Any:
-    least_squares_fit(fit, "to_statsmodels")
-    try:
-        from statsmodels.regression.linear_model import OLS
-    except ImportError:
-        raise PygetsError("to_statsmodels needs statsmodels: pip install statsmodels") from None
-    design = fit._design
-    if not design.columns:
-        raise PygetsError("statsmodels cannot fit a mean equation with no regressors. Keep one.")
-    covariance: dict[str, Any] = {
-        "ordinary": {},
-        "white": {"cov_type": "HC0"},
-        "newey-west": {"cov_type": "HAC", "cov_kwds": {"maxlags": newey_west_lags(design.nobs)}},
-    }
-    regression = OLS(design.series(design.y, design.response), model_matrix(fit))
-    # The default, a pseudo-inverse, silently drops directions when scales differ widely.
-    return regression.fit(method="qr", use_t=True, **covariance[fit._estimation.vcov_type])
-
-
-def newey_west_lags(n: int) -> int:
-    return round(math.pow(n, 0.25))
-
-
-def equation_of(fit: ArxResult, spec: object) -> tuple[str, Floats, list[str], Floats]:
-    """The name and values of an equation's response, then those of its regressors."""
-    design, variance = fit._design, fit._estimation.variance
-    if options.choice("spec", spec, ("mean", "variance")) == "mean":
-        return design.response, design.y, design.names, design.x
-    if variance is None:
-        raise PygetsError("The model has no variance equation. Fit one with arx, as in arch=1.")
-    _, y, x = variance.model.regression(floats(fit.resid))
-    return "loge2", y, variance.names, x
-
-
-def least_squares_fit(model: Any, function: str) -> ArxResult:
-    fit = _mean_equation(model, function)
-    fit._require_least_squares(function)
-    return fit
-
-
-def _mean_equation(model: Any, function: str) -> ArxResult:
-    if isinstance(model, ArxResult):
-        return model
-    if isinstance(model, FittedModel) or not (hasattr(model, "model") and hasattr(model, "params")):
-        raise PygetsError(
-            f"{function} takes a result of arx, getsm, getsv or isat, or a statsmodels OLS "
-            f"result, not {type(model).__name__}."
-        )
-    return arx(model)

@@ -1,16 +1,18 @@
 """What every fitted model has, whatever estimated it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pygets.core import options
-from pygets.core.criteria import information_criterion
+from pygets.core.criteria import INFO_METHODS, information_criterion
+from pygets.core.diagnostics import DiagnosticRow
 from pygets.core.errors import PygetsError
 from pygets.core.estimate import Estimate, critical_t
+from pygets.core.pickling import reduce_with_functions
 from pygets.inputs.design import Design
 from pygets.report.summary import Printable
 
@@ -18,6 +20,11 @@ from pygets.report.summary import Printable
 def coefficient_table(estimate: Estimate, names: Sequence[str]) -> pd.DataFrame:
     values = np.column_stack([estimate.params, estimate.bse, estimate.tvalues, estimate.pvalues])
     return pd.DataFrame(values, list(names), ["coef", "std_error", "t_stat", "pvalue"])
+
+
+def diagnostics_table(rows: Sequence[DiagnosticRow]) -> pd.DataFrame:
+    labels, columns = [row.label for row in rows], ["statistic", "df", "pvalue"]
+    return pd.DataFrame([row[1:] for row in rows], labels, columns, dtype=float)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +92,7 @@ class FittedModel(Printable):
 
     def info_criterion(self, method: str = "sc") -> float:
         """The criterion "sc", "aic", "aicc" or "hq" that selection minimises."""
-        method = options.choice("method", method, ("sc", "aic", "aicc", "hq"))
+        method = options.choice("method", method, INFO_METHODS)
         fit = self._estimate
         return float(information_criterion(method, fit.llf, fit.nobs, len(fit.params)))
 
@@ -110,14 +117,4 @@ class FittedModel(Printable):
         return self._design.series(values, name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A formula or an option can hold a lambda, which pickle alone would refuse.
-        import cloudpickle
-
-        state = {field.name: getattr(self, field.name) for field in fields(self)}
-        return _restore, (type(self), cloudpickle.dumps(state))
-
-
-def _restore(kind: type[FittedModel], state: bytes) -> FittedModel:
-    import cloudpickle
-
-    return kind(**cloudpickle.loads(state))
+        return reduce_with_functions(self)

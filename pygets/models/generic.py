@@ -1,7 +1,5 @@
 """`gets_fun`: the multi-path search on a bare matrix, under any estimator."""
 
-import inspect
-import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,10 +8,11 @@ from pygets.core import options
 from pygets.core.arrays import Floats
 from pygets.core.estimate import Estimate, Estimator
 from pygets.core.ols import Ols
+from pygets.core.pickling import reduce_with_functions
 from pygets.models.generic_fit import EquationResult
 from pygets.models.generic_inputs import Matrix, labels_of, require_independent, require_spare_rows
 from pygets.models.record import Record, Selected, select
-from pygets.models.settings import keep_positions, read_estimator, search_options
+from pygets.models.settings import keep_positions, read_estimator, search_keywords, search_options
 from pygets.models.user import read_fit
 from pygets.report.summary import Block, Printable, Summary
 from pygets.report.tables import table
@@ -67,14 +66,7 @@ class GetsFunResult(Printable, Selected):
         return Summary("", blocks, self.notes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # The search's options can hold a lambda, which pickle alone would refuse.
-        import cloudpickle
-
-        return _restore, (cloudpickle.dumps((self._record, self.fit, self.notes)),)
-
-
-def _restore(state: bytes) -> GetsFunResult:
-    return GetsFunResult(*pickle.loads(state))
+        return reduce_with_functions(self)
 
 
 @options.strict_options
@@ -151,8 +143,7 @@ def gets_fun(
         settings = replace(settings, estimator=_KnownGeneralModel(known, settings.estimator))
     kept = keep_positions(keep, matrix.names)
     record, notes = select(values, matrix.values, matrix.names, kept, settings)
-    if options.flag("print_searchinfo", print_searchinfo):
-        print(record.summary())
+    record.show(print_searchinfo)
     columns = list(record.selection.columns)
     fit = EquationResult(
         replace(settings.estimator(values, matrix.values[:, columns]), source=None),
@@ -164,9 +155,8 @@ def gets_fun(
 
 
 def bare_search_options(given: Mapping[str, Any]) -> SearchOptions:
-    shared = inspect.getfullargspec(search_options).kwonlyargs
     estimator = read_estimator(given["user_estimator"]) or Ols()
-    return search_options(estimator, **{name: given[name] for name in shared if name in given})
+    return search_options(estimator, **search_keywords(given))
 
 
 def response_values(response: Matrix, settings: SearchOptions) -> Floats:

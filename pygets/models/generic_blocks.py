@@ -15,7 +15,7 @@ from pygets.core.ols import Ols, independent_columns
 from pygets.core.parallel import parallel_map
 from pygets.models.generic import bare_search_options, response_values
 from pygets.models.generic_inputs import Matrix, require_independent, require_spare_rows
-from pygets.models.settings import keep_positions
+from pygets.models.settings import block_positions, keep_positions
 from pygets.report.summary import Fields, Printable, Summary
 from pygets.search.blocks import consecutive_blocks
 from pygets.search.multipath import search
@@ -286,7 +286,7 @@ def _layouts(
 
 
 def _block(block: object, matrix: Matrix) -> list[int]:
-    numbers = [options.count("Each position in blocks", j) for j in options.as_list(block)]
-    if not numbers or max(numbers) > len(matrix.names):
+    positions = block_positions(block)
+    if not positions or max(positions) >= len(matrix.names):
         raise PygetsError(f"Each block must list positions from 1 to {len(matrix.names)}.")
-    return [j - 1 for j in dict.fromkeys(numbers)]
+    return positions

@@ -7,11 +7,12 @@ from pygets.core import options
 from pygets.core.arrays import floats
 from pygets.core.errors import PygetsError
 from pygets.inputs.design import Design
-from pygets.models.arx import arx, drawn, final_estimate, inherited_estimation
+from pygets.models.arx import arx, final_estimate, inherited_estimation
 from pygets.models.fitted import FittedModel
 from pygets.models.record import Record, select
 from pygets.models.results import ArxResult, GetsResult
 from pygets.models.settings import Estimation, keep_positions
+from pygets.report.drawing import drawn
 
 _AT_DEFAULT_LAG = (None, 0.025)
 
@@ -194,8 +195,7 @@ def _result(
     print_searchinfo: object,
     plot: object,
 ) -> GetsResult:
-    if options.flag("print_searchinfo", print_searchinfo):
-        print(record.summary())
+    record.show(print_searchinfo)
     estimate, remarks = final_estimate(design, estimation)
     result = GetsResult(design, estimate, (*design.notes, *notes, *remarks), estimation, record)
     return drawn(result, plot)

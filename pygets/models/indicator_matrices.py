@@ -8,7 +8,7 @@ import pandas as pd
 from pygets.core import options
 from pygets.core.errors import PygetsError
 from pygets.core.limits import INDICATOR_MATRIX_CELLS, refuse_above
-from pygets.inputs.frames import as_frame, in_time_order
+from pygets.inputs.frames import timeline_of
 from pygets.inputs.timeline import Timeline
 from pygets.search.candidates import CandidateSet, Impulses, Steps, Trends
 
@@ -77,8 +77,7 @@ def _matrix(kind: type[CandidateSet], x: Any, which_ones: Any) -> pd.DataFrame:
         n = options.count("The number of rows", x)
         timeline = Timeline.counting(n, pd.RangeIndex(n))
     else:
-        frame = pd.DataFrame(index=x) if isinstance(x, pd.Index) else as_frame(x, "x", "x")
-        timeline = in_time_order(frame, None)[1]
+        timeline = timeline_of(x)
     candidates = kind(np.arange(len(timeline)))
     rows = candidates.times[kind.first_row :]
     if which_ones is not None:

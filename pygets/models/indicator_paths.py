@@ -10,14 +10,10 @@ from pygets.core.errors import PygetsError, suggestion
 from pygets.core.estimate import Estimate
 from pygets.inputs.design import Column, Design
 from pygets.models.fitted import coefficient_table
-from pygets.search.candidates import Impulses, Steps, Trends
+from pygets.models.indicator_sets import DATED_SETS
+from pygets.search.candidates import Steps
 
-_BY_KIND: dict[str, type[Impulses | Steps | Trends]] = {
-    "iis": Impulses,
-    "sis": Steps,
-    "mis": Steps,
-    "tis": Trends,
-}
+_BY_KIND = DATED_SETS | {"mis": Steps}
 
 
 def dated_values(column: Column, design: Design, rows: Ints) -> Floats:

@@ -31,6 +31,7 @@ from pygets.search.candidates import (
 
 # A function's shape is evaluated once, so that forecasts cannot depend on the caller's state.
 SHAPE_HORIZON = 1000
+DATED_SETS: dict[str, type[CandidateSet]] = {"iis": Impulses, "sis": Steps, "tis": Trends}
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +87,8 @@ def read_candidates(
     blocks = _user_blocks(design, uis)
     design, notes = _covered_sample(design, blocks)
     times = design.rows
-    standard = (("iis", iis, Impulses), ("sis", sis, Steps), ("tis", tis, Trends))
-    families = [Family(kind(times)) for name, on, kind in standard if options.flag(name, on)]
+    asked = {"iis": iis, "sis": sis, "tis": tis}
+    families = [Family(DATED_SETS[k](times)) for k, on in asked.items() if options.flag(k, on)]
     for j in _switched(design, mis):
         column = design.columns[j]
         members = SwitchedRegressor(times, design.x[:, j])

@@ -11,13 +11,14 @@ from pygets.core.errors import InferenceWarning, SelectionWarning, listing, warn
 from pygets.core.estimate import Estimate
 from pygets.core.limits import ISAT_ROWS, refuse_above
 from pygets.inputs.build import build_design
-from pygets.models.arx import drawn, final_estimate, inherited_estimation, longest_ar
+from pygets.models.arx import final_estimate, inherited_estimation, longest_ar
 from pygets.models.indicator_sets import Candidates, read_candidates
 from pygets.models.isat_options import read_plan
 from pygets.models.isat_result import IsatResult
 from pygets.models.isat_search import Outcome, Plan, run_plan
 from pygets.models.record import Record
 from pygets.models.settings import Estimation
+from pygets.report.drawing import drawn
 from pygets.search.runs import hidden_steps
 from pygets.search.saturation import Problem
 

@@ -8,6 +8,7 @@ import numpy as np
 from pygets.core import options
 from pygets.core.errors import PygetsError, listing
 from pygets.models.isat_search import Plan
+from pygets.models.settings import block_positions
 from pygets.search.candidates import Pool
 from pygets.search.options import BlockOptions, SearchOptions
 
@@ -55,9 +56,7 @@ def _explicit_blocks(blocks: Any, pool: Pool) -> tuple[tuple[tuple[int, ...], ..
         )
     result = []
     for candidates, listed in zip(pool.sets, by_set, strict=True):
-        members = tuple(
-            tuple(j - 1 for j in _positions(block)) for block in options.as_list(listed)
-        )
+        members = tuple(tuple(block_positions(block)) for block in options.as_list(listed))
         if not members or not all(members) or max(map(max, members)) >= len(candidates):
             raise PygetsError(
                 f"Each block of {candidates.kind} in blocks must list positions from 1 to "
@@ -65,8 +64,3 @@ def _explicit_blocks(blocks: Any, pool: Pool) -> tuple[tuple[tuple[int, ...], ..
             )
         result.append(members)
     return tuple(result)
-
-
-def _positions(block: object) -> list[int]:
-    items = options.as_list(block)
-    return list(dict.fromkeys(options.count("Each position in blocks", j) for j in items))

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pygets.core import options
 from pygets.core.errors import PygetsError
 from pygets.core.parallel import Seed
 from pygets.models import calibration, indicator_paths
@@ -102,7 +101,6 @@ class IsatResult(GetsResult):
         """
         return indicator_paths.backward_steps(self._design, self._estimate)
 
-    @options.strict_options
     def calibrate(
         self,
         gauge: float = 0.01,

@@ -8,6 +8,7 @@ import pandas as pd
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError, SelectionWarning, listing, warn
 from pygets.core.limits import GETSM_REGRESSORS, refuse_above
+from pygets.core.options import flag
 from pygets.report.summary import Block, Fields, Summary
 from pygets.report.tables import table
 from pygets.search.general import terminal
@@ -44,6 +45,10 @@ class Record:
         if self.selection.terminals:
             blocks.append(table("Terminal models", self.terminals_results()))
         return Summary("", blocks)
+
+    def show(self, print_searchinfo: object) -> None:
+        if flag("print_searchinfo", print_searchinfo):
+            print(self.summary())
 
 
 class Selected:

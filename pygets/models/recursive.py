@@ -13,7 +13,8 @@ from pygets.core.limits import refuse_above
 from pygets.core.ols import Ols, independent_columns
 from pygets.core.parallel import progress
 from pygets.inputs.timeline import Timeline
-from pygets.models.conversion import equation_of, least_squares_fit
+from pygets.models.equations import equation_of, least_squares_fit
+from pygets.report.drawing import drawn
 from pygets.report.summary import Printable, Summary
 from pygets.report.tables import table
 
@@ -167,6 +168,4 @@ def recursive(
         params,
         bse if options.flag("std_errors", std_errors) else None,
     )
-    if plot is not None and options.flag("plot", plot):
-        result.plot()
-    return result
+    return drawn(result, plot)

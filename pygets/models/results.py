@@ -10,8 +10,7 @@ import pandas as pd
 from pygets.core import options
 from pygets.core.arrays import floats
 from pygets.core.errors import PygetsError
-from pygets.core.estimate import Estimate
-from pygets.core.ols import VCOV_TYPES, Ols
+from pygets.core.ols import VCOV_TYPES, Ols, OlsEstimate
 from pygets.core.parallel import Seed
 from pygets.models.fitted import FittedModel, coefficient_table
 from pygets.models.record import Record, Selected
@@ -46,7 +45,7 @@ class ArxResult(FittedModel):
     _estimation: Estimation
 
     @property
-    def _variance_fit(self) -> Estimate | None:
+    def _variance_fit(self) -> OlsEstimate | None:
         variance = self._estimation.variance
         return None if variance is None else variance.model.fit(floats(self.resid))
 
@@ -117,7 +116,6 @@ class ArxResult(FittedModel):
 
         return plot_fit(self)
 
-    @options.strict_options
     def predict(
         self,
         n_ahead: int | None = None,
@@ -224,7 +222,7 @@ class ArxResult(FittedModel):
         >>> round(float(isat("flow ~ 1", datasets.load("nile")).to_statsmodels().fvalue), 2)
         75.93
         """
-        from pygets.models.conversion import to_statsmodels
+        from pygets.models.equations import to_statsmodels
 
         return to_statsmodels(self)
 

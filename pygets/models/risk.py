@@ -9,7 +9,7 @@ import pandas as pd
 from pygets.core import options
 from pygets.core.arrays import Floats, floats
 from pygets.core.errors import PygetsError
-from pygets.models.conversion import least_squares_fit
+from pygets.models.equations import least_squares_fit
 from pygets.models.forecast.request import quantile_method
 
 

@@ -22,6 +22,7 @@ from pygets.core.estimate import Estimate, Estimator
 from pygets.core.log_variance import OlsWithVariance
 from pygets.core.ols import VCOV_TYPES, Ols
 from pygets.core.parallel import check_n_jobs
+from pygets.models.fitted import diagnostics_table
 from pygets.models.user import UserDiagnostics, UserEstimator, UserGoodness, user_function
 from pygets.models.variance import VarianceEquation
 from pygets.search.options import SearchOptions
@@ -54,8 +55,7 @@ class Estimation:
 
     def search_options(self, given: Mapping[str, Any]) -> SearchOptions:
         """The search among a public function's arguments, with this estimator."""
-        chosen = {name: given[name] for name in _SEARCH_KEYWORDS if name in given}
-        chosen["user_diagnostics"] = self.user_diagnostics
+        chosen = search_keywords(given) | {"user_diagnostics": self.user_diagnostics}
         return search_options(self.estimator, self.lags, **chosen)
 
     def showing(self, ar: object, arch: object, normality: object) -> "Estimation":
@@ -76,8 +76,7 @@ class Estimation:
             rows += [check.row(estimate.std_resid) for check in checks]
         if self.user_diagnostics is not None:
             rows += self.user_diagnostics.rows(estimate)
-        labels, columns = [row.label for row in rows], ["statistic", "df", "pvalue"]
-        return pd.DataFrame([row[1:] for row in rows], labels, columns, dtype=float)
+        return diagnostics_table(rows)
 
 
 def read_estimator(value: Any) -> UserEstimator | None:
@@ -138,6 +137,17 @@ def search_options(
 
 
 _SEARCH_KEYWORDS = inspect.getfullargspec(search_options).kwonlyargs
+
+
+def search_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a public function's arguments that `search_options` takes."""
+    return {name: given[name] for name in _SEARCH_KEYWORDS if name in given}
+
+
+def block_positions(block: object) -> list[int]:
+    """One block's positions from 1, as positions from 0 without repeats."""
+    items = options.as_list(block)
+    return list(dict.fromkeys(options.count("Each position in blocks", j) - 1 for j in items))
 
 
 def keep_positions(keep: object, names: Sequence[str]) -> list[int]:

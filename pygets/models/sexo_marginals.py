@@ -12,7 +12,7 @@ import numpy as np
 from pygets.core import options
 from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError, PygetsWarning, listing, suggestion, warn
-from pygets.inputs.build import build_design
+from pygets.inputs.build import build_design, is_statsmodels
 from pygets.inputs.design import Design
 from pygets.inputs.roles import longest_lag
 from pygets.models import sexo_designs
@@ -112,8 +112,7 @@ def _regression(
     if isinstance(request, str):
         regression = sexo_designs.formula_design(design, name, variables[name], request)
         return regression, regression.rows
-    is_statsmodels = hasattr(request, "model") and hasattr(request, "params")
-    if not (isinstance(request, ArxResult) or is_statsmodels):
+    if not (isinstance(request, ArxResult) or is_statsmodels(request)):
         raise PygetsError(
             "Give a number of lags, a formula, or a result of arx, getsm or isat, not "
             f"{type(request).__name__}."

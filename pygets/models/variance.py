@@ -10,11 +10,9 @@ from scipy import special
 
 from pygets.core import options
 from pygets.core.arrays import Floats
-from pygets.core.averages import moving_averages
 from pygets.core.errors import DataWarning, PygetsError, listing, warn
-from pygets.core.estimate import Estimate
-from pygets.core.log_variance import LogSquareOls, LogVariance, VarianceTerm
-from pygets.core.ols import independent_columns
+from pygets.core.log_variance import LogSquareOls, LogVariance, VarianceTerm, terms_of_past_errors
+from pygets.core.ols import OlsEstimate, independent_columns
 from pygets.inputs.design import Design, unique_names
 from pygets.inputs.regressors import read_regressors
 from pygets.inputs.sample import require_finite
@@ -45,13 +43,13 @@ class VarianceEquation:
         note = f"Dropped {dropped} from the variance equation: collinear with the terms before it."
         return self.select(np.flatnonzero(keep).tolist()), (warn(note, DataWarning),)
 
-    def params(self, fit: Estimate) -> Floats:
+    def params(self, fit: OlsEstimate) -> Floats:
         """The estimates, with the intercept corrected."""
         params = fit.params.copy()
         params[0] -= LogSquareOls(np.empty(0), self.model.vc_adj).mean_log_z2(fit)
         return params
 
-    def table(self, fit: Estimate) -> pd.DataFrame:
+    def table(self, fit: OlsEstimate) -> pd.DataFrame:
         """As in R, the corrected intercept has a Wald χ²(1) statistic in place of t."""
         frame = coefficient_table(replace(fit, params=self.params(fit)), self.names)
         if self.model.vc_adj:
@@ -72,12 +70,8 @@ def variance_equation(
     zero_adj: object = None,
     vc_adj: object = True,
 ) -> VarianceEquation:
-    lagged = {"arch": arch, "harch": harch, "asym": asym, "asymind": asymind}
     terms = [VarianceTerm("vconst", "constant")]
-    for kind, lags in lagged.items():
-        terms += [VarianceTerm(f"{kind}{k}", kind, k) for k in options.lags(kind, lags)]
-    for average in moving_averages("log_ewma", log_ewma, p=2, abs=True, log=True):
-        terms.append(VarianceTerm(f"logEqWMA({average.length})", "log_ewma", average=average))
+    terms += terms_of_past_errors(arch, harch, asym, asymind, log_ewma)
     skip, source = max(term.reach for term in terms), design.source
     if skip:
         source.timeline.require_no_gap("the variance equation's lags")

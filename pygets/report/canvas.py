@@ -1,5 +1,6 @@
 """The common look of all figures. Import this late: it loads matplotlib."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.dates as mdates
@@ -46,6 +47,12 @@ def new_figure(
         panel.set_axisbelow(True)
         panel.margins(x=0.01)
     return figure, panels
+
+
+def stacked_figure(heights: Sequence[float]) -> tuple[Figure, list[Axes]]:
+    """Panels of these heights in points, with room for a title over each."""
+    inches = sum(heights) / 72 + 0.36 * len(heights) + 0.2
+    return new_figure(len(heights), height=inches, height_ratios=heights)
 
 
 def date_axis(panel: Axes, axis: NDArray[Any], ticks: int = 8) -> NDArray[Any]:

@@ -10,7 +10,18 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from pygets.core.arrays import Floats
-from pygets.report.canvas import ACCENT, BAND, DATA, FIT, RULE, date_axis, legend, new_figure, title
+from pygets.report.canvas import (
+    ACCENT,
+    BAND,
+    DATA,
+    FIT,
+    RULE,
+    date_axis,
+    legend,
+    new_figure,
+    stacked_figure,
+    title,
+)
 from pygets.report.marks import Labels, Mark, draw_labels, draw_markers
 
 _DATA_HEIGHT, _RESID_HEIGHT, _PATH_HEIGHT = 150.0, 85.0, 110.0  # points
@@ -31,8 +42,7 @@ def fit_figure(
 ) -> Figure:
     labels = [Labels.of(path.marks) for path in paths]
     heights = [_DATA_HEIGHT, _RESID_HEIGHT, *(_PATH_HEIGHT + each.height for each in labels)]
-    inches = sum(heights) / 72 + 0.36 * len(heights) + 0.2
-    figure, panels = new_figure(len(heights), height=inches, height_ratios=heights)
+    figure, panels = stacked_figure(heights)
     at = date_axis(panels[-1], axis)
     draw_fit(panels[0], at, y, fitted)
     title(panels[0], name)

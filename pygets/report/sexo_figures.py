@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from pygets.core.arrays import Floats
-from pygets.report.canvas import ACCENT, date_axis, legend, new_figure, title
+from pygets.report.canvas import ACCENT, date_axis, legend, stacked_figure, title
 from pygets.report.fit_figures import draw_fit, draw_residuals
 from pygets.report.marks import Labels, Mark, draw_labels, draw_markers
 
@@ -34,8 +34,7 @@ def sexo_figure(
     shared = [replace(mark, label=f"{mark.label} left out") for mark in shared]
     labels = [Labels.of(marks) for marks in (*(view.marks for view in marginals), shared)]
     heights = [_PANEL_HEIGHT + each.height for each in labels]
-    inches = sum(heights) / 72 + 0.36 * len(heights) + 0.2
-    figure, panels = new_figure(len(heights), height=inches, height_ratios=heights)
+    figure, panels = stacked_figure(heights)
     *upper, bottom = panels
     at = date_axis(bottom, axis)
     for panel, view in zip(upper, marginals, strict=True):

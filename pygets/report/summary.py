@@ -12,6 +12,7 @@ from pygets.core.options import strict_options
 from pygets.report.latex import escape_latex, latex_table
 from pygets.report.tables import STARS_LEGEND, Table
 
+LEVEL = 0.05  # of every printed verdict
 _WIDTH = 88
 
 
@@ -59,12 +60,14 @@ class Summary(str):
 
 
 class Printable(ABC):
-    """A result that prints as its summary. Dataclasses that inherit this need `repr=False`."""
+    """A result that prints as its summary. Dataclasses that inherit this need `repr=False`.
+
+    The public methods of a subclass get `strict_options`.
+    """
 
     def __init_subclass__(cls) -> None:
         for name, member in list(vars(cls).items()):
-            is_public_method = inspect.isfunction(member) and not name.startswith("_")
-            if is_public_method and not hasattr(member, "__wrapped__"):
+            if inspect.isfunction(member) and not name.startswith("_"):
                 setattr(cls, name, strict_options(member))
 
     @abstractmethod

@@ -1,6 +1,7 @@
 """R gets' building blocks and conveniences: estimators, regressors, checks and exports."""
 
-from pygets.models.conversion import as_arx, as_isat, model_matrix
+from pygets.models.conversion import as_arx, as_isat
+from pygets.models.equations import model_matrix
 from pygets.models.generic_fit import EquationResult
 from pygets.tools.checks import diagnostics, info_criterion, infocrit
 from pygets.tools.exports import Export, eviews, stata

@@ -11,6 +11,7 @@ from pygets.core.criteria import INFO_METHODS, information_criterion
 from pygets.core.diagnostics import pass_all, requested_checks
 from pygets.core.errors import PygetsError
 from pygets.models import user
+from pygets.models.fitted import diagnostics_table
 
 
 @options.strict_options
@@ -61,8 +62,7 @@ def diagnostics(
     if not options.flag("verbose", verbose):
         return bool(pass_all(checks, resid)) and (own is None or own.passes(x))
     rows = [check.row(resid) for check in checks] + ([] if own is None else own.rows_of(x))
-    table = pd.DataFrame(rows, columns=["label", "statistic", "df", "pvalue"]).set_index("label")
-    return table.rename_axis(None).astype(float)
+    return diagnostics_table(rows)
 
 
 def _residuals(x: Any) -> Floats:

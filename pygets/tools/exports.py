@@ -13,7 +13,8 @@ import pandas as pd
 
 from pygets.core import options
 from pygets.core.errors import PygetsError
-from pygets.models.conversion import least_squares_fit, newey_west_lags
+from pygets.core.ols import newey_west_lags
+from pygets.models.equations import least_squares_fit
 from pygets.models.results import ArxResult
 from pygets.report.plain import csv_text
 from pygets.report.saving import write_files

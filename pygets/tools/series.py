@@ -9,7 +9,7 @@ from pygets.core import options
 from pygets.core.averages import MovingAverage
 from pygets.core.errors import PygetsError
 from pygets.inputs.calendars import seasons
-from pygets.inputs.frames import as_frame, in_time_order, is_labelled
+from pygets.inputs.frames import as_frame, is_labelled, timeline_of
 from pygets.inputs.source import Source, Table
 from pygets.inputs.values import as_numbers, read_variable
 
@@ -112,8 +112,7 @@ def periodicdummies(x: Any, values: Any = 1, *, frequency: int | None = None) ->
     >>> periodicdummies(datasets.load("us_macro")).loc["1959Q2"].to_dict()
     {'dum1': 0.0, 'dum2': 1.0, 'dum3': 0.0, 'dum4': 0.0}
     """
-    frame = pd.DataFrame(index=x) if isinstance(x, pd.Index) else as_frame(x, "x", "x")
-    timeline = in_time_order(frame, None)[1]
+    timeline = timeline_of(x)
     season = seasons(timeline.calendar)
     count = {"Q": 4, "M": 12}.get(str(getattr(timeline.calendar, "freqstr", ""))[:1], 0)
     if frequency is not None and (season is None or frequency != count):

@@ -95,7 +95,8 @@ class RFormula(BoundFormula):
     def solve(
         self, name: str, response: Floats, variables: Mapping[str, Variable], clock: Clock
     ) -> Floats:
-        assert self.parsed.response is not None
+        if self.parsed.response is None:
+            return super().solve(name, response, variables, clock)
         evaluate = self._evaluator(variables, clock, Memory())
         whole = Clock.of(Timeline.counting(len(next(iter(self.variables.values())))))
         fixed = with_fixed_summaries(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pygets.core.arrays import Floats
+from pygets.core.arrays import Floats, floats_or_nan
 from pygets.core.errors import PygetsError
 from pygets.models.isat_result import IsatResult
 
@@ -38,10 +38,7 @@ def vector(name: str, value: object, *, signed: bool = True) -> tuple[Floats, pd
     """A number or a list of numbers, with the labels that it came with."""
     if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
         value = value.iloc[:, 0]
-    try:
-        values = np.array(value, dtype=np.float64)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
+    values = floats_or_nan(value)
     if values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0]
     if values.ndim > 1 or not np.isfinite(values).all():

@@ -12,6 +12,7 @@ from pygets.models.after_isat.paths import trace_paths
 from pygets.models.after_isat.result import IsatTestResult
 from pygets.models.after_isat.weights import is_level
 from pygets.models.isat_result import IsatResult
+from pygets.report.drawing import drawn
 
 
 @options.strict_options
@@ -111,9 +112,7 @@ def isattest(
         _plot_turn=options.flag("plot_turn", plot_turn),
         notes=notes,
     )
-    if plot is not None and options.flag("plot", plot):
-        result.plot()
-    return result
+    return drawn(result, plot)
 
 
 def _other_regressors(fit: IsatResult) -> list[str]:

@@ -125,7 +125,6 @@ class IsatTestResult(Printable):
             notes += ("The tests take the selected dates as known, so they reject too often.",)
         return Summary(f"Test of the {self._subject} through time", blocks, notes)
 
-    @options.strict_options
     def plot(self, *, plot_turn: bool | None = None) -> "Figure":
         """The path with its interval, over its significant differences from `hnull`.
 

@@ -60,6 +60,10 @@ class Truncation:
         of_scale = 2 * carried**2 + (fresh**2 + 2 * fresh * carried) * spread
         return float(self.level * kept + half_edge**2 * (of_scale - 4 * carried))
 
+    def gauge_statistic(self, found: int, nobs: int, steps: float = 1) -> float:
+        """The share skipped less the level, in standard errors."""
+        return (found / nobs - self.level) / math.sqrt(self.gauge_variance(steps) / nobs)
+
     def gauge_covariance(self, other: "Truncation") -> float:
         """n times the covariance of the shares skipped at two levels, in the first round."""
         joint = min(self.level, other.level) - self.level * other.level

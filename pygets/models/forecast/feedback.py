@@ -6,6 +6,7 @@ import numpy as np
 
 from pygets.core.arrays import Bools, Floats
 from pygets.inputs.design import Column, Design
+from pygets.inputs.formulas.bound import BoundFormula
 from pygets.inputs.future import Future
 from pygets.inputs.source import Regressors
 from pygets.inputs.values import Variable, as_numbers
@@ -15,15 +16,20 @@ class Feedback:
     """Holds the simulated paths of the variable `name`, which the response is made from."""
 
     def __init__(
-        self, design: Design, future: Future, name: str, blocks: list[Regressors], paths: int
+        self,
+        formula: BoundFormula,
+        lost_rows: int,
+        future: Future,
+        name: str,
+        blocks: dict[Regressors, BoundFormula],
+        paths: int,
     ) -> None:
-        assert design.source.formula is not None
-        self.formula, self.name, self.blocks = design.source.formula, name, blocks
+        self.formula, self.name, self.blocks = formula, name, blocks
         self.clock, self.start = future.clock, len(future.past)
         self.variables = future.variables(self.formula)
-        for block in blocks:
-            self.variables |= future.variables(block.formula) if block.formula else {}
-        self.first = self._first_row_needed(int(design.rows[0]))
+        for terms in blocks.values():
+            self.variables |= future.variables(terms)
+        self.first = self._first_row_needed(lost_rows)
         past = as_numbers(self.variables[name], name)[self.first : self.start]
         self.values = np.full((paths, len(past) + len(future)), np.nan)
         self.values[:, : len(past)] = past
@@ -45,19 +51,18 @@ class Feedback:
         unknown = [n for n in names if np.isnan(as_numbers(later[n], n)).any()]
         for name in unknown[:1] or names:
             blanks = {block: _blanks(block, sources, future, name) for block in blocks}
-            dependent = [block for block, rows in blanks.items() if rows.any()]
+            dependent = {b: b.formula for b, rows in blanks.items() if b.formula and rows.any()}
             # A variable that the regressors need in the same period is given, not forecast.
             is_given = not unknown and any(rows[0] for rows in blanks.values())
             if dependent and not is_given:
-                return cls(design, future, name, dependent, paths)
+                return cls(formula, int(design.rows[0]), future, name, dependent, paths)
         return None
 
     def regressors(self, step: int) -> dict[Regressors, Floats]:
         window, variables = self._window(step)
         return {
-            block: block.formula.regressors(variables, self.clock[window])[..., -1, :]
-            for block in self.blocks
-            if block.formula is not None
+            block: terms.regressors(variables, self.clock[window])[..., -1, :]
+            for block, terms in self.blocks.items()
         }
 
     def record(self, step: int, response: Floats) -> None:
@@ -76,9 +81,8 @@ class Feedback:
         """Lags reach no further back than the rows they cost; a term such as cumsum(x) does."""
         window = slice(max(self.start - 1 - lost_rows, 0), self.start)
         recent = {name: values[window] for name, values in self.variables.items()}
-        for block in self.blocks:
-            assert block.formula is not None
-            again = block.formula.regressors(recent, self.clock[window])[-1]
+        for block, terms in self.blocks.items():
+            again = terms.regressors(recent, self.clock[window])[-1]
             if not np.allclose(again, block.values[self.start - 1], rtol=1e-12, equal_nan=True):
                 return 0
         return window.start

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pygets.core import options
-from pygets.core.arrays import Floats
+from pygets.core.arrays import Floats, floats_or_nan
 from pygets.core.errors import PygetsError
 from pygets.core.limits import FORECAST_DRAWS, refuse_above
 from pygets.core.parallel import Seed, generator
@@ -65,16 +65,16 @@ class Request:
     def interval_names(level: float) -> tuple[str, str]:
         return f"lower_{100 * level:g}", f"upper_{100 * level:g}"
 
-    def shocks(self, std_resid: Floats, horizon: int) -> Floats:
-        """Standardised errors, paths by periods."""
+    def refuse_too_many_draws(self, horizon: int) -> None:
         remedy = "Lower n_sim or n_ahead."
         refuse_above(FORECAST_DRAWS, self.n_sim * horizon, "simulated values", remedy)
+
+    def shocks(self, std_resid: Floats, horizon: int) -> Floats:
+        """Standardised errors, paths by periods."""
+        self.refuse_too_many_draws(horizon)
         if self.innov is None:
             return self.rng.choice(std_resid, size=(self.n_sim, horizon))
-        try:
-            innov = np.asarray(self.innov, dtype=np.float64)
-        except (TypeError, ValueError):
-            innov = np.empty(0)
+        innov = floats_or_nan(self.innov)
         shapes = ((horizon, self.n_sim), (horizon * self.n_sim,))
         if innov.shape not in shapes or not np.isfinite(innov).all():
             raise PygetsError(

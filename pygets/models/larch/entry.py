@@ -8,15 +8,15 @@ import numpy as np
 
 from pygets.core import options
 from pygets.core.arrays import Floats
-from pygets.core.averages import moving_averages
 from pygets.core.errors import DataWarning, InferenceWarning, PygetsError, warn
-from pygets.core.log_variance import VarianceTerm, log_square
+from pygets.core.log_variance import log_square, terms_of_past_errors
 from pygets.inputs.design import Design
 from pygets.models.larch.estimator import VCOV_TYPES
 from pygets.models.larch.result import LarchResult, Specification
 from pygets.models.nonlinear.equation import Inputs, Term
 from pygets.models.settings import Estimation, qstat_lags
 from pygets.models.user import user_function
+from pygets.report.drawing import drawn
 
 _ROUNDING_SHARE = 1e-12
 _SQUARE_UNDERFLOWS, _SQUARE_OVERFLOWS = 1e-160, 1e150
@@ -89,10 +89,7 @@ def larch(
     vcov_type = options.choice("vcov_type", vcov_type, VCOV_TYPES)
     if user_estimator is not None and vcov_type != "robust":
         raise PygetsError("A user_estimator computes its own covariance. Leave vcov_type out.")
-    lagged = {"arch": arch, "harch": harch, "asym": asym, "asymind": asymind}
-    kinds = [VarianceTerm(f"{n}{k}", n, k) for n in lagged for k in options.lags(n, lagged[n])]
-    for average in moving_averages("log_ewma", log_ewma, p=2, abs=True, log=True):
-        kinds.append(VarianceTerm(f"logEqWMA({average.length})", "log_ewma", average=average))
+    kinds = terms_of_past_errors(arch, harch, asym, asymind, log_ewma)
     default_lags = (1, max(options.lags("arch", arch), default=0) + 1)
     tests = Estimation(
         lags=default_lags if qstat_options is None else qstat_lags(qstat_options),
@@ -120,9 +117,7 @@ def larch(
     function = None if user_estimator is None else user_function("user_estimator", user_estimator)
     model = Specification(terms, zero, vcov_type, function, tests)
     result = LarchResult(design, model.estimator(design)(log_e2, design.x), design.notes, model)
-    if plot is not None and options.flag("plot", plot):
-        result.plot()
-    return result
+    return drawn(result, plot)
 
 
 def _default_zero(e: Floats) -> float:

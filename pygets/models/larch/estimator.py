@@ -11,7 +11,7 @@ from pygets.core import options
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
 from pygets.core.estimate import Estimate
-from pygets.core.ols import invert_triangle
+from pygets.core.ols import invert_triangle, newey_west_lags
 from pygets.models.nonlinear.arrays import regressor_matrix, vector
 from pygets.models.user import UserEstimator
 
@@ -51,7 +51,7 @@ class LogArch:
 def _long_run(influence: Floats) -> Floats:
     """Newey and West's covariance of a sum, with R's divisor n − j at lag j."""
     n = len(influence)
-    lags = np.arange(1, round(n**0.25) + 1)
+    lags = np.arange(1, newey_west_lags(n) + 1)
     products = np.array([influence[j:].T @ influence[:-j] for j in lags])
     products += products.transpose(0, 2, 1)
     bartlett, contemporary = 1 - lags / (len(lags) + 1), influence.T @ influence

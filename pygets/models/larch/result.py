@@ -22,6 +22,7 @@ from pygets.models.nonlinear.fitted import NonlinearModel
 from pygets.models.record import Record, Selected, select
 from pygets.models.settings import Estimation, keep_positions
 from pygets.models.user import UserDiagnostics
+from pygets.report.drawing import drawn
 from pygets.report.summary import Summary
 from pygets.search.multipath import search
 
@@ -122,7 +123,6 @@ class LarchResult(NonlinearModel):
         axis = design.timeline.axis()
         return variance_figure(axis, design.response, design.y, variance, floats(self.resid))
 
-    @options.strict_options
     def predict(
         self,
         n_ahead: int | None = None,
@@ -169,7 +169,6 @@ class LarchResult(NonlinearModel):
         shown = options.flag("verbose", verbose)
         return forecast_variance(self, self._model.terms, future, newindex, request, shown, plot)
 
-    @options.strict_options
     def gets(
         self,
         *,
@@ -231,8 +230,8 @@ class LarchResult(NonlinearModel):
         result = LarchGetsResult(
             design, estimator(y, design.x), design.notes + notes, model, record
         )
-        result._show_search(record, print_searchinfo, plot)
-        return result
+        record.show(print_searchinfo)
+        return drawn(result, plot)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

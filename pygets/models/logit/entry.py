@@ -18,6 +18,7 @@ from pygets.models.logit.fitting import checked_fit, read_estimator
 from pygets.models.logit.result import LogitxResult
 from pygets.models.nonlinear.arrays import regressor_matrix, vector
 from pygets.models.nonlinear.equation import Inputs, Term
+from pygets.report.drawing import drawn
 
 _EPSILON = sys.float_info.epsilon
 
@@ -99,9 +100,7 @@ def logitx(
     estimate, _, notes = checked_fit(estimator, design.y, design.x, design.names)
     test_lag = max(lags, default=0) + 1
     result = LogitxResult(design, estimate, design.notes + notes, estimator, tuple(terms), test_lag)
-    if plot is not None and options.flag("plot", plot):
-        result.plot()
-    return result
+    return drawn(result, plot)
 
 
 dlogitx = logitx

@@ -12,9 +12,8 @@ from pygets.core import options
 from pygets.core.arrays import Floats, floats
 from pygets.core.diagnostics import ar_check
 from pygets.core.estimate import Estimate
-from pygets.core.limits import FORECAST_DRAWS, refuse_above
 from pygets.core.parallel import Seed
-from pygets.models.fitted import coefficient_table
+from pygets.models.fitted import coefficient_table, diagnostics_table
 from pygets.models.forecast.request import Request
 from pygets.models.forecast.table import draw_forecast, forecast_index
 from pygets.models.logit.fitting import checked_fit
@@ -24,6 +23,7 @@ from pygets.models.nonlinear.fitted import NonlinearModel
 from pygets.models.record import Record, Selected, select
 from pygets.models.settings import Estimation, keep_positions
 from pygets.models.user import UserDiagnostics
+from pygets.report.drawing import drawn
 from pygets.report.summary import Summary
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class LogitxResult(NonlinearModel):
         if isinstance(self, Selected):
             check = self._record.options.user_check
             rows += check.rows(self._estimate) if isinstance(check, UserDiagnostics) else []
-        return pd.DataFrame(rows).set_index("label").rename_axis(None).astype(float)
+        return diagnostics_table(rows)
 
     def cov_params(self, vcov_type: str | None = None) -> pd.DataFrame:
         """The coefficients' covariance: as fitted, or "ordinary" or "robust"."""
@@ -103,7 +103,6 @@ class LogitxResult(NonlinearModel):
         axis = design.timeline.axis()
         return probability_figure(axis, design.response, design.y, floats(self.fittedvalues))
 
-    @options.strict_options
     def predict(
         self,
         n_ahead: int | None = None,
@@ -133,8 +132,8 @@ class LogitxResult(NonlinearModel):
         design = self._design
         future = future_of(design, n_ahead, newdata, "newxreg", newxreg, newindex)
         request = Request.read(None, n_sim, None, probs, ci_levels, quantile_type, seed)
-        paths, remedy = request.n_sim, "Lower n_sim or n_ahead."
-        refuse_above(FORECAST_DRAWS, paths * len(future), "simulated values", remedy)
+        request.refuse_too_many_draws(len(future))
+        paths = request.n_sim
 
         def respond(_step: int, index: Floats) -> Floats:
             return floats(request.rng.random(paths) < special.expit(index))
@@ -145,12 +144,9 @@ class LogitxResult(NonlinearModel):
         table = pd.DataFrame(columns, index=forecast_index(future, newindex))
         if options.flag("plot", plot):
             name = f"Fitted and forecast probability of {design.response}"
-            draw_forecast(
-                future, name, floats(self.fittedvalues), "fitted probability", table, request
-            )
+            draw_forecast(future, name, floats(self.fittedvalues), "fitted", table, request)
         return table
 
-    @options.strict_options
     def gets(
         self,
         *,
@@ -199,8 +195,8 @@ class LogitxResult(NonlinearModel):
         fit = LogitxGetsResult(
             design, estimate, notes, specific, self._terms, self._test_lag, record
         )
-        fit._show_search(record, print_searchinfo, plot)
-        return fit
+        record.show(print_searchinfo)
+        return drawn(fit, plot)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,7 +12,13 @@ import numpy as np
 from pygets.core import options
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
-from pygets.inputs.build import assemble, from_formula, from_series, without_collinear
+from pygets.inputs.build import (
+    assemble,
+    from_formula,
+    from_series,
+    given_columns,
+    without_collinear,
+)
 from pygets.inputs.design import Column, Design
 from pygets.inputs.future import Future, read_future
 from pygets.inputs.regressors import read_regressors
@@ -70,11 +76,9 @@ class Inputs:
         columns += [Column(term.name, "ar", lag=term.reach) for term in terms]
         with np.errstate(all="ignore"):  # what is not finite is refused below, by name and date
             values += [term.values(y) for term in terms]
-        for block in self.blocks:
-            for j, (name, column) in enumerate(zip(block.names, block.values.T, strict=True)):
-                if not (constant and name in ("Intercept", "const") and (column == 1).all()):
-                    columns.append(Column(name, "regressor", block=block, position=j))
-                    values.append(column)
+        for column, series in given_columns(self.blocks, beside_constant=bool(constant)):
+            columns.append(column)
+            values.append(series)
         design = assemble(self.response, self.source, columns, values)
         return without_collinear(design, tol, options.flag("singular_ok", singular_ok))
 

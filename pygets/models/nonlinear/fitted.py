@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pygets.core import options
 from pygets.models.fitted import FittedModel, coefficient_table
-from pygets.models.record import Record, Selected
+from pygets.models.record import Selected
 from pygets.report.summary import Block, Fields, Summary
 from pygets.report.tables import Table, format_number, table
 
@@ -63,9 +62,3 @@ class NonlinearModel(FittedModel):
             Table("", (), tuple((name, format_number(value, 4)) for name, value in fit)),
         ]
         return Summary("", blocks, self.notes)
-
-    def _show_search(self, record: Record, print_searchinfo: object, plot: object) -> None:
-        if options.flag("print_searchinfo", print_searchinfo):
-            print(record.summary())
-        if plot is not None and options.flag("plot", plot):
-            self.plot()

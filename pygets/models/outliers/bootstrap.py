@@ -75,7 +75,7 @@ def draw_rows(rows: Ints, size: int, rng: np.random.Generator) -> Ints:
 
 def measures(distortion: Distortion, found: int, nobs: int, level: float) -> list[float]:
     """In the order of MEASURES."""
-    z = (found / nobs - level) / math.sqrt(Truncation(level).gauge_variance(1) / nobs)
+    z = Truncation(level).gauge_statistic(found, nobs)
     norms = (float(np.linalg.norm(distortion.change, order)) for order in (1, 2))
     return [distortion.statistic, *norms, found / nobs, z, found, found]
 

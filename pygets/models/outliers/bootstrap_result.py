@@ -8,7 +8,6 @@ import pandas as pd
 
 from pygets.core import options
 from pygets.core.arrays import Floats
-from pygets.core.errors import PygetsError
 from pygets.models.outliers.distortion import DistortTestResult
 from pygets.models.outliers.verdicts import NO_DISTORTION, TabledTest, format_share
 from pygets.report.summary import Fields, Summary
@@ -62,7 +61,6 @@ class DistortBootResult(TabledTest):
         draws = self.draws
         return super().tests.assign(**{f"q_{q:g}": draws.quantile(q) for q in self._quantiles})
 
-    @options.strict_options
     def summary(self, *, print_proportion: bool = False) -> Summary:
         """The tests of distortion and the verdict.
 
@@ -98,8 +96,7 @@ class DistortBootResult(TabledTest):
         """The three measures of distortion, each against its bootstrap distribution."""
         from pygets.report.outlier_figures import draws_figure
 
-        if self.reason:
-            raise PygetsError(f"The test was not computed, so it has no plot. {self.reason}")
+        self._require_computed()
         draws, panels = self.draws, {}
         for name, text in _OF_DISTORTION.items():
             observed, _, pvalue = self._rows[name]

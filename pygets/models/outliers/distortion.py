@@ -113,8 +113,7 @@ class DistortTestResult(TabledTest):
         """Each coefficient's change, in standard errors of that change."""
         from pygets.report.outlier_figures import distortion_figure
 
-        if self.reason:
-            raise PygetsError(f"The test was not computed, so it has no plot. {self.reason}")
+        self._require_computed()
         errors = np.sqrt(np.diag(self._distortion.cov))
         return distortion_figure(self._names, self._distortion.change / errors)
 

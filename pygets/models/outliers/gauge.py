@@ -15,8 +15,8 @@ from pygets.core.limits import refuse_above
 from pygets.models.after_isat.arguments import count_fixed, impulse_fit, kinds_offered
 from pygets.models.after_isat.truncation import Truncation
 from pygets.models.isat_result import IsatResult
-from pygets.models.outliers.verdicts import LEVEL, NO_OUTLIERS, TabledTest
-from pygets.report.summary import Fields, Summary
+from pygets.models.outliers.verdicts import NO_OUTLIERS, TOO_FEW, TabledTest
+from pygets.report.summary import LEVEL, Fields, Summary
 from pygets.report.tables import table
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class OutlierTestResult(TabledTest):
         )
         verdict = self._verdict(NO_OUTLIERS, "proportion") + self._dissent("count")
         if self.noutl < expected and self.tests["pvalue"].min() <= LEVEL:
-            verdict += " There are too few large errors, not too many."
+            verdict += TOO_FEW
         blocks = (Fields(items), table("", self.tests[["statistic", "pvalue"]]), verdict)
         notes += _few_expected(expected)
         return Summary("Jiao-Pretis outlier proportion and count tests", blocks, notes)
@@ -155,7 +155,7 @@ def gauge_test(
     side: str = "two-sided",
     notes: tuple[str, ...] = (),
 ) -> OutlierTestResult:
-    z = (found / nobs - level) / math.sqrt(Truncation(level).gauge_variance(rounds) / nobs)
+    z = Truncation(level).gauge_statistic(found, nobs, rounds)
     normal = {"two-sided": 2 * special.ndtr(-abs(z)), "less": special.ndtr(z)}
     rows = {
         "proportion": (z, math.nan, float(normal.get(side, special.ndtr(-z)))),

@@ -14,8 +14,8 @@ from pygets.core.limits import refuse_above
 from pygets.core.parallel import Seed, seeded_map
 from pygets.models.after_isat.truncation import Truncation
 from pygets.models.outliers.loop import IsatLoopResult
-from pygets.models.outliers.verdicts import LEVEL, NO_OUTLIERS, TabledTest, format_share
-from pygets.report.summary import Fields, Summary
+from pygets.models.outliers.verdicts import NO_OUTLIERS, TOO_FEW, TabledTest, format_share
+from pygets.report.summary import LEVEL, Fields, Summary
 from pygets.report.tables import table
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class OutlierScaleResult(TabledTest):
         sup = (*shown.rows[1][:2], format_share(self._rows["sup"][2], self.nsim))
         verdict = self._verdict(NO_OUTLIERS, "sum") + self._dissent("sup")
         if self.pvalue <= LEVEL and self.statistic < 0:
-            verdict += " There are too few large errors, not too many."
+            verdict += TOO_FEW
         blocks = (fields, replace(shown, rows=(shown.rows[0], sup)), verdict)
         return Summary("Jiao-Pretis outlier scaling tests", blocks, self.notes)
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pygets.report.summary import Printable
+from pygets.core.errors import PygetsError
+from pygets.report.summary import LEVEL, Printable
 from pygets.report.tables import format_pvalue
 
-LEVEL = 0.05
 NO_OUTLIERS = "the errors are normal, with no outliers"
 NO_DISTORTION = "outliers do not distort the coefficients"
+TOO_FEW = " There are too few large errors, not too many."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +37,10 @@ class TabledTest(Printable):
     def pvalue(self) -> float:
         """The p-value in the first row of `tests`."""
         return float(next(iter(self._rows.values()))[2])
+
+    def _require_computed(self) -> None:
+        if self.reason:
+            raise PygetsError(f"The test was not computed, so it has no plot. {self.reason}")
 
     def _verdict(self, null: str, name: str, draws: int = 0) -> str:
         if self.reason:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pygets.core.arrays import Floats
 from pygets.core.errors import InferenceWarning, listing, warn
-from pygets.core.options import probability, strict_options
+from pygets.core.options import probability
 from pygets.inputs.design import Design
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import format_number, table
@@ -106,7 +106,6 @@ class BreakpointsResult(Printable):
         """The fitted values of the regimes' fits."""
         return self._design.series(self._design.y - self.resid.to_numpy(), "fitted")
 
-    @strict_options
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence intervals for the break dates, as strucchange's ``confint`` gives them.
 
@@ -144,11 +143,10 @@ class BreakpointsResult(Printable):
     def summary(self) -> Summary:
         """The dates with 95% intervals, the coefficients by regime, and the BIC table."""
         timeline = self._design.timeline
-        counted = ", counted from 1" * timeline.counted
         how = "chosen by BIC" if self._chosen_by_bic else f"given; BIC prefers {self._bic.argmin()}"
         fields = (
             ("Dependent var.", self._design.response),
-            ("Sample", f"{timeline.span()} ({self.nobs} rows{counted})"),
+            ("Sample", timeline.extent()),
             ("Shortest regime allowed", f"{self._min_size} rows"),
             ("Breaks", f"{self.n_breaks} ({how})"),
         )

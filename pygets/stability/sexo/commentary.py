@@ -5,11 +5,11 @@ import numpy as np
 from pygets.core.diagnostics import ar_check
 from pygets.core.errors import InferenceWarning, listing, warn
 from pygets.core.estimate import critical_t
+from pygets.report.summary import LEVEL
 from pygets.report.tables import format_pvalue
 from pygets.stability.sexo.evidence import Evidence
 from pygets.stability.sexo.statistics import HEADLINE
 
-LEVEL = 0.05
 _AUTOCORRELATION_LEVEL = 0.01
 _SHORTEST_RUN = 4
 

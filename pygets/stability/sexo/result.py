@@ -134,10 +134,9 @@ class SexoResult(Printable):
     def summary(self) -> Summary:
         """The null, each marginal model's dates, the statistics and the verdict."""
         evidence, timeline = self._evidence, self._evidence.timeline
-        counted = ", counted from 1" * timeline.counted
         fields = (
             ("Dependent var.", evidence.response),
-            ("Sample", f"{timeline.span()} ({self.nobs} rows{counted})"),
+            ("Sample", timeline.extent()),
             ("Marginal models", self._search),
         )
         blocks: list[Block] = [Fields(fields), null_hypothesis(evidence)]

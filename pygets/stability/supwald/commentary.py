@@ -6,12 +6,12 @@ import numpy as np
 
 from pygets.core.errors import InferenceWarning, listing, warn
 from pygets.inputs.design import Design
+from pygets.report.summary import LEVEL
 from pygets.stability.supwald.battery import Impossible, Outcome, Settings
 from pygets.stability.supwald.limit import tail
 from pygets.stability.supwald.path import hac_inflation, moment_drift
 from pygets.stability.supwald.splits import trimmed_range
 
-LEVEL = 0.05
 SUBJECTS = {
     "UM": "the mean",
     "UA": "the mean absolute deviation",

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pygets.core.errors import PygetsError
-from pygets.core.options import choice, strict_options
+from pygets.core.options import choice
 from pygets.inputs.timeline import Timeline
-from pygets.report.summary import Block, Fields, Printable, Summary
+from pygets.report.summary import LEVEL, Block, Fields, Printable, Summary
 from pygets.report.tables import format_pvalue, table
 from pygets.stability.supwald.battery import TESTS, Impossible, Outcome, Settings
-from pygets.stability.supwald.commentary import LEVEL, SUBJECTS, disagreements, doubts_about
+from pygets.stability.supwald.commentary import SUBJECTS, disagreements, doubts_about
 from pygets.stability.supwald.draws import drawn_critical_value
 from pygets.stability.supwald.limit import critical_value
 
@@ -139,7 +139,6 @@ class SupWaldResult(Printable):
         title = f"{settings.functional.capitalize()}-Wald tests for a break at an unknown date"
         return Summary(title, blocks, self.notes)
 
-    @strict_options
     def plot(self, test: str | None = None) -> "Figure":
         """The Wald path against its 5% critical value, over the series with its regime means.
 
@@ -202,10 +201,9 @@ class SupWaldResult(Printable):
         if settings.n_boot:
             boot = f"{settings.bootstrap} bootstrap ({settings.n_boot:,} draws)"
             source = f"UM and CM, {boot}; others, {source}"
-        counted = ", counted from 1" * timeline.counted
         items = [
             ("Dependent var.", self._response),
-            ("Sample", f"{timeline.span()} ({self.nobs} rows{counted})"),
+            ("Sample", timeline.extent()),
             ("Trimming", f"{100 * settings.trim:g}% at each end"),
             ("P-values", source),
         ]

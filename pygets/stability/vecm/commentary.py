@@ -4,11 +4,11 @@ import numpy as np
 
 from pygets.core.errors import ConvergenceWarning, InferenceWarning, listing, warn
 from pygets.inputs.timeline import Timeline
+from pygets.report.summary import LEVEL
 from pygets.stability.vecm.model import Model
 from pygets.stability.vecm.outcome import Outcome
 from pygets.stability.vecm.scenarios import label
 
-LEVEL = 0.05
 DEGENERATE = "In one regime, a variable is constant or follows exactly from the others."
 _EXPLOSIVE_GROWTH = 100.0  # of a shock, over one regime
 

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pygets.report.summary import Block, Fields
+from pygets.report.summary import LEVEL, Block, Fields
 from pygets.report.tables import format_number, format_pvalue, table
-from pygets.stability.vecm.commentary import LEVEL
 from pygets.stability.vecm.fitted import estimates_tables
 from pygets.stability.vecm.model import Breaks
 
@@ -44,10 +43,9 @@ def _fields(result: "VecmBreaksResult") -> Fields:
     terms = [words for code, words in _TERMS.items() if code in model.deterministic]
     shape = [f"rank {model.rank}", f"{model.lags} lagged difference{'s' * (model.lags != 1)}"]
     shape += (terms or ["no constant"]) + ["linear restrictions"] * outcome.restricted
-    counted = ", counted from 1" * timeline.counted
     items = [
         ("Variables", ", ".join(result.variables)),
-        ("Sample", f"{timeline.span()} ({result.nobs} rows{counted})"),
+        ("Sample", timeline.extent()),
         ("Model", ", ".join(shape)),
         ("Breaks in", model.parts),
     ]

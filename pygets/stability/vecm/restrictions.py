@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pygets.core.arrays import Floats, Ints
+from pygets.core.arrays import Floats, Ints, floats_or_nan
 from pygets.core.errors import PygetsError
 from pygets.inputs.timeline import Timeline
 from pygets.stability.vecm.model import Breaks, Model, enclosing_regimes
@@ -69,10 +69,7 @@ class RestrictionReader:
 
 
 def _matrix(value: Any, key: str, rows: int, name: str) -> Floats:
-    try:
-        matrix = np.array(value, dtype=np.float64)
-    except (TypeError, ValueError):
-        matrix = np.array(np.nan)
+    matrix = floats_or_nan(value)
     if not np.isfinite(matrix).all():
         raise PygetsError(f"{name} need {key} as an array of finite numbers.")
     columns = matrix[:, None] if matrix.ndim == 1 else matrix

@@ -10,9 +10,9 @@ import pandas as pd
 
 from pygets.core.errors import PygetsError
 from pygets.inputs.system import System
-from pygets.report.summary import Printable, Summary
+from pygets.report.summary import LEVEL, Printable, Summary
 from pygets.stability.vecm.bootstrap import monte_carlo_pvalue
-from pygets.stability.vecm.commentary import DEGENERATE, LEVEL
+from pygets.stability.vecm.commentary import DEGENERATE
 from pygets.stability.vecm.fitted import VecmFit, centred_errors
 from pygets.stability.vecm.outcome import Outcome
 from pygets.stability.vecm.printout import blocks
