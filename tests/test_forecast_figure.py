@@ -15,9 +15,9 @@ CHANGE = MACRO["tbilrate"].diff().dropna()
     [
         (lambda: arx(CHANGE, arch=1), {}, "data", None),
         (lambda: arx(CHANGE, arch=1), {"spec": "both"}, "data", None),
-        (lambda: arx(CHANGE, arch=1), {"spec": "variance"}, "fitted variance", "fitted_variance"),
-        (lambda: larch(CHANGE, arch=1), {}, "fitted variance", "fitted_variance"),
-        (lambda: logitx(CHANGE > 0, ar=1), {}, "fitted probability", "fittedvalues"),
+        (lambda: arx(CHANGE, arch=1), {"spec": "variance"}, "fitted", "fitted_variance"),
+        (lambda: larch(CHANGE, arch=1), {}, "fitted", "fitted_variance"),
+        (lambda: logitx(CHANGE > 0, ar=1), {}, "fitted", "fittedvalues"),
     ],
 )
 def test_the_past_is_named_for_what_it_is(fit, options, label, attribute):

@@ -59,7 +59,7 @@ def forecast(
     table = pd.DataFrame(columns, index=forecast_index(future, newindex))
     if draw and spec == "variance":
         past = floats(fit.fitted_variance.dropna())
-        draw_forecast(future, "Variance", past, "fitted variance", table, request)
+        draw_forecast(future, "Variance", past, "fitted", table, request)
     elif draw:
         past = design.source.y[design.rows[0] : len(future.past)]
         draw_forecast(future, design.response, past, "data", table, request)

@@ -57,5 +57,5 @@ def forecast_variance(
     table = pd.DataFrame(columns, index=forecast_index(future, newindex))
     if draw:
         name = f"Fitted and forecast variance of {fit._design.response}"
-        draw_forecast(future, name, floats(fit.fittedvalues), "fitted variance", table, request)
+        draw_forecast(future, name, floats(fit.fittedvalues), "fitted", table, request)
     return table
