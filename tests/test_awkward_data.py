@@ -292,7 +292,7 @@ HOURS = pd.date_range("2021-03-10", periods=400, freq="h", tz="America/New_York"
     ("index", "has_gap"),
     [
         (HOURS[70:130], False),  # the clocks go forward
-        (HOURS[(HOURS.hour > 9) & (HOURS.hour < 17) & (HOURS.dayofweek < 5)][:60], False),
+        (HOURS[(HOURS.hour > 9) & (HOURS.hour < 17) & (HOURS.day_of_week < 5)][:60], False),
         (HOURS[:90].delete(range(20, 50)), True),
         (pd.period_range("1900", periods=200, freq="Y")[np.cumsum(np.arange(60) % 3 + 1)], True),
         (pd.Index(MONTHS.year * 100 + MONTHS.month), False),

@@ -108,7 +108,7 @@ def _never_closes(stamps: pd.DatetimeIndex, usual: float) -> bool:
     """Whether the data run round the clock and on Saturdays, unlike those of a market."""
     times_of_day = (stamps - stamps.normalize()).nunique()
     short = stamps[-1] - stamps[0] < pd.Timedelta(days=5)
-    return times_of_day * usual > 0.97 and (short or bool((stamps.dayofweek == 5).any()))
+    return times_of_day * usual > 0.97 and (short or bool((stamps.day_of_week == 5).any()))
 
 
 def continued(calendar: pd.Index, n: int) -> pd.Index | None:
@@ -157,7 +157,7 @@ def _continued_stamps(stamps: pd.DatetimeIndex, usual: float, n: int) -> pd.Date
         offset = pd.offsets.MonthEnd if stamps.is_month_end.all() else _months
         return pd.DatetimeIndex([last + offset(int(usual) * i) for i in range(1, n + 1)])
     if frequency is None:
-        weekdays_only = usual == 1 and (stamps.dayofweek < 5).all()
+        weekdays_only = usual == 1 and (stamps.day_of_week < 5).all()
         step = (
             pd.DateOffset(days=int(usual))
             if usual % 1 == 0
