@@ -85,6 +85,13 @@ def main():
     for n, repeats in ((100, 15), (1000, 7), (10_000, 2)):
         ratio = mean_time(n, repeats, refine=True) / plain[n]
         print(f"refine=True, T={n:,}: {ratio:.2f} times the plain search (target 3)")
+    for n, length in ((100, 25), (1000, 60)):
+        y = np.random.default_rng(0).normal(size=n) + 4 * (np.arange(n) < length)
+        plain_time, refined = (
+            harness.best_time(lambda y=y, on=on: saturate(y, None, refine=on))
+            for on in (False, True)
+        )
+        print(f"refine=True, T={n:,}, {length} shifted rows: {refined / plain_time:.2f} times")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pygets.core.arrays import Floats, Ints
+from pygets.core.arrays import Floats, Ints, floats
 from pygets.core.ols import Ols, invert_triangle, rounding_rss
 from pygets.search.saturation import Problem
 from pygets.search.selection import critical_square
@@ -75,12 +75,15 @@ class Point:
         return (self.moved(removed, added) for _, _, removed, added in sorted(ranked))
 
 
+@dataclass(frozen=True, eq=False)
 class LeastSquaresPoint(Point):
     """Scores every candidate against every removal from one QR decomposition."""
 
+    qr: tuple[Floats, Floats] | None = None  # if it follows from a larger model's
+
     @cached_property
     def _fit(self) -> tuple[Floats, Floats, Floats]:
-        q, r = (np.asarray(part, dtype=np.float64) for part in np.linalg.qr(self.x))
+        q, r = self.qr or map(floats, np.linalg.qr(self.x))
         resid = self.problem.y - q @ (q.T @ self.problem.y)
         return q, r, resid - q @ (q.T @ resid)
 
@@ -125,7 +128,12 @@ class LeastSquaresPoint(Point):
         )
 
     def moved(self, removed: tuple[int, ...], added: int | None) -> "LeastSquaresPoint":
-        return LeastSquaresPoint(self.problem, super().moved(removed, added).numbers)
+        numbers = super().moved(removed, added).numbers
+        if added is not None:
+            return LeastSquaresPoint(self.problem, numbers)
+        (q, r, _), k = self._fit, self.problem.kept.shape[1]
+        turn, smaller = np.linalg.qr(np.delete(r, [k + place for place in removed], axis=1))
+        return LeastSquaresPoint(self.problem, numbers, (q @ turn, floats(smaller)))
 
     def is_independent(self) -> bool:
         k, r = self.problem.kept.shape[1], self._fit[1]
@@ -150,18 +158,35 @@ class LeastSquaresPoint(Point):
         directions = np.stack([first, second], axis=1)
         lost = directions @ (self.problem.y @ q[:, k:])
 
+        rss = self.rss + (lost * lost).sum(axis=1)
+        least = np.maximum(max(_COLLINEAR_SHARE, self.problem.options.tol**2) * norms, 1e-300)
+        alone = cross[-1] ** 2 / np.where(outside > least, outside, np.inf)
+        worthy = self._worthy(alone, rss, removals)
+        cross, outside, least = cross[:, worthy], outside[worthy], least[worthy]
+
         gains, best = np.empty(len(removals)), np.empty(len(removals), dtype=np.intp)
-        least = max(_COLLINEAR_SHARE, self.problem.options.tol**2) * norms
-        size = max(1, _FLOATS_PER_CHUNK // (2 * len(norms)))
+        size = max(1, _FLOATS_PER_CHUNK // (2 * len(worthy)))
         for start in range(0, len(removals), size):
             part = slice(start, start + size)
             one, two = first[part] @ cross[k:-1], second[part] @ cross[k:-1]
             gain = (cross[-1] + one * lost[part, :1] + two * lost[part, 1:]) ** 2
             length = outside + one * one + two * two
-            gain /= np.where(length > np.maximum(least, 1e-300), length, np.inf)
+            gain /= np.where(length > least, length, np.inf)
             gains[part] = gain.max(axis=1)
-            best[part] = (gain >= gains[part, None] * (1 - 1e-10)).argmax(axis=1)
-        return self.rss + (lost * lost).sum(axis=1), gains, best
+            best[part] = worthy[(gain >= gains[part, None] * (1 - 1e-10)).argmax(axis=1)]
+        return rss, gains, best
+
+    def _worthy(self, alone: Floats, rss: Floats, removals: list[tuple[int, ...]]) -> Ints:
+        """The candidates that could beat the best plain removal, given each one's gain `alone`.
+
+        No replacement fits better than adding its candidate and removing nothing.
+        """
+        if self.problem.options.has_diagnostics:  # the best removal may fail them
+            return np.arange(len(alone))
+        sizes = len(self.numbers) - np.array([len(removed) for removed in removals])
+        bound = self._objective(self.rss - alone, sizes.min() + 1)
+        to_beat = self._objective(rss, sizes).min() + LEAST_GAIN
+        return np.flatnonzero((bound <= to_beat) | (alone == alone.max()))
 
 
 def point_at(problem: Problem, numbers: Ints) -> Point:
