@@ -30,7 +30,7 @@ class NonlinearModel(FittedModel):
     def plot_forecast(
         self, n_ahead: int | None = None, newdata: Any = None, **options: Any
     ) -> "Figure":
-        """Recent fitted values, the forecast, and its intervals. Takes `predict`'s options."""
+        """Recent fitted values, the forecast and any intervals. Takes `predict`'s options."""
         from matplotlib.pyplot import gcf
 
         self.predict(n_ahead, newdata, **options | {"plot": True})
