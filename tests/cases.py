@@ -23,11 +23,10 @@ def cases(name, keep=lambda case: True):
 
 def external_csv(name):
     """A file from the folder named by PYGETS_EXTERNAL_DATA. The test skips without it."""
-    default = Path(__file__).parents[2] / "shared" / "data"
-    path = Path(os.environ.get("PYGETS_EXTERNAL_DATA", default)) / name
-    if not path.exists():
+    folder = os.environ.get("PYGETS_EXTERNAL_DATA")
+    if not folder or not (Path(folder) / name).exists():
         pytest.skip(f"set PYGETS_EXTERNAL_DATA to a folder that holds {name}")
-    return pd.read_csv(path)
+    return pd.read_csv(Path(folder) / name)
 
 
 def listed(value):
