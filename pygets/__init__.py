@@ -24,8 +24,8 @@ from pygets.panel import PanelResult, isatpanel
 from pygets.regression import methods as _methods
 from pygets.regression.arx import arx
 from pygets.regression.forecast.results import Backtest, Evaluation
-from pygets.regression.long_run.result import LongRunResult
-from pygets.regression.recursive.recursive import RecursiveResult, recursive
+from pygets.regression.long_run.long_run import LongRunResult
+from pygets.regression.recursive import RecursiveResult, recursive
 from pygets.regression.restrictions import WaldResult
 from pygets.regression.result import ArxResult
 from pygets.regression.risk import expected_shortfall, value_at_risk

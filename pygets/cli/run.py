@@ -14,14 +14,12 @@ import pandas as pd
 
 import pygets
 from pygets.cli.commands import COMMANDS
-from pygets.cli.destinations import STANDARD_OUTPUT, check_destinations, plot_format
-from pygets.cli.exports import Fields, json_text
+from pygets.cli.exports import STANDARD_OUTPUT, Fields, check_destinations, json_text, plot_format
 from pygets.cli.flags import FILE_FLAGS
 from pygets.cli.parser import OUTPUTS, parse
 from pygets.cli.reports import check_reports, findings
 from pygets.cli.wording import one_line, typed, typed_summary
-from pygets.report.plain import csv_text
-from pygets.report.saving import write_files
+from pygets.report.export import csv_text, write_files
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 _MORE_DATA = ("newdata", "evaluate")  # options that name a further file

@@ -1,4 +1,4 @@
-"""What any estimator returns, and so all that a search needs to know about one."""
+"""What any estimator returns, and the information criteria by which a search compares fits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from enum import Flag, auto
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from pygets.core.arrays import Floats
@@ -61,3 +62,16 @@ def supports(estimator: Estimator, needed: Support) -> bool:
 def critical_t(level: float, df: float) -> float:
     """The two-sided critical value of Student's t."""
     return -float(special.stdtrit(df, level / 2))
+
+
+INFO_METHODS = ("sc", "aic", "aicc", "hq")
+
+
+def information_criterion(method: str, llf: ArrayLike, n: int, k: ArrayLike) -> Floats:
+    size = np.asarray(k, dtype=np.float64)
+    if method == "aicc":
+        with np.errstate(divide="ignore"):
+            penalty = 2 * size * n / (n - size - 1)
+    else:
+        penalty = size * {"sc": np.log(n), "aic": 2.0, "hq": 2 * np.log(np.log(n))}[method]
+    return np.asarray((penalty - 2 * np.asarray(llf, dtype=np.float64)) / n)

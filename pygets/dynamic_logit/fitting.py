@@ -17,8 +17,7 @@ from pygets.core.errors import (
     warn,
 )
 from pygets.core.estimate import Estimate
-from pygets.dynamic_logit.likelihood import VCOV_TYPES, Logit, Maximum
-from pygets.dynamic_logit.separation import refuse_separation
+from pygets.dynamic_logit.likelihood import VCOV_TYPES, Logit, Maximum, refuse_separation
 
 _NLMINB_CONTROLS = (
     "iter_max", "eval_max", "trace", "abs_tol", "rel_tol", "x_tol", "xf_tol", "step_min",

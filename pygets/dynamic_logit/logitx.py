@@ -31,8 +31,7 @@ from pygets.dynamic_logit.fitting import checked_fit, read_estimator
 from pygets.dynamic_logit.result import LogitxResult
 from pygets.inputs.sample import require_variation
 from pygets.report.drawing import drawn
-from pygets.selection.nonlinear.arrays import regressor_matrix, vector
-from pygets.selection.nonlinear.equation import Inputs, Term
+from pygets.selection.nonlinear import Inputs, Term, regressor_matrix, vector
 
 _EPSILON = sys.float_info.epsilon
 

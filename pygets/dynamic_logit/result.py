@@ -25,8 +25,7 @@ from pygets.regression.forecast.table import draw_forecast, forecast_index
 from pygets.regression.user_functions import UserDiagnostics
 from pygets.report.drawing import drawn
 from pygets.report.summary import Summary
-from pygets.selection.nonlinear.equation import Term, future_of, run_forward
-from pygets.selection.nonlinear.fitted import NonlinearModel
+from pygets.selection.nonlinear import NonlinearModel, Term, future_of, run_forward
 from pygets.selection.options import keep_positions, search_options
 from pygets.selection.record import Record, Selected, select
 

@@ -14,7 +14,7 @@ from pygets.core.aliases import Values
 from pygets.core.arrays import Floats
 from pygets.core.parallel import Seed, generator
 from pygets.core.public import public
-from pygets.selection.nonlinear.arrays import simulated_index, vector
+from pygets.selection.nonlinear import simulated_index, vector
 
 _BURN = 500
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pygets.core.errors import PygetsError, suggestion
-from pygets.inputs.arrow import arrow_frame
 from pygets.inputs.calendars import calendar_of
 from pygets.inputs.timeline import Timeline, read_timeline
+from pygets.inputs.values import arrow_frame
 
 
 def as_frame(data: Any, option: str, prefix: str) -> pd.DataFrame:

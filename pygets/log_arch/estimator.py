@@ -16,7 +16,7 @@ from pygets.core.estimate import Estimate
 from pygets.core.ols import invert_triangle, newey_west_lags
 from pygets.core.public import public
 from pygets.regression.user_functions import UserEstimator
-from pygets.selection.nonlinear.arrays import regressor_matrix, vector
+from pygets.selection.nonlinear import regressor_matrix, vector
 
 VCOV_TYPES = ("robust", "hac")
 

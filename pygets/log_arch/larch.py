@@ -27,7 +27,7 @@ from pygets.log_arch.result import LarchResult, Specification
 from pygets.regression.estimation import Estimation, qstat_lags
 from pygets.regression.user_functions import user_function
 from pygets.report.drawing import drawn
-from pygets.selection.nonlinear.equation import Inputs, Term
+from pygets.selection.nonlinear import Inputs, Term
 
 _ROUNDING_SHARE = 1e-12
 _SQUARE_UNDERFLOWS, _SQUARE_OVERFLOWS = 1e-160, 1e150

@@ -19,15 +19,14 @@ from pygets.core.parallel import Seed
 from pygets.core.public import public
 from pygets.inputs.design import Design, unique_names
 from pygets.log_arch.estimator import VCOV_TYPES, LogArch, UserLogArch
-from pygets.log_arch.forecast import forecast_variance, read_request
+from pygets.log_arch.simulation import forecast_variance, read_request
 from pygets.regression.estimation import Estimation
 from pygets.regression.fitted import coefficient_table
 from pygets.regression.user_functions import UserDiagnostics
 from pygets.report.drawing import drawn
 from pygets.report.summary import Summary
 from pygets.search.multipath import search
-from pygets.selection.nonlinear.equation import Term, future_of
-from pygets.selection.nonlinear.fitted import NonlinearModel
+from pygets.selection.nonlinear import NonlinearModel, Term, future_of
 from pygets.selection.options import keep_positions, search_options
 from pygets.selection.record import Record, Selected, select
 from pygets.selection.variance_paths import VarianceWalker

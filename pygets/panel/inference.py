@@ -19,8 +19,7 @@ from pygets.panel.search.plan import Found, run_search
 from pygets.panel.search.problem import PanelProblem
 from pygets.saturation.inference.dates import critical_value, date_range, rss_profile
 from pygets.saturation.inference.doubts import borderline
-from pygets.saturation.inference.sizes import size_inference
-from pygets.saturation.inference.truncated import Mixture
+from pygets.saturation.inference.sizes import Mixture, size_inference
 from pygets.saturation.plan import run_plan
 from pygets.search.candidates import UserColumns
 from pygets.search.saturation import NONE, CrowdedError

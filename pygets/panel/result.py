@@ -15,8 +15,8 @@ from pygets.core.estimate import critical_t
 from pygets.core.public import public
 from pygets.panel.candidates import KINDS
 from pygets.panel.counterfactual import BREAK_KINDS, break_effects
-from pygets.panel.covariance import robust_covariance
 from pygets.panel.dating import step_half_widths
+from pygets.panel.estimation import robust_covariance
 from pygets.panel.fitted import FittedPanel
 from pygets.panel.inference import panel_inference
 from pygets.panel.inputs.offers import locate_unit

@@ -25,7 +25,7 @@ from pygets.inputs.design import Design
 from pygets.regression.column_names import KnownColumns
 from pygets.regression.estimation import Estimation, qstat_lags, read_estimator
 from pygets.regression.internals import estimation_of
-from pygets.regression.misspecification.hidden_lags import longer_lag_notes
+from pygets.regression.misspecification import longer_lag_notes
 from pygets.regression.result import ArxResult
 from pygets.regression.user_functions import UserDiagnostics
 from pygets.regression.variance import variance_equation

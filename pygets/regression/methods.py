@@ -390,7 +390,7 @@ def refit_of(fit: MeanEquation) -> Refit:
 
 
 def outlier_blocks(fit: IsatResult) -> list[Block]:
-    from pygets.saturation.outliers.summary import outlier_blocks
+    from pygets.saturation.outliers.distortion import outlier_blocks
 
     return outlier_blocks(fit)
 

@@ -14,8 +14,7 @@ from pygets.saturation.errors.doubts import error_doubts
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
 from pygets.saturation.plan import Finding
 from pygets.saturation.residual_faults import has_noise, residual_faults
-from pygets.search.misdated import misdated_steps
-from pygets.search.runs import hidden_steps
+from pygets.search.misdated import hidden_steps, misdated_steps
 
 _FEWEST_SNOWBALLED, _SNOWBALLED_SHARE = 10, 0.05
 _NEAR_UNIT_ROOT = 0.95

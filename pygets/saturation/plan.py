@@ -20,8 +20,7 @@ from pygets.search.refine import direct_search, refine
 from pygets.search.saturation import CrowdedError, Log, Problem, saturate
 from pygets.search.selection import Selection
 from pygets.search.split_half import Stage, split_half
-from pygets.search.transformed import plain_problem
-from pygets.search.whitened import whitened_problem
+from pygets.search.transformed import plain_problem, whitened_problem
 
 _MANY_MORE = 6  # indicators; a few more are what refinement is for
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pygets.core.aliases import LagAndLevel, Terms, UserFunction
+from pygets.core.arrays import Ints
 from pygets.core.error_model import ErrorModel
 from pygets.core.errors import PygetsError
 from pygets.core.options import probability
@@ -19,15 +20,56 @@ from pygets.regression.internals import design_of, estimate_of, estimation_of
 from pygets.regression.methods import outlier_blocks
 from pygets.report.drawing import drawn
 from pygets.report.summary import Summary
-from pygets.saturation import calibration, r_fields
+from pygets.saturation import calibration
 from pygets.saturation.errors.joint import maximum_likelihood
 from pygets.saturation.errors.result import Errors, errors_of
 from pygets.saturation.inference.inference import inference, shade_date_ranges
-from pygets.saturation.internals import Saturated, indicators_of
+from pygets.saturation.internals import Saturated, candidates_of, indicators_of, is_reduced, plan_of
 from pygets.saturation.summary import isat_summary
+from pygets.search.saturation import NONE, Log, Problem, block_stages, saturate
+from pygets.search.transformed import plain_problem
 from pygets.selection.getsm import getsm
-from pygets.selection.record import record_of
+from pygets.selection.record import fits_of_r, record_of
 from pygets.selection.result import GetsResult
+
+
+def final_models(fit: Saturated) -> list[list[str]]:
+    if not _used_blocks(fit):
+        return []
+    candidates = candidates_of(fit)
+    found = saturate(_problem(fit), plan_of(fit).layout)
+    return [candidates.model(numbers).names for numbers in found.by_set]
+
+
+def count_of_estimations(fit: Saturated) -> int:
+    """The quick search keeps no paths, so each block is searched in full."""
+    if not _used_blocks(fit):
+        return 0
+    problem, counts = _problem(fit), []
+
+    def survivors(block: Ints) -> Ints:
+        entered, selection = problem.search(block)
+        counts.append(fits_of_r(selection, problem.options, len(entered)))
+        return problem.winners(entered, selection) if selection.terminals else NONE
+
+    stages = block_stages(problem, plan_of(fit).layout, Log())
+    blocks = next(stages)
+    try:
+        while True:
+            blocks = stages.send([survivors(block) if len(block) else NONE for block in blocks])
+    except StopIteration as finished:
+        survivors(finished.value[1])
+    return sum(counts)
+
+
+def _used_blocks(fit: Saturated) -> bool:
+    return plan_of(fit).method == "multi-path" and not is_reduced(fit)
+
+
+def _problem(fit: Saturated) -> Problem:
+    design, pool = candidates_of(fit).design, candidates_of(fit).pool
+    return plain_problem(Problem(design.y, design.x, pool, record_of(fit).options))
+
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,12 +124,12 @@ class IsatResult(Saturated):
     @property
     def isfinalmodels(self) -> list[list[str]]:
         """For each set of candidates, the terms of the model that R's blocks select from it."""
-        return r_fields.final_models(self)
+        return final_models(self)
 
     @property
     def no_of_estimations(self) -> int:
         """How many models R estimates for this search, which is run again to count them."""
-        return super().no_of_estimations if self._reduced else r_fields.count_of_estimations(self)
+        return super().no_of_estimations if self._reduced else count_of_estimations(self)
 
     @property
     def errors(self) -> Errors:

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from pygets.core.criteria import information_criterion
 from pygets.core.diagnostics import Check, pass_all
 from pygets.core.errors import PygetsError
-from pygets.core.estimate import Estimate, Estimator, Support, supports
+from pygets.core.estimate import Estimate, Estimator, Support, information_criterion, supports
 from pygets.core.ols import DEFAULT_TOL, Ols, absorbed_by
 from pygets.search.selection import Terminal
 

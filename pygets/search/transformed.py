@@ -1,14 +1,102 @@
-"""A problem with weights or whitened errors as a plain one, which keeps the fast search."""
+"""A problem with weights or an error model as a plain one, which keeps the fast search."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from pygets.core.arrays import Floats
+import numpy as np
+
+from pygets.core.arrays import Floats, Ints
 from pygets.core.error_model import ErrorModel
 from pygets.core.transform import Transform, TransformedOls, Weights
-from pygets.search.candidates import CandidateSet, Impulses, Pool, Transformed
+from pygets.search.candidates import (
+    CandidateSet,
+    Impulses,
+    Pool,
+    SlidShape,
+    Steps,
+    SwitchedRegressor,
+    Transformed,
+    Trends,
+    tail_sums,
+)
 from pygets.search.options import SearchOptions
 from pygets.search.saturation import Problem
-from pygets.search.whitened import Whitened
+
+
+@dataclass(frozen=True, eq=False)
+class Whitened(Transformed):
+    transform: ErrorModel
+
+    def squared_norms(self) -> Floats:
+        members, bands = self.members, self.transform.bands
+        if isinstance(members, Impulses):
+            return _along_columns(bands**2)
+        if isinstance(members, SwitchedRegressor):
+            return _step_norms(bands * _lagged(members.regressor, len(bands)))[1:]
+        if isinstance(members, Steps):
+            return _step_norms(bands)[1:]
+        if isinstance(members, Trends):
+            return _trend_norms(bands, members.times)[1:]
+        if isinstance(members, SlidShape):
+            return _shape_norms(bands, members)
+        return super().squared_norms()
+
+
+def whitened_problem(problem: Problem, model: ErrorModel) -> Problem:
+    """The candidates keep their numbers, and every model its likelihood."""
+    if model.is_white:
+        return problem
+    pool = Pool([Whitened(members.times, members, model) for members in problem.pool.sets])
+    return Problem(model(problem.y), model(problem.kept), pool, problem.options)
+
+
+def _lagged(values: Floats, count: int) -> Floats:
+    """[d, t] is the value at t − d. Before the sample, where the bands are 0, it is the first."""
+    return np.asarray(values[np.maximum(np.arange(len(values)) - np.arange(count)[:, None], 0)])
+
+
+def _along_columns(bands: Floats) -> Floats:
+    total: Floats = bands[0].copy()
+    for d in range(1, len(bands)):
+        total[:-d] += bands[d, d:]
+    return total
+
+
+def _beyond(values: Floats, width: int) -> Floats:
+    """For each row, the sum of the values from `width` rows later."""
+    return np.concatenate([tail_sums(values[width:]), np.zeros(width)])
+
+
+def _step_norms(bands: Floats) -> Floats:
+    squares = np.cumsum(bands, axis=0) ** 2  # [d, t]: at row t, the step from row t − d
+    return _along_columns(squares) + _beyond(squares[-1], len(bands))
+
+
+def _trend_norms(bands: Floats, times: Ints) -> Floats:
+    back = np.asarray(times[-1] - times, dtype=np.float64)
+    backs, slopes = _lagged(back, len(bands)), np.cumsum(bands, axis=0)
+    # [d, t]: at row t, the trend from row t − d. Older trends are linear in their own date.
+    values = slopes * (backs - back + 1) - np.cumsum(bands * (backs - back), axis=0)
+    level, slope = values[-1] - slopes[-1] * backs[-1], slopes[-1]
+    constant, linear, square = (
+        _beyond(terms, len(bands)) for terms in (level**2, 2 * level * slope, slope**2)
+    )
+    return _along_columns(values**2) + constant + back * (linear + back * square)
+
+
+def _shape_norms(bands: Floats, members: SlidShape) -> Floats:
+    """Each diagonal of W′W weights the shape times itself some periods later."""
+    times, shape, n = members.times, members.shape, len(members.times)
+    by_gap: dict[int, Floats] = {}
+    for d in range(len(bands)):
+        products = _along_columns(bands[d:] * bands[: len(bands) - d])[d:] * (2 if d else 1)
+        gaps = times[d:] - times[: n - d]
+        for gap in np.unique(gaps[(products != 0) & (gaps < len(shape))]).tolist():
+            by_gap.setdefault(gap, np.zeros(n))[: n - d] += products * (gaps == gap)
+    total = np.zeros(n)
+    for gap, weights in by_gap.items():
+        product = SlidShape(times, shape[: len(shape) - gap] * shape[gap:])
+        total += product.cross(weights[:, None])[:, 0]
+    return total
 
 
 def plain_regression(

@@ -29,9 +29,9 @@ from pygets.regression.column_names import KnownColumns
 from pygets.regression.estimation import read_estimator
 from pygets.regression.user_functions import UserEstimator
 from pygets.report.summary import Fields, Printable, Summary
-from pygets.search.blocks import consecutive_blocks
 from pygets.search.multipath import search
 from pygets.search.options import BlockOptions, SearchOptions
+from pygets.search.saturation import consecutive_blocks
 from pygets.selection.gets_fun import response_values
 from pygets.selection.options import block_positions, keep_positions, search_options
 

@@ -14,8 +14,7 @@ from pygets.regression.arx import arx, final_estimate, inherited_estimation
 from pygets.regression.estimation import Estimation
 from pygets.regression.fitted import FittedModel
 from pygets.regression.internals import design_of, estimation_of
-from pygets.regression.misspecification.hidden_lags import longer_lag_notes
-from pygets.regression.misspecification.misspecification import battery_for
+from pygets.regression.misspecification import battery_for, longer_lag_notes
 from pygets.regression.result import ArxResult
 from pygets.report.drawing import drawn
 from pygets.selection.options import held_to_battery, keep_positions, search_options

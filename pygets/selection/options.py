@@ -6,12 +6,11 @@ from typing import Any
 
 from pygets.core import options
 from pygets.core.battery import Battery, BatteryCheck
-from pygets.core.criteria import INFO_METHODS
 from pygets.core.diagnostics import (
     requested_checks,
 )
 from pygets.core.errors import PygetsError, suggestion
-from pygets.core.estimate import Estimator, Support, supports
+from pygets.core.estimate import INFO_METHODS, Estimator, Support, supports
 from pygets.core.parallel import check_n_jobs
 from pygets.regression.user_functions import UserDiagnostics, UserGoodness, user_function
 from pygets.search.options import SearchOptions

@@ -1,10 +1,11 @@
-"""Ready-made data generators with standard normal noise."""
+"""What a data generator returns, and ready-made generators with standard normal noise."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,40 @@ from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
 from pygets.core.limits import GETSM_REGRESSORS, ISAT_ROWS, refuse_above
 from pygets.core.public import public
-from pygets.simulate.sample import Generate, Sample
+
+Generate: TypeAlias = Callable[[np.random.Generator], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One simulated data set, for a generator that has more to return than the data.
+
+    Parameters
+    ----------
+    data
+        The response, or the table that the experiment's formula reads.
+    truth
+        The indicators that are really there, named as `isat` names them.
+    mxreg, uis
+        Regressors and candidates that were drawn with this sample, as for `isat`.
+
+    Examples
+    --------
+    >>> from pygets import simulate
+    >>> def outlier_anywhere(rng):
+    ...     y, row = rng.standard_normal(40), rng.integers(40)
+    ...     y[row] += 10
+    ...     return simulate.Sample(y, truth=[f"iis{row + 1}"])
+    >>> simulate.experiment(outlier_anywhere, iis=True, sis=False, n_sim=10, seed=1).potency
+    1.0
+    """
+
+    data: Any
+    _: KW_ONLY
+    truth: Sequence[str] = ()
+    mxreg: Any = None
+    uis: Any = None
+
 
 _Sizes = tuple[tuple[int, float], ...]  # by row, from 1
 

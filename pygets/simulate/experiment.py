@@ -19,11 +19,16 @@ from pygets.saturation.calibration import MOST_SAMPLES
 from pygets.saturation.internals import candidates_of
 from pygets.saturation.isat import isat
 from pygets.search.saturation import CrowdedError
-from pygets.simulate.catalogue import Catalogue
-from pygets.simulate.replications import Replication, Setup, named_variables, silence
+from pygets.simulate.designs import Generate
+from pygets.simulate.replications import (
+    Catalogue,
+    Replication,
+    Search,
+    Setup,
+    named_variables,
+    silence,
+)
 from pygets.simulate.result import ExperimentResult
-from pygets.simulate.sample import Generate
-from pygets.simulate.together import Search
 
 _CHUNK = 10
 _TOGETHER, _ROWS = 5, 5000  # chunks that are searched in one lock-step, and their rows

@@ -15,8 +15,7 @@ from pygets.core.arrays import Bools, Floats, Ints
 from pygets.core.public import public
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import Table
-from pygets.simulate.catalogue import Catalogue
-from pygets.simulate.replications import Replication
+from pygets.simulate.replications import Catalogue, Replication
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,9 +10,9 @@ import pandas as pd
 from pygets.core import options
 from pygets.core.aliases import Fit, LagAndLevel, Settings, UserFunction, Values
 from pygets.core.arrays import Floats
-from pygets.core.criteria import INFO_METHODS, information_criterion
 from pygets.core.diagnostics import pass_all, requested_checks
 from pygets.core.errors import PygetsError
+from pygets.core.estimate import INFO_METHODS, information_criterion
 from pygets.core.public import public
 from pygets.regression import user_functions
 from pygets.regression.fitted import diagnostics_table

@@ -21,8 +21,7 @@ from pygets.core.public import public
 from pygets.regression.equations import least_squares_fit
 from pygets.regression.internals import design_of, estimation_of
 from pygets.regression.result import ArxResult
-from pygets.report.plain import csv_text
-from pygets.report.saving import write_files
+from pygets.report.export import csv_text, write_files
 
 
 @dataclass(frozen=True)

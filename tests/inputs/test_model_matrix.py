@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 
 from pygets import PygetsError
 from pygets.inputs.formulas.binding import evaluate_formula
+from pygets.inputs.formulas.evaluation import BUILT_IN
 from pygets.inputs.formulas.functions import ELEMENTWISE, Clock
-from pygets.inputs.formulas.vocabulary import BUILT_IN
 from pygets.inputs.source import Table
 from tests.cases import load
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import pygets
 from pygets import PygetsError, arx, datasets, isat, logitx
-from pygets.regression.r_fields import COUNTERPARTS
+from pygets.regression.fitted import COUNTERPARTS
 
 NILE = datasets.load("nile")
 FIT = arx("lrm ~ lry + L(lry) + L(ibo, 0:1) + I(ide - ibo)", datasets.load("danish_money"))

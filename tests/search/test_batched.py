@@ -15,7 +15,7 @@ from pygets.core.ols import Ols
 from pygets.core.parallel import generator, seeded_map
 from pygets.search import saturation
 from pygets.search.batched import windows, winners
-from pygets.search.batched.screening import barren_blocks
+from pygets.search.batched.winners import barren_blocks
 from pygets.search.candidates import Impulses, Pool, Steps, SwitchedRegressor, Trends, UserColumns
 from pygets.search.duration import long_selection, long_wait
 from pygets.search.many import saturate_many

@@ -13,7 +13,6 @@ from pygets.core.estimate import Support
 from pygets.core.ols import Ols
 from pygets.core.transform import Weights
 from pygets.search import inverses, lockstep
-from pygets.search.blocks import consecutive_blocks
 from pygets.search.candidates import (
     Impulses,
     Pool,
@@ -26,7 +25,7 @@ from pygets.search.candidates import (
 )
 from pygets.search.multipath import search
 from pygets.search.options import BlockOptions, SearchOptions
-from pygets.search.saturation import CrowdedError, Problem, saturate
+from pygets.search.saturation import CrowdedError, Problem, consecutive_blocks, saturate
 
 
 @dataclass(frozen=True)

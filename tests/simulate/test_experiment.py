@@ -14,7 +14,7 @@ from scipy import stats
 
 from pygets import PygetsError, SelectionWarning, isat, shapes
 from pygets.simulate import Sample, breaks, experiment, lecture_design
-from pygets.simulate.catalogue import Catalogue
+from pygets.simulate.replications import Catalogue
 
 QUICK = {"search": "split-half", "iis": True, "sis": False}
 QUARTERS = pd.period_range("1990Q1", periods=30, freq="Q")

@@ -1,7 +1,9 @@
 """Look up a formula's names, in the data first and then among the caller's variables."""
 
+import copy
 import re
-from collections.abc import Iterator
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,17 +11,75 @@ import numpy as np
 import pandas as pd
 
 from pygets.core import options
-from pygets.core.errors import DataWarning, PygetsError, brief, suggestion, warn
+from pygets.core.errors import DataWarning, PygetsError, brief, caller, suggestion, warn
 from pygets.inputs.formulas.bound import Evaluated, RFormula
+from pygets.inputs.formulas.evaluation import users_functions
 from pygets.inputs.formulas.expressions import functions_in, variables_in
 from pygets.inputs.formulas.functions import CONSTANTS, Clock
 from pygets.inputs.formulas.patsy_engine import PatsyFormula
-from pygets.inputs.formulas.scope import CallerScope, split_series
 from pygets.inputs.formulas.syntax import ParsedFormula, parse
-from pygets.inputs.formulas.vocabulary import users_functions
-from pygets.inputs.frames import single_column
+from pygets.inputs.frames import as_frame, join, single_column
 from pygets.inputs.source import Table
 from pygets.inputs.values import Variable, is_categorical, read_variable, refuse_numbers_as_text
+
+
+class CallerScope:
+    """Looks up names, dotted ones too, where the user's code would."""
+
+    def __init__(self) -> None:
+        frame = caller()[0]
+        scopes = [dict(frame.f_locals)]
+        # A comprehension or a lambda sees the variables of the function around it.
+        while frame.f_code.co_name in ("<listcomp>", "<dictcomp>", "<genexpr>", "<lambda>"):
+            outer = frame.f_back
+            if outer is None or outer.f_globals is not frame.f_globals:
+                break
+            frame = outer
+            scopes.append(dict(frame.f_locals))
+        self.names: Mapping[str, Any] = ChainMap(*scopes, frame.f_globals, {"np": np})
+
+    def get(self, name: str) -> Any:
+        head, *attributes = name.split(".")
+        value: Any = self.names.get(head)
+        for attribute in attributes:
+            has_columns = isinstance(value, pd.DataFrame | Mapping)
+            value = value.get(attribute) if has_columns else getattr(value, attribute, None)
+        return value
+
+    def values(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those of `names` that hold data."""
+        found = {name: self.get(name) for name in names}
+        return {
+            name: copy.copy(value)
+            for name, value in found.items()
+            if np.isscalar(value) or (hasattr(value, "__len__") and not callable(value))
+        }
+
+
+def split_series(
+    values: Mapping[str, Any], n: int | None
+) -> tuple[pd.DataFrame, dict[str, list[str]], dict[str, Any]]:
+    """Sort variables into a frame of series, the columns of each matrix, and constants.
+
+    A series has labels or `n` values; without `n`, as many as the first variable.
+    """
+    columns: dict[str, Any] = {}
+    matrices: dict[str, list[str]] = {}
+    constants: dict[str, Any] = {}
+    for name, value in values.items():
+        n = len(value) if n is None and not np.isscalar(value) else n
+        labelled = isinstance(value, pd.Series | pd.DataFrame)
+        if np.isscalar(value) or not (labelled or len(value) == n):
+            constants[name] = value
+        elif np.ndim(value) == 1:
+            columns[name] = value
+        else:
+            frame = as_frame(value, f"The variable {name!r}", "")
+            matrices[name] = list(frame.columns)
+            for suffix, column in frame.items():
+                columns[name + str(suffix)] = column if labelled else column.to_numpy()
+    return join(columns), matrices, constants
+
 
 ENGINES = ("formulaic", "patsy")
 _PYTHON_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")

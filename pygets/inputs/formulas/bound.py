@@ -13,14 +13,13 @@ import pandas as pd
 from pygets.core.arrays import Floats
 from pygets.core.errors import DataWarning, PygetsError, warn
 from pygets.inputs.formulas.coding import model_columns
-from pygets.inputs.formulas.evaluation import Evaluator
+from pygets.inputs.formulas.evaluation import LAG_FUNCTIONS, Evaluator
 from pygets.inputs.formulas.expressions import Atom, functions_in, variables_in
 from pygets.inputs.formulas.functions import RUNNING, Clock
 from pygets.inputs.formulas.inversion import solve_last_row, with_fixed_summaries
 from pygets.inputs.formulas.kinds import Factor, Logical, Matrix, Memory, plain
 from pygets.inputs.formulas.paths import count_paths, on_each_path
 from pygets.inputs.formulas.syntax import ParsedFormula
-from pygets.inputs.formulas.vocabulary import LAG_FUNCTIONS
 from pygets.inputs.timeline import Timeline
 from pygets.inputs.values import Variable, as_numbers
 

@@ -17,8 +17,8 @@ from pygets.panel.estimation import Groups, PanelFit
 from pygets.panel.inputs.design import PanelDesign
 from pygets.panel.pool import PanelPool
 from pygets.panel.whitening import Whitening
+from pygets.saturation.errors.likelihood import lag_price
 from pygets.saturation.errors.options import ErrorOptions
-from pygets.saturation.errors.orders import lag_price
 
 Angles: TypeAlias = tuple[float, ...]  # inverse hyperbolic tangents of partial autocorrelations
 

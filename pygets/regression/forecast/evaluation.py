@@ -17,12 +17,11 @@ from pygets.core.estimate import Support
 from pygets.core.ols import Ols, rounding_rss
 from pygets.inputs.design import Design
 from pygets.inputs.future import Future
-from pygets.regression.forecast.disturbances import error_model_of, future_weights
+from pygets.regression.forecast.disturbances import error_model_of, future_weights, past_shocks
 from pygets.regression.forecast.mean import by_position, column_key, future_columns
 from pygets.regression.forecast.response import actual_response, given_lags
 from pygets.regression.forecast.results import Evaluation
 from pygets.regression.forecast.table import expected_response, forecast_index, future_of
-from pygets.regression.forecast.uncertainty import past_shocks
 from pygets.regression.internals import allows, design_of, estimate_of, estimation_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.report.summary import LEVEL

@@ -10,7 +10,7 @@ from pygets.core.errors import PygetsError, listing
 from pygets.inputs.design import Design
 from pygets.inputs.future import Future
 from pygets.inputs.values import as_numbers
-from pygets.regression.forecast.feedback import Feedback, unknown_variables
+from pygets.regression.forecast.mean import Feedback, unknown_variables
 
 
 def actual_response(design: Design, future: Future) -> Floats:

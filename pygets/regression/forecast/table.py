@@ -11,9 +11,16 @@ from pygets.core.arrays import Floats, floats
 from pygets.core.errors import PygetsError
 from pygets.core.estimate import Support
 from pygets.inputs.future import Future, read_future
-from pygets.regression.forecast.disturbances import Coefficients, future_errors, future_weights
+from pygets.regression.forecast.disturbances import (
+    Coefficients,
+    drawn_coefficients,
+    future_errors,
+    future_weights,
+    past_shocks,
+    variance_paths,
+)
 from pygets.regression.forecast.mean import mean_paths
-from pygets.regression.forecast.request import Request
+from pygets.regression.forecast.request import Request, warn_of_unused, with_indicators_named
 from pygets.regression.forecast.response import (
     actual_response,
     actual_variable,
@@ -21,9 +28,6 @@ from pygets.regression.forecast.response import (
     in_levels,
     without,
 )
-from pygets.regression.forecast.supplied import warn_of_unused, with_indicators_named
-from pygets.regression.forecast.uncertainty import drawn_coefficients, past_shocks
-from pygets.regression.forecast.variance import variance_paths
 from pygets.regression.internals import (
     allows,
     design_of,

@@ -1,4 +1,4 @@
-"""Variances corrected for the rows that impulse saturation skips by chance."""
+"""Coefficients and variances corrected for selection, and for the rows that it skips."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from pygets.core import options
 from pygets.core.aliases import Values
 from pygets.core.arrays import Floats, floats
 from pygets.core.errors import InferenceWarning, PygetsError, warn
-from pygets.core.estimate import Support
+from pygets.core.estimate import Support, critical_t
 from pygets.core.public import public
 from pygets.regression.internals import design_of, estimate_of, require
 from pygets.saturation.after_isat.arguments import (
@@ -22,9 +23,71 @@ from pygets.saturation.after_isat.arguments import (
     refinement_doubts,
     vector,
 )
-from pygets.saturation.after_isat.truncation import Truncation
 from pygets.saturation.result import IsatResult
 from pygets.selection.record import record_of
+
+# Errors are standard normal, and a row is skipped when its error exceeds the cut-off c in size.
+# The expansions are those of Johansen and Nielsen (2016), starting from full-sample least squares.
+
+
+@dataclass(frozen=True)
+class Truncation:
+    level: float
+
+    @property
+    def cutoff(self) -> float:
+        return -float(special.ndtri(self.level / 2))
+
+    @property
+    def edge(self) -> float:
+        """2c·φ(c): how fast the share skipped falls as the log of the cut-off rises."""
+        return self.cutoff * math.exp(-(self.cutoff**2) / 2) * math.sqrt(2 / math.pi)
+
+    @property
+    def kept(self) -> float:
+        """ψ = P(|ε| ≤ c)."""
+        return 1 - self.level
+
+    @property
+    def second_moment(self) -> float:
+        """τ = E ε²·1(|ε| ≤ c)."""
+        return float(special.chdtr(3, self.cutoff**2))
+
+    @property
+    def consistency(self) -> float:
+        """The error variance over the variance of the errors that are kept."""
+        return self.kept / self.second_moment
+
+    def efficiency(self, steps: int) -> float:
+        """η: the variance of the coefficients after so many rounds, over that of least squares."""
+        carried = (self.edge / self.kept) ** steps
+        # The coefficient is carried·(least squares) + (1 − carried)·(the iteration's fixed point).
+        # The fixed point has variance 1/τ, and covariance 1 with least squares.
+        return 1 + (1 - carried) ** 2 * (1 / self.second_moment - 1)
+
+    @property
+    def distortion(self) -> float:
+        """η − 1 after one round: the variance of the change from least squares."""
+        return self.second_moment * float(special.chdtrc(3, self.cutoff**2)) / self.kept**2
+
+    def gauge_variance(self, steps: float) -> float:
+        """n times the variance of the share skipped in round `steps`, which may be infinite."""
+        tau, kept, half_edge = self.second_moment, self.kept, self.edge / 2
+        spread = 3 * float(special.chdtr(5, self.cutoff**2)) - tau**2 / kept
+        contraction = (self.cutoff**2 - tau / kept) * half_edge / tau
+        carried = contraction ** (steps - 1)
+        fresh = (1 - carried) / ((1 - contraction) * tau)
+        of_scale = 2 * carried**2 + (fresh**2 + 2 * fresh * carried) * spread
+        return float(self.level * kept + half_edge**2 * (of_scale - 4 * carried))
+
+    def gauge_statistic(self, found: int, nobs: int, steps: float = 1) -> float:
+        """The share skipped less the level, in standard errors."""
+        return (found / nobs - self.level) / math.sqrt(self.gauge_variance(steps) / nobs)
+
+    def gauge_covariance(self, other: Truncation) -> float:
+        """n times the covariance of the shares skipped at two levels, in the first round."""
+        joint = min(self.level, other.level) - self.level * other.level
+        return joint - self.edge * other.edge / 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -199,3 +262,73 @@ def isvareffcor(t_pval: float, se: Values, *, m: int = 1) -> pd.DataFrame:
     factor = math.sqrt(theory.efficiency(options.count("m", m)))
     values, labels = vector("se", se, signed=False)
     return pd.DataFrame({"se_cor": values * factor, "eta_m": factor}, labels)
+
+
+_NO_BIAS_BEYOND = 40.0  # standard errors past the critical value, where the density underflows
+
+
+@public
+def biascorr(b: Values, b_se: Values, p_alpha: float, t: int) -> pd.DataFrame:
+    """Shrink significant coefficients by the bias that selecting them causes.
+
+    The correction assumes orthogonal regressors. Insignificant coefficients are left alone.
+
+    Parameters
+    ----------
+    b
+        The coefficients.
+    b_se
+        Their standard errors. Two Series are matched by label.
+    p_alpha
+        The level at which they were selected.
+    t
+        The number of observations: R's `T`.
+
+    Returns
+    -------
+    DataFrame
+        `beta` as given, `beta_1step` less the bias at `beta`, and `beta_2step` less the bias at
+        `beta_1step`.
+
+    References
+    ----------
+    Hendry and Krolzig (2005), "The properties of automatic Gets modelling", Economic Journal 115.
+
+    Examples
+    --------
+    >>> from pygets import biascorr
+    >>> biascorr([3.0, 1.0], [1.0, 1.0], 0.01, 100).round(3)
+       beta  beta_1step  beta_2step
+    0   3.0       2.424       2.069
+    1   1.0       1.000       1.000
+    """
+    coef, labels = vector("b", b)
+    errors, error_labels = vector("b_se", b_se, signed=False)
+    if isinstance(b, pd.Series) and isinstance(b_se, pd.Series) and not labels.equals(error_labels):
+        if not (error_labels.is_unique and labels.isin(error_labels).all()):
+            raise PygetsError("b and b_se have different labels. Take both from the same fit.")
+        errors = errors[error_labels.get_indexer(labels)]
+    if len(errors) not in (1, len(coef)):
+        raise PygetsError(
+            f"b has {len(coef)} coefficients and b_se has {len(errors)} standard errors. Give one "
+            "for each coefficient."
+        )
+    cutoff = critical_t(options.probability("p_alpha", p_alpha), options.count("t", t))
+    first, second = debiased(coef, errors, cutoff)
+    return pd.DataFrame({"beta": coef, "beta_1step": first, "beta_2step": second}, labels)
+
+
+def debiased(coef: Floats, errors: Floats, cutoff: float) -> tuple[Floats, Floats]:
+    size = np.abs(coef)
+    biased = (size > cutoff * errors) & (size < (cutoff + _NO_BIAS_BEYOND) * errors)
+    ratio = np.divide(coef, errors, out=np.zeros(len(coef)), where=biased)
+    first = _selection_bias(ratio, cutoff)
+    second = _selection_bias(ratio - first, cutoff)
+    return coef - errors * first, coef - errors * second
+
+
+def _selection_bias(mean: Floats, cutoff: float) -> Floats:
+    """E(z − mean given |z| > cutoff) for z ~ N(mean, 1). Logs keep far tails finite."""
+    kept = np.logaddexp(special.log_ndtr(mean - cutoff), special.log_ndtr(-mean - cutoff))
+    above, below = (np.exp(-((cutoff - centre) ** 2) / 2 - kept) for centre in (mean, -mean))
+    return np.asarray((above - below) / np.sqrt(2 * np.pi))

@@ -9,7 +9,7 @@ from pygets.core.arrays import Floats, floats
 from pygets.core.error_model import ErrorModel
 from pygets.core.ols import Ols, independent_columns
 from pygets.regression.internals import design_of, estimate_of
-from pygets.saturation.errors.explosion import explosive_root
+from pygets.saturation.errors.options import explosive_root
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of
 from pygets.saturation.residual_faults import autocorrelation, has_noise
 from pygets.search.moves import CROWDED_SHARE

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pygets.core import options
 from pygets.core.arrays import Bools, Floats, Ints
+from pygets.core.autoregression import LARGEST_PARTIAL
 from pygets.core.error_model import ErrorModel
 from pygets.core.errors import InferenceWarning, listing, warn
 from pygets.core.estimate import Support
@@ -17,16 +18,42 @@ from pygets.core.parallel import check_n_jobs
 from pygets.regression.internals import design_of, estimation_of, require, transformed
 from pygets.saturation.inference.dates import critical_value, date_range, rss_profile
 from pygets.saturation.inference.doubts import doubts
-from pygets.saturation.inference.persistence import persistence_mixtures
-from pygets.saturation.inference.sizes import size_inference
+from pygets.saturation.inference.sizes import Mixture, size_inference
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
 from pygets.saturation.many import retained_in_each
 from pygets.saturation.residual_faults import has_noise
 from pygets.search.candidates import Transformed
 from pygets.search.saturation import Problem
 from pygets.search.selection import critical_square
-from pygets.search.whitened import Whitened
+from pygets.search.transformed import Whitened
 from pygets.selection.record import record_of
+
+# A false step soaks up persistence, so the error model that is selected beside it has too little.
+# Taking that model as known would make the step look significant.
+
+# In standard errors of arcsin(ρ), which are 1/√n. The far tail decides a p-value.
+_GRID = np.arange(-5, 14, 0.75)
+
+
+def persistence_mixtures(y: Floats, z: Floats, model: ErrorModel) -> list[Mixture]:
+    """For each column, over the first partial autocorrelation ρ, by its restricted likelihood."""
+    own = Ols()(model(y), model(z))
+    first, rest = (model.partials[0], model.partials[1:]) if model.order else (0.0, model.partials)
+    angles = np.arcsin(first) + _GRID / np.sqrt(len(y))
+    log_weights, centres, scales = [], [], []
+    for rho in np.sin(angles[np.abs(angles) <= np.arcsin(LARGEST_PARTIAL) + 1e-9]):
+        other = replace(model, partials=np.append(rho, rest))
+        white = other(z)
+        fit = Ols()(other(y), white)
+        volume = np.log(np.abs(np.diag(np.linalg.qr(white, mode="r")))).sum()
+        log_weights.append(-fit.df_resid / 2 * np.log(fit.resid @ fit.resid) - volume)
+        centres.append((own.params - fit.params) / own.bse)
+        scales.append(fit.bse / own.bse)
+    return [
+        Mixture(np.array(log_weights), centre, scale)
+        for centre, scale in zip(np.transpose(centres), np.transpose(scales), strict=True)
+    ]
+
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

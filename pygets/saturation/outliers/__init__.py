@@ -1,11 +1,14 @@
 """Tests for the presence of outliers, and for their effect on the coefficients."""
 
-from pygets.saturation.outliers.bootstrap import distorttestboot
-from pygets.saturation.outliers.bootstrap_result import DistortBootResult
+from pygets.saturation.outliers.bootstrap import DistortBootResult, distorttestboot
 from pygets.saturation.outliers.distortion import DistortTestResult, distorttest
 from pygets.saturation.outliers.gauge import OutlierTestResult, outliertest, vargaugeiis
-from pygets.saturation.outliers.loop import IsatLoopResult, isatloop
-from pygets.saturation.outliers.scaling import OutlierScaleResult, outlierscaletest
+from pygets.saturation.outliers.scaling import (
+    IsatLoopResult,
+    OutlierScaleResult,
+    isatloop,
+    outlierscaletest,
+)
 
 __all__ = [
     "DistortBootResult",

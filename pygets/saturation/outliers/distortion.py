@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,14 +18,14 @@ from pygets.core.estimate import Support
 from pygets.core.ols import Ols, rounding_rss
 from pygets.core.public import public
 from pygets.regression.arx import arx
-from pygets.regression.internals import design_of, estimation_of, require
+from pygets.regression.internals import allows, design_of, estimation_of, require
 from pygets.regression.result import ArxResult
 from pygets.report.summary import Block, Fields, Summary
 from pygets.report.tables import table
-from pygets.saturation.after_isat.arguments import impulse_fit, kinds_offered
-from pygets.saturation.after_isat.truncation import Truncation
+from pygets.saturation.after_isat.arguments import count_fixed, impulse_fit, kinds_offered
+from pygets.saturation.after_isat.corrections import Truncation
 from pygets.saturation.internals import candidates_of
-from pygets.saturation.outliers.gauge import outlier_rows, search_doubts
+from pygets.saturation.outliers.gauge import gauge_test, outlier_rows, search_doubts
 from pygets.saturation.outliers.verdicts import NO_DISTORTION, TabledTest
 from pygets.saturation.result import IsatResult
 from pygets.selection.record import record_of
@@ -226,3 +226,28 @@ def _tested(coef: object, names: list[str]) -> list[int]:
             hint = suggestion(name, names)
             raise PygetsError(f"coef has {name!r}, which is not a regressor of the model.{hint}")
     return list(dict.fromkeys(names.index(str(name)) for name in chosen))
+
+
+_LABELS = [
+    "Jiao-Pretis-Schwarz Outlier Distortion",
+    "Jiao-Pretis Outlier Proportion",
+    "Jiao-Pretis Outlier Count",
+]
+
+
+def outlier_blocks(fit: IsatResult) -> list[Block]:
+    """This never warns, and a test that cannot be computed shows as NA."""
+    if kinds_offered(fit) != ["iis"] or not allows(fit, Support.UNTRANSFORMED):
+        return []
+    gauge = gauge_test(len(outlier_rows(fit)), fit.nobs, record_of(fit).options.t_pval)
+    try:
+        with np.errstate(all="ignore"):
+            distortion = distortion_test(fit, list(range(count_fixed(fit))))._rows["distortion"]
+    except (np.linalg.LinAlgError, ArithmeticError):
+        distortion = (math.nan, count_fixed(fit), math.nan)
+    rows = [distortion, *gauge._rows.values()]
+    shown = table(
+        "Outlier tests", pd.DataFrame(rows, _LABELS, ["statistic", "df", "pvalue"], float)
+    )
+    cells = (shown.rows[0], *((label, value, "", p) for label, value, _, p in shown.rows[1:]))
+    return [replace(shown, rows=cells), *search_doubts(fit)]

@@ -26,7 +26,7 @@ from pygets.saturation.after_isat.arguments import (
     kinds_offered,
     refinement_doubts,
 )
-from pygets.saturation.after_isat.truncation import Truncation
+from pygets.saturation.after_isat.corrections import Truncation
 from pygets.saturation.outliers.verdicts import NO_OUTLIERS, TOO_FEW, TabledTest
 from pygets.saturation.result import IsatResult
 from pygets.selection.record import record_of

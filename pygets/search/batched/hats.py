@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pygets.core.arrays import Bools, Floats, Ints
-from pygets.search.batched.fits import Fits, fit_kept, packed
-from pygets.search.batched.samples import RunningSums
+from pygets.search.batched.fits import Fits, RunningSums, fit_kept, packed
 from pygets.search.batched.segments import Spans, scales_of
 from pygets.search.candidates import Segments
 from pygets.search.inverses import SETTLED, Deferred

@@ -11,10 +11,17 @@ from pygets.core.arrays import Bools, Floats, Ints
 from pygets.core.limits import SEARCH_CELLS
 from pygets.core.ols import Ols
 from pygets.core.parallel import progress
-from pygets.search.batched.fits import TRUSTED_SHARE, WIDE, WIDE_TRUSTED_SHARE, Baseline, Batch
+from pygets.search.batched.fits import (
+    TRUSTED_SHARE,
+    WIDE,
+    WIDE_TRUSTED_SHARE,
+    Baseline,
+    Batch,
+    RunningSums,
+    Samples,
+)
 from pygets.search.batched.grams import GramBatch
 from pygets.search.batched.hats import LONGEST_WEIGHTED_SPAN, HatBatch, hat_sums, periods_left
-from pygets.search.batched.samples import RunningSums, Samples
 from pygets.search.batched.segments import SegmentBatch, segment_sums
 from pygets.search.candidates import CandidateSet, Impulses, Pool, Segments
 from pygets.search.options import SearchOptions

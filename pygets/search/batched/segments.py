@@ -10,9 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pygets.core.arrays import Bools, Floats, Ints
-from pygets.search.batched.fits import Baseline, Fits, fit_kept, packed
+from pygets.search.batched.fits import Baseline, Fits, RunningSums, fit_kept, packed
 from pygets.search.batched.grams import GramBatch
-from pygets.search.batched.samples import RunningSums
 from pygets.search.candidates import Segments
 from pygets.search.inverses import SETTLED, Segmented
 

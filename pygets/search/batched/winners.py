@@ -11,17 +11,55 @@ from functools import partial
 import numpy as np
 
 from pygets.core.arrays import Bools, Floats, Ints
-from pygets.core.criteria import information_criterion
+from pygets.core.estimate import information_criterion
 from pygets.core.limits import PATH_CELLS, refuse_above
 from pygets.core.ols import gaussian_llf
 from pygets.core.parallel import parallel_map, progress
 from pygets.search.batched.fits import WIDE, Batch, Fits, marked
-from pygets.search.batched.screening import barren_blocks
 from pygets.search.batched.segments import SegmentBatch
 from pygets.search.batched.windows import skip_ahead
 from pygets.search.lockstep import paths_per_chunk, walk
 from pygets.search.options import SearchOptions
-from pygets.search.selection import CRITERION_TIE, path_starts, tie_breaks
+from pygets.search.selection import CRITERION_TIE, critical_square, path_starts, tie_breaks
+
+# Every candidate in a terminal is significant there. Suppose that the terminals lie within a set A,
+# which explains E of the sum of squares. Let candidate j explain z² alone, and have the multiple
+# correlation ρ with the rest of A. Beside any part of A it then explains at most
+# (|z| + ρ√E)²/(1 − ρ²). If that is never significant, j leaves A, which tightens the other bounds.
+
+_MARGIN = 0.999  # for rounding errors
+
+
+def barren_blocks(batch: Batch, general: Fits, level: float) -> Bools:
+    squares, cross = batch.alone()
+    usable = ((squares > 0) | ~marked(general.places, batch.width)).all(axis=1)
+    barren, blocks = np.zeros(len(squares), dtype=bool), np.arange(len(squares))
+    hopeful, fits = general.trusted & usable & (general.places >= 0).any(axis=1), general
+    while hopeful.any():
+        possible = _possible(batch, fits, blocks, squares, cross, level)
+        left = possible.sum(axis=1)
+        barren[blocks[hopeful & (left == 0)]] = True
+        hopeful &= (left > 0) & (left < (fits.places >= 0).sum(axis=1))
+        if hopeful.any():
+            blocks = blocks[hopeful]
+            fits, hopeful = batch.submodels(blocks, possible[hopeful]), hopeful[hopeful]
+    return barren
+
+
+def _possible(
+    batch: Batch, fits: Fits, blocks: Ints, squares: Floats, cross: Floats, level: float
+) -> Bools:
+    own, rss, df = (blocks[:, None], fits.places), fits.rss, batch.baseline.df[blocks] - 1
+    explained = np.maximum(batch.baseline.rss[blocks] - rss, 0)[:, None]
+    with np.errstate(all="ignore"):
+        inflation = np.maximum(fits.inverse.diagonal * squares[own], 1)
+        reach = np.abs(cross[own]) / np.sqrt(squares[own]) + np.sqrt(
+            (1 - 1 / inflation) * explained
+        )
+        largest = reach * reach * inflation * (df / rss)[:, None]
+    hopeless = largest < _MARGIN * critical_square(level, int(df.max()))
+    return marked(np.where(hopeless, -1, fits.places), batch.width)
+
 
 _WORTH_SCREENING = 500  # paths
 _WORTH_PROCESSES = 8  # chunks

@@ -15,8 +15,7 @@ from pygets.core.public import public
 from pygets.inputs.build import build_design
 from pygets.inputs.design import Design
 from pygets.regression.internals import admit_to_test
-from pygets.stability.breakpoints.dating import best_partitions, schwarz
-from pygets.stability.breakpoints.regimes import fit_regime
+from pygets.stability.breakpoints.dating import best_partitions, fit_regime, schwarz
 from pygets.stability.breakpoints.result import BreakpointsResult
 
 MOST_WORK = 50_000_000_000

@@ -16,8 +16,7 @@ from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import format_number, table
-from pygets.stability.breakpoints.dating import Partitions
-from pygets.stability.breakpoints.regimes import Regime, date_margins
+from pygets.stability.breakpoints.dating import Partitions, Regime, date_margins
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,8 +13,7 @@ from pygets.core.errors import listing
 from pygets.core.public import public
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import format_number, format_pvalue, table
-from pygets.stability.sexo.diagnostics import AR_LAGS, diagnostics_table
-from pygets.stability.sexo.evidence import Evidence
+from pygets.stability.sexo.evidence import AR_LAGS, Evidence, diagnostics_table
 from pygets.stability.sexo.shifts import Shift
 from pygets.stability.sexo.statistics import HEADLINE
 from pygets.stability.sexo.summary import correction, null_hypothesis, verdict

@@ -6,9 +6,8 @@ from pygets.core.errors import InferenceWarning, listing, warn
 from pygets.core.estimate import critical_t
 from pygets.report.summary import LEVEL
 from pygets.report.tables import format_pvalue
-from pygets.stability.sexo.diagnostics import marginal_pvalues
 from pygets.stability.sexo.errors import Faults
-from pygets.stability.sexo.evidence import Evidence
+from pygets.stability.sexo.evidence import Evidence, marginal_pvalues
 from pygets.stability.sexo.shifts import impulse_runs
 from pygets.stability.sexo.statistics import HEADLINE
 

@@ -10,10 +10,18 @@ from pygets.core.ols import independent_columns, rounding_rss
 from pygets.core.parallel import Seed
 from pygets.inputs.design import Design
 from pygets.inputs.roles import longest_lag
-from pygets.stability.supwald import draws, limit
+from pygets.stability.supwald import limit
+from pygets.stability.supwald.bootstrap import (
+    bootstrap_draws,
+    bootstrap_scales,
+    default_draws,
+    drawn_pvalue,
+    fit_sieve,
+    limit_draws,
+    sieve_draws,
+)
 from pygets.stability.supwald.feedback import NO_FEEDBACK, Feedback, find_feedback
 from pygets.stability.supwald.path import first_maximum, least_squares_split, summarise, wald_path
-from pygets.stability.supwald.sieve import default_draws, fit_sieve, sieve_draws
 from pygets.stability.supwald.splits import (
     SplitModel,
     regime_residuals,
@@ -201,13 +209,13 @@ class Battery:
             pvalue = limit.tail(statistic, model.df, settings.trim)
         else:
             method, null = "simulated", self._limit_draws(model.df)
-            pvalue = draws.drawn_pvalue(statistic, null)
+            pvalue = drawn_pvalue(statistic, null)
         return BreakTest(series, model, vcov_type, wald, statistic, pvalue, pvalue, method, null)
 
     def _limit_draws(self, df: int) -> Floats:
         settings = self._settings
         if df not in self._limits:
-            self._limits[df] = draws.limit_draws(
+            self._limits[df] = limit_draws(
                 df,
                 settings.trim,
                 settings.functional,
@@ -222,8 +230,8 @@ class Battery:
         if not settings.n_boot:
             return outcome
         kind = settings.bootstrap or "heteroskedastic"
-        null = draws.bootstrap_draws(
-            draws.bootstrap_scales(outcome.series, outcome.model, kind),
+        null = bootstrap_draws(
+            bootstrap_scales(outcome.series, outcome.model, kind),
             outcome.model,
             outcome.vcov_type,
             settings.functional,
@@ -252,7 +260,7 @@ class Battery:
 
 
 def _with_draws(outcome: BreakTest, null: Floats, kind: str) -> BreakTest:
-    pvalue = draws.drawn_pvalue(outcome.statistic, null)
+    pvalue = drawn_pvalue(outcome.statistic, null)
     return replace(
         outcome, pvalue=pvalue, pvalue_method="bootstrap", null_draws=null, bootstrap=kind
     )

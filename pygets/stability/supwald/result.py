@@ -16,7 +16,7 @@ from pygets.inputs.timeline import Timeline
 from pygets.report.summary import LEVEL, Block, Fields, Printable, Summary
 from pygets.report.tables import format_pvalue, table
 from pygets.stability.supwald.battery import TESTS, BreakTest, Impossible, Settings
-from pygets.stability.supwald.draws import drawn_critical_value
+from pygets.stability.supwald.bootstrap import drawn_critical_value
 from pygets.stability.supwald.limit import critical_value
 from pygets.stability.supwald.summary import SUBJECTS, disagreements, doubts_about
 

@@ -17,7 +17,7 @@ from pygets.inputs.design import Design
 from pygets.regression.internals import admit_to_test
 from pygets.report.summary import LEVEL
 from pygets.stability.supwald.battery import TESTS, Battery, BreakTest, Impossible, Settings
-from pygets.stability.supwald.draws import BOOTSTRAPS
+from pygets.stability.supwald.bootstrap import BOOTSTRAPS
 from pygets.stability.supwald.path import FUNCTIONALS, VCOV_TYPES
 from pygets.stability.supwald.result import SupWaldResult
 from pygets.stability.supwald.splits import TRIM_RULES

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from pygets import PygetsError, arx, isat
-from pygets.regression.forecast.uncertainty import absorbed_outliers
+from pygets.regression.forecast.disturbances import absorbed_outliers
 
 rng = np.random.default_rng(3)
 ALL = pd.DataFrame(rng.normal(size=(88, 2)), pd.period_range("1990", periods=88, freq="Q"))

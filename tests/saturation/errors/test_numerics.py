@@ -16,7 +16,7 @@ from pygets.core.error_model import ErrorModel
 from pygets.saturation.errors.likelihood import Likelihood
 from pygets.saturation.errors.variance_steps import variance_steps
 from pygets.search import candidates
-from pygets.search.whitened import Whitened
+from pygets.search.transformed import Whitened
 
 pytestmark = pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
 SEEDS = st.integers(0, 2**32)

@@ -9,8 +9,8 @@ from scipy import signal, stats
 
 from pygets import InferenceWarning, PygetsError, datasets, isat
 from pygets.core.error_model import ErrorModel
-from pygets.saturation.inference.persistence import persistence_mixtures
-from pygets.saturation.inference.truncated import TruncatedMixture
+from pygets.saturation.inference.inference import persistence_mixtures
+from pygets.saturation.inference.sizes import TruncatedMixture
 
 pytestmark = pytest.mark.filterwarnings("ignore::pygets.SelectionWarning")
 

@@ -7,9 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from pygets.saturation.inference.scan import selected_pieces
-from pygets.saturation.inference.sizes import size_inference
-from pygets.saturation.inference.truncated import TruncatedT
+from pygets.saturation.inference.sizes import TruncatedT, selected_pieces, size_inference
 
 INF = np.inf
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pygets import PygetsError, datasets
 from pygets.core.errors import DataWarning, InferenceWarning
 from pygets.stability.breakpoints import breakpoints
-from pygets.stability.breakpoints.regimes import argmax_tail
+from pygets.stability.breakpoints.dating import argmax_tail
 from tests.cases import cases
 
 NILE = datasets.load("nile")

@@ -15,7 +15,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from pygets import InferenceWarning, arx, isat, sexo_test
 from pygets.stability.lags import choose_lags
-from pygets.stability.sexo.volatility import local_variances
+from pygets.stability.sexo.errors import local_variances
 from tests.stability.sexo.test_sexo import indicator_columns
 from tests.stability.sexo.test_use import words
 

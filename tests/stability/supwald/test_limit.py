@@ -9,7 +9,7 @@ from scipy import linalg, stats
 
 from pygets import PygetsError
 from pygets.stability.supwald import limit, supwald_critical_value, supwald_pvalue
-from pygets.stability.supwald.draws import drawn_critical_value, drawn_pvalue, limit_draws
+from pygets.stability.supwald.bootstrap import drawn_critical_value, drawn_pvalue, limit_draws
 from tests.cases import REFERENCE
 
 

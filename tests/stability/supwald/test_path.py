@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import sqrtm
 
-from pygets.stability.supwald import path, running
-from pygets.stability.supwald.path import VCOV_TYPES, wald_path
+from pygets.stability.supwald import path
+from pygets.stability.supwald.path import VCOV_TYPES, fit_stretch, wald_path
 from pygets.stability.supwald.splits import split_model
 
 each_vcov = pytest.mark.parametrize("vcov_type", VCOV_TYPES)
@@ -137,7 +137,7 @@ def test_one_fit_serves_all_splits(vcov_type, monkeypatch):
 
     def counted(y, model, first, *rest):
         anchors.append(first)
-        return running.fit_stretch(y, model, first, *rest)
+        return fit_stretch(y, model, first, *rest)
 
     monkeypatch.setattr(path, "fit_stretch", counted)
     y, x = sample(2000, 3)

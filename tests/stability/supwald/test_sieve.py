@@ -10,9 +10,9 @@ from scipy.signal import lfilter
 
 from pygets import InferenceWarning, supwald
 from pygets.inputs.build import build_design
-from pygets.stability.supwald import sieve
+from pygets.stability.supwald import bootstrap
+from pygets.stability.supwald.bootstrap import wald_of_samples
 from pygets.stability.supwald.feedback import find_feedback
-from pygets.stability.supwald.moments import wald_of_samples
 from pygets.stability.supwald.path import VCOV_TYPES
 from pygets.stability.supwald.splits import split_model
 from tests.stability.supwald.test_path import plain_wald
@@ -27,7 +27,7 @@ def sample(seed=0, n=80, error_slope=0.0, slope=0.5):
 
 def fitted_sieve(design):
     model = split_model(design.x, np.ones(len(design.columns), dtype=bool), 0.15)
-    return sieve.fit_sieve(design, model, find_feedback(design))
+    return bootstrap.fit_sieve(design, model, find_feedback(design))
 
 
 def words(result):
@@ -109,8 +109,8 @@ def test_fewer_splits_leave_the_critical_value(monkeypatch):
     fitted = fitted_sieve(build_design("y ~ x", sample(n=400, slope=0)))
     means = []
     for most in (40, 400):
-        monkeypatch.setattr(sieve, "_MOST_SPLITS", most)
-        draws = sieve.sieve_draws(fitted, "pooled", "sup", draws=500, seed=0, n_jobs=1)
+        monkeypatch.setattr(bootstrap, "_MOST_SPLITS", most)
+        draws = bootstrap.sieve_draws(fitted, "pooled", "sup", draws=500, seed=0, n_jobs=1)
         means.append(np.sort(draws)[-100:].mean())
     assert means[0] == pytest.approx(means[1], rel=0.04)
 

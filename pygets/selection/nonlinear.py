@@ -1,17 +1,21 @@
-"""An equation with terms made from the response's own past, read in and run forward.
+"""What `larch` and `logitx` share: equations in the response's past, not by least squares."""
 
-`larch` and `logitx` differ here only in those terms, and in how a response is drawn.
-"""
+from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from pygets.core import options
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
+from pygets.core.limits import FORECAST_DRAWS, refuse_above
+from pygets.core.ols import independent_columns
+from pygets.core.options import count
 from pygets.inputs.build import (
     assemble,
     from_formula,
@@ -23,8 +27,54 @@ from pygets.inputs.design import Column, Design
 from pygets.inputs.future import Future, read_future
 from pygets.inputs.regressors import read_regressors
 from pygets.inputs.source import Regressors, Source
-from pygets.regression.forecast.feedback import Feedback
-from pygets.regression.forecast.mean import by_position, column_key
+from pygets.regression.fitted import FittedModel, coefficient_table
+from pygets.regression.forecast.mean import Feedback, by_position, column_key
+from pygets.report.summary import Block, Fields, Summary
+from pygets.report.tables import Table, format_number, table
+from pygets.selection.record import Selected
+
+
+def finite(name: str, value: Any) -> Floats:
+    try:
+        array = np.array(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise PygetsError(f"{name} must hold numbers. Convert it, or leave out text.") from None
+    if not np.isfinite(array).all():
+        raise PygetsError(f"{name} has a missing or infinite value. Remove it, or fill it in.")
+    return array
+
+
+def vector(name: str, value: Any, length: int | None = None) -> Floats:
+    array = np.atleast_1d(finite(name, value).squeeze())
+    if array.ndim != 1 or length not in (None, len(array)):
+        wanted = "numbers" if length is None else f"{length} numbers"
+        raise PygetsError(f"{name} must be one series of {wanted}, and has shape {array.shape}.")
+    return array
+
+
+def regressor_matrix(x: Any, rows: int, tol: float) -> Floats:
+    matrix = np.empty((rows, 0)) if x is None else finite("x", x)
+    matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+    if matrix.ndim != 2 or len(matrix) != rows or matrix.shape[1] >= rows:
+        raise PygetsError(
+            f"x must have {rows} rows, one for each observation, and fewer columns than rows. "
+            f"It has shape {matrix.shape}."
+        )
+    if not (independent := independent_columns(matrix, tol)).all():
+        raise PygetsError(
+            f"Leave out column {independent.argmin() + 1} of x: collinear with those before it."
+        )
+    return matrix
+
+
+def simulated_index(n: object, constant: float, name: str, given: Any) -> Floats:
+    """The part of a simulated index that owes nothing to the past, one value for each row."""
+    rows = count("n", n)
+    refuse_above(FORECAST_DRAWS, rows, "simulated values", "Lower n.")
+    return constant + (np.zeros(rows) if given is None else vector(name, given, rows))
+
+
+# `larch` and `logitx` differ here only in those terms, and in how a response is drawn.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +98,7 @@ class Inputs:
     @classmethod
     def read(
         cls, y: Any, data: Any, option: str, regressors: Any, time: Any, missing: str, engine: str
-    ) -> "Inputs":
+    ) -> Inputs:
         blocks, has_constant = [], True
         if isinstance(y, str):
             name, source, terms, has_constant = from_formula(y, data, time, True, missing, engine)
@@ -132,3 +182,48 @@ def future_of(
     future = read_future(design, n_ahead, {"newdata": newdata, option: regressors})
     matrix = future.unnamed.get(option)
     return future if matrix is None else replace(future, unnamed={"newdata": matrix})
+
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class NonlinearModel(FittedModel):
+    _is_mean_equation = False  # so that isat, arx and the break tests refuse it
+
+    @abstractmethod
+    def plot(self) -> Figure:
+        """The data and the fit."""
+
+    @staticmethod
+    def _last_figure() -> Figure:
+        from matplotlib.pyplot import gcf
+
+        return gcf()
+
+    def _summary(
+        self,
+        method: str,
+        covariance: str,
+        heading: str,
+        diagnostics: pd.DataFrame,
+        measures: Sequence[tuple[str, float]] = (),
+    ) -> Summary:
+        header = (
+            ("Dependent var.", self._design.response),
+            ("Method", method),
+            ("Variance-Covariance", covariance),
+            ("No. of observations", str(self.nobs)),
+            ("Sample", self._design.timeline.span()),
+        )
+        heading = f"SPECIFIC {heading.lower()}" if isinstance(self, Selected) else heading
+        estimates = table(heading, coefficient_table(self._estimate, self._names), stars=True)
+        tests = table("Diagnostics and fit", diagnostics)
+        fit = (*measures, (f"Log-lik.(n={self.nobs})", self.llf))
+        blocks: list[Block] = [
+            Fields(header),
+            estimates if self._names else f"{heading}: empty",
+            replace(tests, header=("", "Statistic", *tests.header[2:])),
+            Table("", (), tuple((name, format_number(value, 4)) for name, value in fit)),
+        ]
+        return Summary("", blocks, self.notes)

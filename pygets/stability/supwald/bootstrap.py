@@ -1,20 +1,79 @@
-"""The wild sieve bootstrap: samples from the model without a break, with its errors' dependence."""
+"""Statistics drawn under the null: by the wild sieve, with fixed regressors, or from the limit."""
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from pygets.core.arrays import Floats, Ints, floats
-from pygets.core.ols import invert_triangle
+from pygets.core.ols import invert_triangle, rounding_rss
 from pygets.core.parallel import Seed, seeded_map
 from pygets.inputs.design import Design
 from pygets.stability.lags import choose_lags, lag_prices, padded_lags
 from pygets.stability.supwald.feedback import NO_FEEDBACK, Feedback
 from pygets.stability.supwald.limit import grid_shift
-from pygets.stability.supwald.moments import wald_of_samples
-from pygets.stability.supwald.path import summarise, unit_scale, wald_path
-from pygets.stability.supwald.splits import SplitModel, residuals
+from pygets.stability.supwald.path import (
+    WORKING_NUMBERS,
+    least_squares_split,
+    summarise,
+    unit_scale,
+    wald_path,
+)
+from pygets.stability.supwald.splits import SplitModel, regime_residuals, residuals
+
+# A column is an array of rows by samples, or of rows by one if all samples share it. Moments are
+# lower triangles of such arrays, with splits in place of rows. So shared columns cost little.
+
+_Moments: TypeAlias = list[list[Floats]]
+_COLLINEAR_SHARE = 1e-11
+
+
+def wald_of_samples(columns: list[Floats], df: int, splits: Ints, vcov_type: str) -> Floats:
+    """The "pooled" or "ordinary" statistic at these splits. The latter allows no fixed columns.
+
+    The `df` columns that may shift come first, then the fixed ones, and the response last.
+    Columns must be well scaled, and the response a residual, as nothing here guards digits.
+    """
+    n, edges = len(columns[0]), np.append(0, splits)
+    totals = [
+        [np.add.reduceat(a * b, edges).cumsum(axis=0) for b in columns[: i + 1]]
+        for i, a in enumerate(columns)
+    ]
+    whole = [[each[-1:] for each in row] for row in totals]
+    early = [[each[:-1] for each in row] for row in totals]
+    late = [[each[-1:] - each[:-1] for each in row] for row in totals]
+    floors = [_COLLINEAR_SHARE * row[-1] + 1e-300 for row in whole]
+    first, second = (_partial_out(regime, floors[:df]) for regime in (early, late))
+    if vcov_type == "pooled":
+        rss = np.maximum(_partial_out(_sum(first, second), floors[df:-1])[0][0], floors[-1])
+        restricted = _partial_out(whole, floors[:-1])[0][0]
+        return np.asarray((restricted - rss) / rss * (n - df - len(columns) + 1))
+    # With a variance for each regime, W is what one weighted fit loses against two.
+    k = splits[:, None]
+    before, after = (np.maximum(regime[0][0], floors[-1]) for regime in (first, second))
+    ratio = before / (k - 1) / (after / (n - k - 1))
+    weighted = _sum(early, [[ratio * each for each in row] for row in late])
+    rss = _partial_out(weighted, floors[:-1])[0][0]
+    return np.asarray(rss * (k - 1) / before - (n - 2))
+
+
+def _sum(first: _Moments, second: _Moments) -> _Moments:
+    return [[a + b for a, b in zip(*rows, strict=True)] for rows in zip(first, second, strict=True)]
+
+
+def _partial_out(moments: _Moments, floors: list[Floats]) -> _Moments:
+    """What is left of the later columns, given one leading column for each floor."""
+    for floor in floors:
+        (pivot,), *rows = moments
+        inverse = 1 / np.where(pivot > floor, pivot, np.inf)
+        slopes = [row[0] * inverse for row in rows]
+        moments = [
+            [each - row[0] * slope for each, slope in zip(row[1:], slopes, strict=False)]
+            for row in rows
+        ]
+    return moments
+
 
 _MOST_GROWTH = 1e3  # of one shock, beyond which a rebuilt response would explode
 _FEWEST_SPLITS, _MOST_SPLITS, _SPLITS_BY_WIDTH_CUBED = 40, 250, 60_000
@@ -162,3 +221,66 @@ def _inverse_filter(weights: Floats, values: Floats) -> Floats:
 
     bands = np.repeat(weights[:, None], len(values), axis=1)
     return np.ascontiguousarray(dtbtrs(bands, values, uplo="L")[0])
+
+
+BOOTSTRAPS = ("sieve", "heteroskedastic", "homoskedastic")
+_GRID = 250
+
+
+def bootstrap_scales(y: Floats, model: SplitModel, bootstrap: str) -> Floats:
+    """What multiplies each row's standard normal draw in Hansen's (2000) bootstrap."""
+    if bootstrap == "heteroskedastic":
+        resid = regime_residuals(y, model, least_squares_split(y, model))
+        # An exact fit says nothing about how the variance moves.
+        if resid @ resid > rounding_rss(y):
+            return resid
+    return np.ones(len(y))
+
+
+def bootstrap_draws(
+    scales: Floats,
+    model: SplitModel,
+    vcov_type: str,
+    functional: str,
+    *,
+    draws: int,
+    seed: Seed,
+    n_jobs: int | None,
+) -> Floats:
+    def draw(size: int, rng: np.random.Generator) -> Floats:
+        y = (rng.standard_normal((size, len(scales))) * scales).T
+        return summarise(wald_path(y, model, vcov_type).wald, functional)
+
+    chunk = min(max(WORKING_NUMBERS // (len(scales) * model.width), 1), 250)
+    return np.concatenate(seeded_map(draw, draws, chunk, seed, n_jobs, "Bootstrap"))
+
+
+def limit_draws(
+    df: int, trim: float, functional: str, *, draws: int, seed: Seed, n_jobs: int | None
+) -> Floats:
+    """The average or exponential statistic of the limiting Wald process.
+
+    That process is Markov with noncentral χ² steps, so the cost does not grow with `df`.
+    """
+    shares = trim + (1 - 2 * trim) * (np.arange(_GRID) + 0.5) / _GRID
+    renewals = np.maximum(-np.expm1(-np.diff(np.log(shares / (1 - shares)))), 1e-12)
+
+    def draw(size: int, rng: np.random.Generator) -> Floats:
+        wald = np.empty((_GRID, size))
+        wald[0] = rng.chisquare(df, size)
+        for step, new in enumerate(renewals):
+            centre = rng.standard_normal(size) * np.sqrt(new) + np.sqrt((1 - new) * wald[step])
+            wald[step + 1] = centre**2 + (new * rng.chisquare(df - 1, size) if df > 1 else 0)
+        return summarise(wald, functional)
+
+    return np.concatenate(seeded_map(draw, draws, 5_000, seed, n_jobs, "Simulating the limit"))
+
+
+def drawn_pvalue(statistic: float, draws: Floats) -> float:
+    return (1 + int((draws >= statistic).sum())) / (len(draws) + 1)
+
+
+def drawn_critical_value(level: float, draws: Floats) -> float:
+    """What the statistic must exceed for `drawn_pvalue` to be at most `level`; NaN if nothing."""
+    rank = int(level * (len(draws) + 1) + 1e-9)
+    return float(np.sort(draws)[-rank]) if rank else np.nan

@@ -96,7 +96,7 @@ class RecursiveResult(Printable):
         Figure
             A panel for each coefficient.
         """
-        from pygets.regression.recursive.plot import recursive_figure
+        from pygets.regression.plot import recursive_figure
 
         wanted = [options.choice("names", name, self._names) for name in options.as_list(names)]
         columns = [self._names.index(name) for name in wanted or self._names]

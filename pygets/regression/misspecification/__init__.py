@@ -1,1 +1,0 @@
-"""The battery of misspecification tests, and the figure of the residuals."""

@@ -1,1 +1,0 @@
-"""An equation estimated on ever longer samples."""

@@ -1,1 +1,0 @@
-"""What `larch` and `logitx` share."""
