@@ -6,7 +6,6 @@ import io
 import os
 import sys
 import types
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,6 +18,7 @@ from pygets.cli.flags import FILE_FLAGS
 from pygets.cli.parser import OUTPUTS, parse
 from pygets.cli.reports import check_reports, findings
 from pygets.cli.wording import one_line, typed, typed_summary
+from pygets.core.errors import Note, collected_notes
 from pygets.report.export import csv_text, write_files
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
@@ -47,10 +47,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has Greek letters
-    caught: list[warnings.WarningMessage] = []
+    caught: list[Note] = []
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", pygets.PygetsWarning)
+        with collected_notes(announce=lambda note: _show_warnings([note], "")) as caught:
             printed = _run(parse(argv), caught)
         _show_warnings(caught, printed)
         print(printed, end="", flush=True)
@@ -69,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(given: dict[str, Any], caught: list[warnings.WarningMessage]) -> str:
+def _run(given: dict[str, Any], caught: list[Note]) -> str:
     """Write the output files, and return the text for standard output."""
     name, file, formula = given.pop("command"), given.pop("file"), given.pop("formula", None)
     command = COMMANDS[name]
@@ -145,11 +144,11 @@ def _picture(result: Any, kind: str) -> bytes:
     return content.getvalue()
 
 
-def _texts(caught: list[warnings.WarningMessage]) -> list[str]:
-    return list(dict.fromkeys(" ".join(str(warning.message).split()) for warning in caught))
+def _texts(caught: list[Note]) -> list[str]:
+    return list(dict.fromkeys(" ".join(note.message.split()) for note in caught))
 
 
-def _show_warnings(caught: list[warnings.WarningMessage], printed: str) -> None:
+def _show_warnings(caught: list[Note], printed: str) -> None:
     """Print the warnings that the printed summary does not hold already."""
     unwrapped = " ".join(printed.split())
     for text in _texts(caught):

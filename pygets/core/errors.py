@@ -1,11 +1,13 @@
-"""Errors and warnings."""
+"""Errors, and the notes that a public call collects and warns of when it ends."""
 
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
-from typing import cast
+from typing import NamedTuple, cast
 
 
 class PygetsError(ValueError):
@@ -104,10 +106,57 @@ def caller() -> tuple[FrameType, int]:
     return frame, depth
 
 
+class Note(NamedTuple):
+    """A doubt about a result."""
+
+    message: str
+    category: type[PygetsWarning]
+
+    def show(self) -> None:
+        """As a Python warning, at the user's line."""
+        warnings.warn(self.message, self.category, stacklevel=caller()[1])
+
+
+class _Collector(NamedTuple):
+    notes: list[Note]
+    announce: Callable[[Note], None]
+
+
+# Each thread has its own, unlike the filters of the module `warnings`.
+_collector: ContextVar[_Collector | None] = ContextVar("notes", default=None)
+
+
+def is_collecting() -> bool:
+    return _collector.get() is not None
+
+
+@contextmanager
+def collected_notes(announce: Callable[[Note], None] | None = None) -> Iterator[list[Note]]:
+    """The notes of the calls inside, in place of their warnings. Pass on any that matter.
+
+    Announcements go to `announce`, or else among the notes.
+    """
+    notes: list[Note] = []
+    token = _collector.set(_Collector(notes, announce or notes.append))
+    try:
+        yield notes
+    finally:
+        _collector.reset(token)
+
+
 def warn(message: str, category: type[PygetsWarning]) -> str:
-    """Warn at the user's line, and return the message for the result's notes."""
-    warnings.warn(message, category, stacklevel=caller()[1])
+    """Have the public call warn of this when it ends. Returns the message, for `result.notes`."""
+    if (collector := _collector.get()) is None:
+        Note(message, category).show()
+    else:
+        collector.notes.append(Note(message, category))
     return message
+
+
+def announce(message: str, category: type[PygetsWarning]) -> None:
+    """Warn at once, of a long wait that the user may want to interrupt."""
+    collector = _collector.get()
+    (Note.show if collector is None else collector.announce)(Note(message, category))
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

@@ -1,45 +1,19 @@
 """Checks of option values. Each returns the clean value, or names the option in an error."""
 
-import functools
-import inspect
 import itertools
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from numbers import Real
-from typing import ParamSpec, TypeVar
 
 import numpy as np
 
 from pygets.core.errors import PygetsError, UnknownOptionError, brief, suggestion
 from pygets.core.limits import refuse_above
 
-_P = ParamSpec("_P")
-_R = TypeVar("_R")
-
 _RENAMED_FROM_R = {"parallel_options": "n_jobs"}
 MOST_LAGS = 10_000  # in one option
 MOST_ITEMS = 10_000_000  # in any option that lists things
 BUILT_CELLS = 100_000_000  # of the lags or the terms that one option asks for
-
-
-def strict_options(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Turn an unknown keyword into an error that suggests the nearest one."""
-    parameters = inspect.signature(function).parameters
-    if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
-        return function  # it passes its options on to one that checks them
-    positional = [p.name for p in parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
-
-    @functools.wraps(function)
-    def checked(*args: _P.args, **kwargs: _P.kwargs) -> _R:
-        reject_unknown(function.__name__, kwargs, parameters)
-        if len(args) > len(positional):
-            allowed = ", ".join(name for name in positional if name != "self") or "nothing"
-            raise UnknownOptionError(
-                f"{function.__name__}() takes {allowed} by position. Give other options by name."
-            )
-        return function(*args, **kwargs)
-
-    return checked
 
 
 def reject_unknown(owner: str, given: Iterable[str], known: Collection[str]) -> None:

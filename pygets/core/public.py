@@ -1,5 +1,6 @@
-"""What every public function and method gets: checked keywords, and a complete help text."""
+"""What every public function and method gets: checked keywords, its warnings, and a help text."""
 
+import functools
 import inspect
 import re
 import textwrap
@@ -8,7 +9,8 @@ from itertools import groupby
 from typing import ParamSpec, TypeVar
 
 from pygets.core.aliases import IN_WORDS
-from pygets.core.options import strict_options
+from pygets.core.errors import Note, UnknownOptionError, collected_notes, is_collecting
+from pygets.core.options import reject_unknown
 
 _FROM_R = "Accepted from R scripts, with no effect."
 
@@ -91,18 +93,42 @@ _ENTRY = re.compile(r"^(\S.*)\n((?: .*\n|\n(?= ))*)", re.M)
 
 
 def public(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Refuse unknown keywords, and complete the docstring's section of parameters.
+    """Refuse unknown keywords, warn once of each note, and complete the docstring's parameters.
 
     Each entry gets its type from the signature, so the module must postpone its annotations. A
     line of names with no description under it takes each one's text from `SHARED`.
     """
+    parameters = inspect.signature(function).parameters
     if function.__doc__:
-        parameters = inspect.signature(function).parameters
         function.__doc__ = _PARAMETERS.sub(
             lambda section: "".join(_completed(section[0], parameters)),
             inspect.cleandoc(function.__doc__) + "\n",
         )
-    return strict_options(function)
+    # A function with **options passes them on to one that checks them.
+    checks = all(p.kind is not p.VAR_KEYWORD for p in parameters.values())
+    positional = [p.name for p in parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
+    takes_more = any(p.kind is p.VAR_POSITIONAL for p in parameters.values())
+
+    @functools.wraps(function)
+    def call(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        if checks:
+            reject_unknown(function.__name__, kwargs, parameters)
+        if checks and not takes_more and len(args) > len(positional):
+            allowed = ", ".join(name for name in positional if name != "self") or "nothing"
+            raise UnknownOptionError(
+                f"{function.__name__}() takes {allowed} by position. Give other options by name."
+            )
+        if is_collecting():
+            return function(*args, **kwargs)
+        notes: list[Note] = []
+        try:
+            with collected_notes(announce=Note.show) as notes:
+                return function(*args, **kwargs)
+        finally:  # a note often holds the cause of an error
+            for note in dict.fromkeys(notes):
+                note.show()
+
+    return call
 
 
 def _completed(section: str, parameters: Mapping[str, inspect.Parameter]) -> Iterator[str]:

@@ -101,6 +101,7 @@ class LogitxResult(NonlinearModel):
         cov = estimator.estimate(design.y, design.x, self._estimate.params).cov
         return pd.DataFrame(cov, self._names, self._names)
 
+    @public
     def summary(self) -> Summary:
         """Report the estimates and the diagnostics, as R prints them.
 
@@ -116,6 +117,7 @@ class LogitxResult(NonlinearModel):
         method, fit = "Maximum Likelihood (logit)", [("McFadden R-squared", self.rsquared)]
         return self._summary(method, covariance, "Log-odds equation", self.diagnostics, fit)
 
+    @public
     def plot(self) -> Figure:
         """Draw the fitted probability.
 

@@ -134,6 +134,7 @@ class LarchResult(NonlinearModel):
         frame = pd.DataFrame(values, self._design.timeline.index.copy(), [names[-1], *names[:-1]])
         return frame if options.flag("response", response) else frame.iloc[:, 1:]
 
+    @public
     def summary(self) -> Summary:
         """Report the estimates and the diagnostics, as R prints them.
 
@@ -150,6 +151,7 @@ class LarchResult(NonlinearModel):
             method = covariance = "User defined"
         return self._summary(method, covariance, "Log-variance equation", self.diagnostics)
 
+    @public
     def plot(self) -> Figure:
         """Draw the squared series with its fitted variance, and the standardised residuals.
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from pygets.core.autoregression import coefficients
+from pygets.core.public import public
 from pygets.panel.diagnostics import residual_tests
 from pygets.panel.estimation import PanelFit
 from pygets.panel.search.plan import Found
@@ -47,6 +48,7 @@ class PanelErrors(Printable):
         dates = self._found.fit.design.layout.timeline.dates.copy()
         return pd.Series(self._found.errors.date_factors**0.5, dates, name="scale")
 
+    @public
     def summary(self) -> Summary:
         """The lines that the fit's own summary has."""
         return Summary("", [Fields(tuple(_error_fields(self)))])

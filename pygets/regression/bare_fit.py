@@ -10,6 +10,7 @@ import pandas as pd
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
 from pygets.core.estimate import Estimate
+from pygets.core.public import public
 from pygets.regression.fitted import coefficient_table
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import format_number, table
@@ -122,6 +123,7 @@ class EquationResult(Printable):
         known = self._variance_table
         return self.mean_results.iloc[:0] if known is None else known.copy()
 
+    @public
     def cov_params(self) -> Any:
         """The covariance matrix of the coefficients.
 
@@ -133,6 +135,7 @@ class EquationResult(Printable):
         cov = self._estimate.cov.copy()
         return cov if self._index is None else pd.DataFrame(cov, self._names, self._names)
 
+    @public
     def summary(self) -> Summary:
         """The estimates as a table.
 

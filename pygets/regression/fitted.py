@@ -189,6 +189,7 @@ class Estimated(Printable):
         fit = self._estimate
         return float(information_criterion(method, fit.llf, fit.nobs, self._size))
 
+    @public
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the coefficients.
 

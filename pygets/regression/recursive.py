@@ -65,6 +65,7 @@ class RecursiveResult(Printable):
             raise PygetsError("There are no standard errors. Call recursive with std_errors=True.")
         return self._frame(self._bse)
 
+    @public
     def summary(self) -> Summary:
         """Each coefficient's first, lowest, highest and last estimate.
 

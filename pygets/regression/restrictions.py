@@ -13,6 +13,7 @@ from pygets.core.arrays import Floats, floats
 from pygets.core.errors import PygetsError, suggestion
 from pygets.core.estimate import Estimate
 from pygets.core.ols import independent_columns
+from pygets.core.public import public
 from pygets.report.summary import LEVEL, Printable, Summary
 from pygets.report.tables import format_pvalue, table
 
@@ -51,6 +52,7 @@ class WaldResult(Printable):
         """For each restriction: the `estimate` of its left side, its `std_error` and the `null`."""
         return self._table.copy()
 
+    @public
     def summary(self) -> Summary:
         """The restrictions and the verdict.
 

@@ -157,6 +157,7 @@ class ArxResult(Forecasting, Reporting, Analyses):
     {'mconst': 452.767, 'ar1': 0.504}
     """
 
+    @public
     def summary(self) -> Summary:
         """R's printed table.
 
@@ -167,6 +168,7 @@ class ArxResult(Forecasting, Reporting, Analyses):
         """
         return mean_summary(self)
 
+    @public
     def plot(self) -> Figure:
         """Data and fit, standardised residuals, and the paths of any indicators or variance.
 
@@ -179,6 +181,7 @@ class ArxResult(Forecasting, Reporting, Analyses):
 
         return plot_fit(self)
 
+    @public
     def to_statsmodels(self) -> Any:
         """The mean equation as a statsmodels result with the same errors: R's `as.lm`.
 

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import html
-import inspect
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from pygets.core.options import strict_options
 from pygets.core.public import public
 from pygets.report.latex import escape_latex, latex_table
 from pygets.report.tables import STARS_LEGEND, Table, check_digits, with_digits
@@ -77,15 +75,7 @@ class Summary(str):
 
 
 class Printable(ABC):
-    """A result that prints as its summary. Dataclasses that inherit this need `repr=False`.
-
-    The public methods of a subclass get `strict_options`.
-    """
-
-    def __init_subclass__(cls) -> None:
-        for name, member in list(vars(cls).items()):
-            if inspect.isfunction(member) and not name.startswith("_"):
-                setattr(cls, name, strict_options(member))
+    """A result that prints as its summary. Dataclasses that inherit this need `repr=False`."""
 
     @abstractmethod
     def summary(self) -> Summary:

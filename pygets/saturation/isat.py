@@ -21,7 +21,7 @@ from pygets.core.aliases import (
     UserFunction,
 )
 from pygets.core.error_model import ErrorModel
-from pygets.core.errors import SelectionWarning, warn
+from pygets.core.errors import SelectionWarning, announce, warn
 from pygets.core.limits import ISAT_ROWS, refuse_above
 from pygets.core.public import public
 from pygets.inputs.build import build_design
@@ -247,7 +247,7 @@ def isat(
         notes += (warn(message, SelectionWarning),)
     estimation, problem = posed(candidates, estimation, plan, settings)
     if plan.method == "multi-path" and (slow := long_wait(plain_problem(problem), plan.layout)):
-        warn(slow, SelectionWarning)
+        announce(slow, SelectionWarning)
     finding = run_plan(problem, plan)
     result = with_notes(model_of(finding, candidates, estimation, plan), finding, notes + unused)
     if options.flag("print_searchinfo", print_searchinfo):

@@ -162,6 +162,7 @@ class IsatResult(Saturated):
         coef, errors = indicator_paths.coefficient_path(self._design, self._estimate, name)
         return pd.DataFrame({"coef": coef, "std_error": errors}, self._design.timeline.index.copy())
 
+    @public
     def backward_steps(self) -> pd.DataFrame:
         """`mean_results` for the same fit with steps that are 1 up to their date, as in PcGive.
 
@@ -380,6 +381,7 @@ class IsatResult(Saturated):
             design, estimate, selected.notes, estimation, record, *search, _reduced=True
         )
 
+    @public
     def summary(self) -> Summary:
         """R's printed table, with any error model.
 
@@ -390,6 +392,7 @@ class IsatResult(Saturated):
         """
         return isat_summary(self, [] if self._reduced else outlier_blocks(self))
 
+    @public
     def plot_stages(self) -> Figure:
         """For each half and their union: the indicators entered, those kept, and the fit.
 

@@ -81,6 +81,7 @@ class BlocksFunResult(Printable):
         """The blocks searched, with their kept columns, counted from 1 as `blocks=` counts."""
         return {each.name: [[j + 1 for j in b] for b in each.blocks] for each in self._outcomes}
 
+    @public
     def summary(self) -> Summary:
         """The size of each search, and what it retained.
 

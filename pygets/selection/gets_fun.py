@@ -69,6 +69,7 @@ class GetsFunResult(Printable, Selected):
         """The winner's row label in `terminals_results`."""
         return str(self.terminals_results.index[self._record.selection.best])
 
+    @public
     def summary(self) -> Summary:
         """The terminals and the selected model.
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pygets.core.arrays import Floats
 from pygets.core.battery import BatteryCheck
-from pygets.core.errors import PygetsError, SelectionWarning, listing, warn
+from pygets.core.errors import PygetsError, SelectionWarning, announce, listing, warn
 from pygets.core.limits import GETSM_REGRESSORS, refuse_above
 from pygets.core.options import flag
 from pygets.inputs.design import Design
@@ -108,7 +108,7 @@ def select(
     refuse_above(GETSM_REGRESSORS, len(names) - len(keep), "regressors to select from", remedy)
     plain_y, plain_x, plain = plain_regression(y, x, options)
     if slow := long_selection(len(y), len(keep), len(names) - len(keep), plain):
-        warn(slow, SelectionWarning)
+        announce(slow, SelectionWarning)
     selection, notes = search(plain_y, plain_x, keep, plain), tuple[str, ...]()
     if not selection.terminals:
         gum = options.estimator(y, x)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pygets.core.public import public
 from pygets.regression.result import ArxResult
 from pygets.regression.summary import mean_summary
 from pygets.report.summary import Summary
@@ -26,6 +27,7 @@ class GetsResult(ArxResult, Selected):
 
     _record: Record
 
+    @public
     def summary(self) -> Summary:
         """R's printed table.
 

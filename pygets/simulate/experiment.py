@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pygets.core import options, parallel
-from pygets.core.errors import PygetsError, SelectionWarning, warn
+from pygets.core.errors import PygetsError, SelectionWarning, collected_notes, warn
 from pygets.core.limits import refuse_above
 from pygets.core.parallel import Seed, check_n_jobs
 from pygets.core.public import public
@@ -26,7 +26,6 @@ from pygets.simulate.replications import (
     Search,
     Setup,
     named_variables,
-    silence,
 )
 from pygets.simulate.result import ExperimentResult
 
@@ -100,7 +99,7 @@ def experiment(
     scope = named_variables(formula, isat_options.get("mxreg"), isat_options.get("uis"))
     names = None if truth is None else options.as_list(truth)
     setup = Setup(generator, formula, names, isat_options, scope)
-    with silence.held():
+    with collected_notes():
         catalogue, pilot = _pilot(setup)
         sizes = [min(_CHUNK, samples - start) for start in range(0, samples, _CHUNK)]
         streams = list(zip(sizes, parallel.generator(seed).spawn(len(sizes)), strict=True))

@@ -2,10 +2,7 @@
 
 import inspect
 import re
-import threading
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import FunctionType
@@ -15,7 +12,7 @@ import numpy as np
 
 from pygets.core import options
 from pygets.core.arrays import Bools, Ints
-from pygets.core.errors import PygetsError, PygetsWarning, listing, suggestion
+from pygets.core.errors import PygetsError, collected_notes, listing, suggestion
 from pygets.core.ols import Ols
 from pygets.inputs.build import build_design
 from pygets.inputs.design import unique_names
@@ -197,7 +194,7 @@ class Setup:
         self, catalogue: Catalogue, pilot: Search | None, chunks: Sequence[Chunk]
     ) -> list[Replication | None]:
         """None stands for a sample in which more indicators survive than the rows can hold."""
-        with silence.held():
+        with collected_notes():
             # A generator may fill the same array each time, so a sample is read as it is drawn.
             samples = (self.draw(rng) for size, rng in chunks for _ in range(size))
             read = self._alone if pilot is None else self._offered
@@ -250,28 +247,3 @@ def named_variables(*formulas: object) -> dict[str, Any]:
     words = re.findall(r"\w+", " ".join(part for part in parts if isinstance(part, str)))
     known = CallerScope().names
     return {word: known[word] for word in words if word in known}
-
-
-class _Silence:
-    """Ignores pygets' warnings. Threads share one filter: `catch_warnings` is not thread-safe."""
-
-    def __init__(self) -> None:
-        self._lock, self._holders, self._filter = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._holders:
-                ignore = warnings.catch_warnings(action="ignore", category=PygetsWarning)
-                self._filter.enter_context(ignore)
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._filter.close()
-
-
-silence = _Silence()

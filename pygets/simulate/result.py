@@ -138,6 +138,7 @@ class ExperimentResult(Printable):
         """
         return replace(self, tolerance=options.count("tolerance", tolerance, 0))
 
+    @public
     def summary(self) -> Summary:
         """The estimates with their errors, and the potency of each true indicator.
 
@@ -171,6 +172,7 @@ class ExperimentResult(Printable):
             blocks.append(Table("Share of samples with each true indicator", header, each))
         return Summary("Gauge and potency of indicator saturation", blocks, self.notes)
 
+    @public
     def plot(self) -> Figure:
         """How often each candidate was kept, by date, in one panel for each set of candidates.
 

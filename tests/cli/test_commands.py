@@ -239,4 +239,5 @@ def test_the_command_computes_only_through_the_public_api():
     for path in (ROOT / "pygets" / "cli").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("pygets."):
-                assert node.module.startswith(("pygets.cli", "pygets.report")), path
+                allowed = ("pygets.cli", "pygets.report", "pygets.core.errors")  # the notes
+                assert node.module.startswith(allowed), path

@@ -71,6 +71,7 @@ class Evaluation(Printable):
         """Chow's forecast test: the F `statistic`, its `df` and `df_resid`, and its `pvalue`."""
         return self._chow.copy()
 
+    @public
     def summary(self) -> Summary:
         """The accuracy of both forecasts, and the test.
 
@@ -91,6 +92,7 @@ class Evaluation(Printable):
             )
         return Summary(f"Forecasts of {self.response} against the outcomes", blocks, self.notes)
 
+    @public
     def plot(self) -> Figure:
         """The end of the sample, the outcomes and both forecasts.
 
@@ -149,6 +151,7 @@ class Backtest(Printable):
     def _methods(self) -> list[str]:
         return self._forecasts.columns[2:].tolist()
 
+    @public
     def summary(self) -> Summary:
         """Each forecast's root mean squared error by horizon, and how the model compares.
 

@@ -13,6 +13,7 @@ from pygets.core.arrays import Floats, floats
 from pygets.core.errors import InferenceWarning, PygetsError, listing, warn
 from pygets.core.estimate import Estimate, Support
 from pygets.core.parallel import Seed, generator
+from pygets.core.public import public
 from pygets.inputs.design import Column, Design
 from pygets.regression.fitted import coefficient_table
 from pygets.regression.internals import design_of, estimate_of, estimation_of, require
@@ -68,6 +69,7 @@ class LongRunResult(Printable):
         values = np.real_if_close(np.array(self._roots, dtype=np.complex128))
         return pd.Series(values, pd.RangeIndex(1, len(values) + 1), name="root")
 
+    @public
     def summary(self) -> Summary:
         """The solution, the adjustment and the test.
 

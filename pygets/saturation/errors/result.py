@@ -10,6 +10,7 @@ import pandas as pd
 
 from pygets.core.autoregression import coefficients
 from pygets.core.error_model import ErrorModel
+from pygets.core.public import public
 from pygets.inputs.timeline import Timeline
 from pygets.regression.internals import design_of, estimation_of
 from pygets.regression.mean_equation import MeanEquation
@@ -64,6 +65,7 @@ class Errors(Printable):
     def _edges(self) -> list[int]:
         return [0, *self._model.variance_rows, len(self._timeline)]
 
+    @public
     def summary(self) -> Summary:
         """The autoregression and the regimes, as the fit's own summary prints them.
 

@@ -1,6 +1,5 @@
 """The marginal models: their dynamics, and their saturation by `isat` or in two halves."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import numpy as np
 from pygets.core import options
 from pygets.core.arrays import Floats, Ints
 from pygets.core.averages import lag
-from pygets.core.errors import PygetsError, PygetsWarning, listing, suggestion, warn
+from pygets.core.errors import PygetsError, collected_notes, listing, suggestion, warn
 from pygets.core.estimate import critical_t
 from pygets.core.ols import Ols, independent_columns, rounding_rss
 from pygets.inputs.build import build_design, is_statsmodels
@@ -228,19 +227,15 @@ def _regression(
 def _speaking_of(name: str, notes: list[str]) -> Iterator[None]:
     """Errors and warnings from inside say which marginal model they are about."""
     prefix = f"Marginal model of {name!r}: "
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PygetsWarning)
+    with collected_notes() as inner:
         try:
             yield
         except PygetsError as error:
             raise PygetsError(f"{prefix}{error}") from None
-    for each in caught:
-        if issubclass(each.category, PygetsWarning):
-            if 'errors="auto"' in str(each.message):
-                continue  # the result has the marginal's diagnostics, and a remedy that fits
-            notes.append(warn(f"{prefix}{each.message}", each.category))
-        else:
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    for message, category in dict.fromkeys(inner):
+        # The result has the marginal's diagnostics, and a remedy that fits better than this one.
+        if 'errors="auto"' not in message:
+            notes.append(warn(f"{prefix}{message}", category))
 
 
 def _remarks(design: Design, marginal: Marginal, regression: Design) -> Iterator[str]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pygets.core.arrays import Floats
+from pygets.core.public import public
 from pygets.inputs.system import System
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import Table, format_number, table
@@ -100,6 +101,7 @@ class VecmFit(Printable):
         index = system.timeline.index[model.lags + 1 :].copy()
         return pd.DataFrame(errors, index=index, columns=self._relations)
 
+    @public
     def summary(self) -> Summary:
         """Report the dates, the log-likelihood, and β and α by regime.
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from pygets.core.errors import PygetsError
+from pygets.core.public import public
 from pygets.report.summary import Printable, Summary
 from pygets.stability.vecm.findings import VecmFindings
 from pygets.stability.vecm.fitted import centred_errors
@@ -35,6 +36,7 @@ class VecmBreaksResult(VecmFindings, Printable):
     (5, 2)
     """
 
+    @public
     def summary(self) -> Summary:
         """Report the tests, the verdict, the best scenario's estimates and the checks of the null.
 
@@ -45,6 +47,7 @@ class VecmBreaksResult(VecmFindings, Printable):
         """
         return Summary("Tests for breaks in a cointegrated system", blocks(self), self.notes)
 
+    @public
     def plot(self) -> "Figure":
         """Draw the scenarios' p-values by date, over the equilibrium errors.
 
