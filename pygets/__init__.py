@@ -23,7 +23,8 @@ from pygets.log_arch import LarchGetsResult, LarchResult, larch, larch_estfun, l
 from pygets.panel import PanelResult, isatpanel
 from pygets.regression import methods as _methods
 from pygets.regression.arx import arx
-from pygets.regression.forecast.results import Backtest, Evaluation
+from pygets.regression.forecast.backtest import Backtest
+from pygets.regression.forecast.evaluation import Evaluation
 from pygets.regression.long_run.long_run import LongRunResult
 from pygets.regression.recursive import RecursiveResult, recursive
 from pygets.regression.restrictions import WaldResult

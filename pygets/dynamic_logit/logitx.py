@@ -30,7 +30,7 @@ from pygets.core.public import public
 from pygets.dynamic_logit.fitting import checked_fit, read_estimator
 from pygets.dynamic_logit.result import LogitxResult
 from pygets.inputs.sample import require_variation
-from pygets.report.drawing import drawn
+from pygets.report.summary import drawn
 from pygets.selection.nonlinear import Inputs, Term, regressor_matrix, vector
 
 _EPSILON = sys.float_info.epsilon

@@ -20,11 +20,9 @@ from pygets.core.public import public
 from pygets.dynamic_logit.fitting import checked_fit
 from pygets.dynamic_logit.likelihood import VCOV_TYPES, Logit
 from pygets.regression.fitted import coefficient_table, diagnostics_table
-from pygets.regression.forecast.request import Request
-from pygets.regression.forecast.table import draw_forecast, forecast_index
+from pygets.regression.forecast.predict import Request, draw_forecast, forecast_index
 from pygets.regression.user_functions import UserDiagnostics
-from pygets.report.drawing import drawn
-from pygets.report.summary import Summary
+from pygets.report.summary import Summary, drawn
 from pygets.selection.nonlinear import NonlinearModel, Term, future_of, run_forward
 from pygets.selection.options import keep_positions, search_options
 from pygets.selection.record import Record, Selected, select

@@ -26,7 +26,7 @@ from pygets.log_arch.estimator import VCOV_TYPES
 from pygets.log_arch.result import LarchResult, Specification
 from pygets.regression.estimation import Estimation, qstat_lags
 from pygets.regression.user_functions import user_function
-from pygets.report.drawing import drawn
+from pygets.report.summary import drawn
 from pygets.selection.nonlinear import Inputs, Term
 
 _ROUNDING_SHARE = 1e-12

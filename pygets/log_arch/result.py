@@ -23,8 +23,7 @@ from pygets.log_arch.simulation import forecast_variance, read_request
 from pygets.regression.estimation import Estimation
 from pygets.regression.fitted import coefficient_table
 from pygets.regression.user_functions import UserDiagnostics
-from pygets.report.drawing import drawn
-from pygets.report.summary import Summary
+from pygets.report.summary import Summary, drawn
 from pygets.search.multipath import search
 from pygets.selection.nonlinear import NonlinearModel, Term, future_of
 from pygets.selection.options import keep_positions, search_options

@@ -18,8 +18,7 @@ from pygets.core.parallel import Seed, generator
 from pygets.core.public import public
 from pygets.inputs.future import Future
 from pygets.regression.fitted import FittedModel
-from pygets.regression.forecast.request import Request
-from pygets.regression.forecast.table import draw_forecast, forecast_index
+from pygets.regression.forecast.predict import Request, draw_forecast, forecast_index
 from pygets.regression.internals import design_of, estimate_of
 from pygets.selection.nonlinear import Term, finite, run_forward, simulated_index, vector
 

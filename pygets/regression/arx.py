@@ -29,7 +29,7 @@ from pygets.regression.misspecification import longer_lag_notes
 from pygets.regression.result import ArxResult
 from pygets.regression.user_functions import UserDiagnostics
 from pygets.regression.variance import variance_equation
-from pygets.report.drawing import drawn
+from pygets.report.summary import drawn
 
 
 @public

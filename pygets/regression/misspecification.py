@@ -16,8 +16,8 @@ from pygets.report.summary import LEVEL
 
 # By frequency, for AR and for ARCH: enough to reach the same season of the year before.
 _LAGS = {"Q": (5, 4), "M": (13, 12), "B": (5, 5), "D": (7, 7)}
-_OTHER_LAGS = (2, 1)
-_ROWS_FOR_EACH_LAG = 4
+_OTHER_LAGS = (2, 1)  # with no seasons, a short test keeps its power
+_ROWS_FOR_EACH_LAG = 4  # so that a default test leaves most of the degrees of freedom
 
 
 def misspecification(fit: MeanEquation, lags: object) -> pd.DataFrame:

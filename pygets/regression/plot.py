@@ -21,7 +21,7 @@ from pygets.regression import indicator_paths
 from pygets.regression.internals import design_of, estimate_of, estimation_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.report.canvas import ACCENT, BAND, DATA, FIT, RULE, date_axis, legend, new_figure, title
-from pygets.report.fit_figures import Path, fit_figure
+from pygets.report.fit_figures import PathPanel, fit_figure
 from pygets.report.marks import Mark
 
 
@@ -45,18 +45,18 @@ def plot_fit(fit: MeanEquation) -> Figure:
     if level := indicator_paths.level_positions(design):
         values, errors = indicator_paths.level_path(design, estimate, with_constant=False)
         marks = marks_of(design, level, strengths)
-        paths.append(Path("Path of the indicators", values, width * errors, marks))
+        paths.append(PathPanel("Path of the indicators", values, width * errors, marks))
     for name in dict.fromkeys(column.base.name for column in design.columns if column.base):
         values, errors = indicator_paths.coefficient_path(design, estimate, name)
         marks = marks_of(design, indicator_paths.switches_of(design, name), strengths)
-        paths.append(Path(f"Coefficient of {name}", values, width * errors, marks))
+        paths.append(PathPanel(f"Coefficient of {name}", values, width * errors, marks))
     if estimation_of(fit).variance is not None:
-        paths.append(Path("Fitted standard deviation", np.sqrt(floats(fit.fitted_variance))))
+        paths.append(PathPanel("Fitted standard deviation", np.sqrt(floats(fit.fitted_variance))))
     if isinstance(model := estimation_of(fit).transform, ErrorModel) and model.variance_rows:
         label, rows = design.timeline.label, model.variance_rows
         deviations = fit.sigma * np.sqrt(replace(model, weights=None).variances)
         marks = [Mark(row, "variance", label(row), 1.0) for row in rows]
-        paths.append(Path("Standard deviation of the innovations", deviations, None, marks))
+        paths.append(PathPanel("Standard deviation of the innovations", deviations, None, marks))
     return fit_figure(
         design.timeline.axis(),
         design.response,

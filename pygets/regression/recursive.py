@@ -19,15 +19,14 @@ from pygets.core.public import public
 from pygets.inputs.timeline import Timeline
 from pygets.regression.equations import equation_of, least_squares_fit
 from pygets.regression.internals import design_of, estimation_of
-from pygets.report.drawing import drawn
-from pygets.report.summary import Printable, Summary
+from pygets.report.summary import Printable, Summary, drawn
 from pygets.report.tables import table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_CELLS = 2_000_000_000  # summed over all fits; a minute or two
-_MOST_PANELS = 40
+_MOST_PANELS = 40  # a taller figure cannot be read
 
 
 @dataclass(frozen=True, eq=False, repr=False)

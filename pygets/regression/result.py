@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from pygets.core import options
-from pygets.core.aliases import Lags
+from pygets.core.aliases import Data, Date, Lags, Values
 from pygets.core.errors import PygetsError
 from pygets.core.estimate import Support
 from pygets.core.ols import newey_west_lags
 from pygets.core.parallel import Seed
 from pygets.core.public import public
 from pygets.core.transform import Weights
-from pygets.regression.forecast.forecasting import Forecasting
+from pygets.regression.forecast.backtest import Backtest, backtest
+from pygets.regression.forecast.evaluation import Evaluation, evaluate
+from pygets.regression.forecast.predict import Request, forecast
 from pygets.regression.internals import design_of, estimation_of, require
 from pygets.regression.long_run.long_run import LongRunResult, long_run
 from pygets.regression.mean_equation import MeanEquation
-from pygets.regression.methods import Analyses
+from pygets.regression.methods import Analyses, refit_of
 from pygets.regression.misspecification import (
     battery_for,
     misspecification,
@@ -27,6 +31,9 @@ from pygets.regression.misspecification import (
 )
 from pygets.regression.summary import mean_summary
 from pygets.report.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def to_statsmodels(fit: MeanEquation) -> Any:
@@ -51,11 +58,63 @@ def to_statsmodels(fit: MeanEquation) -> Any:
     return regression.fit(method="qr", use_t=True, **covariance[estimation_of(fit).vcov_type])
 
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+@dataclass(frozen=True, eq=False, repr=False)
+class ArxResult(Analyses):
+    """A fitted mean equation, with a log-variance equation if one was asked for.
 
+    References
+    ----------
+    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
 
-class Reporting(MeanEquation):
+    Examples
+    --------
+    >>> from pygets import arx, datasets
+    >>> fit = arx("flow ~ 1", datasets.load("nile"), ar=1)
+    >>> fit.params.round(3).to_dict()
+    {'mconst': 452.767, 'ar1': 0.504}
+    """
+
+    @public
+    def summary(self) -> Summary:
+        """R's printed table.
+
+        Returns
+        -------
+        Summary
+            The printed report, which also exports to HTML and LaTeX.
+        """
+        return mean_summary(self)
+
+    @public
+    def plot(self) -> Figure:
+        """Data and fit, standardised residuals, and the paths of any indicators or variance.
+
+        Returns
+        -------
+        Figure
+            Call `savefig` on it, or `plt.show()`.
+        """
+        from pygets.regression.plot import plot_fit
+
+        return plot_fit(self)
+
+    @public
+    def to_statsmodels(self) -> Any:
+        """The mean equation as a statsmodels result with the same errors: R's `as.lm`.
+
+        Returns
+        -------
+        RegressionResults
+            From OLS, or from WLS if the model has weights.
+
+        Examples
+        --------
+        >>> from pygets import datasets, isat
+        >>> round(float(isat("flow ~ 1", datasets.load("nile")).to_statsmodels().fvalue), 2)
+        75.93
+        """
+        return to_statsmodels(self)
+
     @public
     def misspecification(self, lags: Lags | None = None) -> pd.DataFrame:
         """Test the residuals for autocorrelation, ARCH, non-normality and more, as PcGive does.
@@ -136,64 +195,198 @@ class Reporting(MeanEquation):
         """
         return long_run(self, seed)
 
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ArxResult(Forecasting, Reporting, Analyses):
-    """A fitted mean equation, with a log-variance equation if one was asked for.
-
-    References
-    ----------
-    Pretis, Reade and Sucarrat (2018), Journal of Statistical Software 86(3).
-
-    Examples
-    --------
-    >>> from pygets import arx, datasets
-    >>> fit = arx("flow ~ 1", datasets.load("nile"), ar=1)
-    >>> fit.params.round(3).to_dict()
-    {'mconst': 452.767, 'ar1': 0.504}
-    """
-
     @public
-    def summary(self) -> Summary:
-        """R's printed table.
+    def predict(
+        self,
+        n_ahead: int | None = None,
+        newdata: Data | None = None,
+        *,
+        newmxreg: Data | None = None,
+        newvxreg: Data | None = None,
+        newindex: Values | None = None,
+        spec: str | None = None,
+        levels: bool = False,
+        uncertainty: str = "errors",
+        n_sim: int = 5000,
+        innov: Values | None = None,
+        probs: float | Sequence[float] | None = None,
+        ci_levels: float | Sequence[float] | None = None,
+        quantile_type: int = 7,
+        seed: Seed = None,
+        plot: bool = False,
+    ) -> pd.DataFrame:
+        """Forecast from the end of the sample. Steps persist, trends go on and impulses vanish.
+
+        After `errors="auto"` the forecasts use the errors' autoregression and the variance of the
+        last regime. After `weights=` the bands need the future weights in the new data, under
+        their column's name or as "weights".
+
+        Parameters
+        ----------
+        n_ahead, newdata
+        newmxreg
+            Future values of regressors, matched by name, or by position in an array. As in R, it
+            may hold values for indicators too, which then replace their own.
+        newvxreg, newindex
+        spec
+            "mean", "variance" or "both". The default is the mean, if the model has one.
+        levels
+            Forecast the variable that the response is made from, such as c for d(log(c)). `mean`
+            is then the forecast transformed back, which after log() is about the median.
+        uncertainty
+            What the bands allow for. "errors" is R's: resampled residuals, with the coefficients
+            taken as known. "full" adds the error of the estimates, and outliers like those that
+            indicators absorbed; alone it asks for a 95% band. Neither allows for a future break or
+            for the choice of model.
+        n_sim
+            The number of simulated paths behind intervals and quantiles.
+        innov
+            Standardised errors, `n_ahead` by `n_sim`, in place of resampled residuals and outliers.
+        probs, ci_levels, quantile_type, seed
+        plot
+            Also draw what `plot_forecast` draws.
 
         Returns
         -------
-        Summary
-            The printed report, which also exports to HTML and LaTeX.
+        DataFrame
+            By date: `mean` or `variance` or both, and the bands and quantiles that were asked for.
+
+        Examples
+        --------
+        >>> from pygets import isat, datasets
+        >>> fit = isat("flow ~ 1", datasets.load("nile"))
+        >>> forecast = fit.predict(2, ci_levels=0.95, uncertainty="full", seed=1)
+        >>> forecast.columns.tolist(), forecast["mean"].round(1).to_dict()
+        (['mean', 'lower_95', 'upper_95'], {1971: 850.0, 1972: 850.0})
         """
-        return mean_summary(self)
+        if newdata is None and not (n_ahead is None or np.isscalar(n_ahead)):
+            n_ahead, newdata = None, n_ahead
+        future = {"newdata": newdata, "newmxreg": newmxreg, "newvxreg": newvxreg}
+        full = options.choice("uncertainty", uncertainty, ("errors", "full")) == "full"
+        if options.flag("plot", plot) and ci_levels is None:
+            ci_levels = (0.68, 0.95)
+        elif full and ci_levels is None and probs is None:
+            ci_levels = 0.95
+        request = Request.read(spec, n_sim, innov, probs, ci_levels, quantile_type, seed)
+        request = replace(request, full=full, levels=options.flag("levels", levels))
+        return forecast(self, n_ahead, future, newindex, request, draw=plot)
 
     @public
-    def plot(self) -> Figure:
-        """Data and fit, standardised residuals, and the paths of any indicators or variance.
+    def plot_forecast(
+        self,
+        n_ahead: int | None = None,
+        newdata: Data | None = None,
+        *,
+        newmxreg: Data | None = None,
+        newvxreg: Data | None = None,
+        newindex: Values | None = None,
+        spec: str | None = None,
+        levels: bool = False,
+        uncertainty: str = "errors",
+        n_sim: int = 5000,
+        innov: Values | None = None,
+        probs: float | Sequence[float] | None = None,
+        ci_levels: float | Sequence[float] | None = None,
+        quantile_type: int = 7,
+        seed: Seed = None,
+        plot: bool = True,
+    ) -> Figure:
+        """The data, the forecast with its bands, and any outcomes that the new data hold.
+
+        Parameters
+        ----------
+        n_ahead, newdata, newvxreg, newindex
+        newmxreg, spec, levels, uncertainty, n_sim, innov
+            As for `predict`.
+        ci_levels
+            The levels of the bands, by default 0.68 and 0.95.
+        quantile_type, seed
+        probs, plot
+            Accepted as `predict` accepts them, with no effect on the figure.
 
         Returns
         -------
         Figure
-            Call `savefig` on it, or `plt.show()`.
+            The matplotlib figure.
         """
-        from pygets.regression.plot import plot_fit
+        import matplotlib.pyplot as plt
 
-        return plot_fit(self)
+        self.predict(
+            n_ahead,
+            newdata,
+            newmxreg=newmxreg,
+            newvxreg=newvxreg,
+            newindex=newindex,
+            spec=spec,
+            levels=levels,
+            uncertainty=uncertainty,
+            n_sim=n_sim,
+            innov=innov,
+            probs=probs,
+            ci_levels=ci_levels,
+            quantile_type=quantile_type,
+            seed=seed,
+            plot=True,
+        )
+        return plt.gcf()
 
     @public
-    def to_statsmodels(self) -> Any:
-        """The mean equation as a statsmodels result with the same errors: R's `as.lm`.
+    def evaluate(self, later_rows: Data, *, newmxreg: Data | None = None) -> Evaluation:
+        """Compare this model's forecasts with what happened after its sample.
+
+        The coefficients and indicators stay as fitted. A one-step forecast knows the outcomes
+        before it, and the dynamic one knows none. Both use the regressors' actual values.
+
+        Parameters
+        ----------
+        later_rows
+            The data after the sample, with the outcomes. They may hold the sample's rows too.
+        newmxreg
+            Later values of regressors that `later_rows` does not hold, as for `predict`.
 
         Returns
         -------
-        RegressionResults
-            From OLS, or from WLS if the model has weights.
+        Evaluation
+            It prints, and has `forecasts`, `accuracy`, Chow's forecast test as `chow`, and `plot`.
+
+        Examples
+        --------
+        >>> from pygets import arx, datasets
+        >>> nile = datasets.load("nile")
+        >>> check = arx("flow ~ 1", nile.loc[:1965], ar=1).evaluate(nile)
+        >>> check.forecasts.columns.tolist(), len(check.forecasts)
+        (['actual', 'one_step', 'dynamic'], 5)
+        """
+        return evaluate(self, later_rows, newmxreg)
+
+    @public
+    def backtest(
+        self, start: Date | None = None, n_ahead: int = 1, *, n_jobs: int | None = None
+    ) -> Backtest:
+        """Repeat the call that made this model at each past date, and score its forecasts.
+
+        At each origin `isat` or `getsm` selects afresh on the rows up to it. The forecasts use the
+        actual values of the regressors, but none of the response. They are scored against a
+        random walk and, after `isat`, against the same call with no indicators.
+
+        Parameters
+        ----------
+        start
+            The first date to forecast. By default the last quarter of the sample is forecast.
+        n_ahead
+            The most periods to forecast from each origin.
+        n_jobs
+
+        Returns
+        -------
+        Backtest
+            It prints, and has `forecasts`, `accuracy` and `plot`.
 
         Examples
         --------
         >>> from pygets import datasets, isat
-        >>> round(float(isat("flow ~ 1", datasets.load("nile")).to_statsmodels().fvalue), 2)
-        75.93
+        >>> test = isat("flow ~ 1", datasets.load("nile")).backtest(start=1961)
+        >>> test.accuracy["rmse"].round().tolist()
+        [144.0, 149.0, 171.0]
         """
-        return to_statsmodels(self)
+        return backtest(self, refit_of(self), start, n_ahead, n_jobs)

@@ -14,7 +14,7 @@ from pygets.core.arrays import Floats, floats
 from pygets.core.errors import PygetsError
 from pygets.core.public import public
 from pygets.regression.equations import least_squares_fit
-from pygets.regression.forecast.request import quantile_method
+from pygets.regression.forecast.predict import quantile_method
 
 
 @public

@@ -26,7 +26,7 @@ _DATA_HEIGHT, _RESID_HEIGHT, _PATH_HEIGHT = 150.0, 85.0, 110.0  # points
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class PathPanel:
     """One more panel: a line, with the half-width of its 95% band and marks if it has them."""
 
     title: str
@@ -36,7 +36,12 @@ class Path:
 
 
 def fit_figure(
-    axis: NDArray[Any], name: str, y: Floats, fitted: Floats, resid: Floats, paths: Sequence[Path]
+    axis: NDArray[Any],
+    name: str,
+    y: Floats,
+    fitted: Floats,
+    resid: Floats,
+    paths: Sequence[PathPanel],
 ) -> Figure:
     labels = [Labels.of(path.marks) for path in paths]
     heights = [_DATA_HEIGHT, _RESID_HEIGHT, *(_PATH_HEIGHT + each.height for each in labels)]
@@ -65,7 +70,7 @@ def draw_residuals(panel: Axes, at: Floats, resid: Floats) -> None:
         panel.axhline(level, color=RULE, linewidth=0.6, linestyle=":")
 
 
-def _draw_path(panel: Axes, at: Floats, path: Path, labels: Labels, height: float) -> None:
+def _draw_path(panel: Axes, at: Floats, path: PathPanel, labels: Labels, height: float) -> None:
     sloping = not path.marks or any(mark.kind in ("tis", "dis", "uis") for mark in path.marks)
     if path.margin is not None:
         panel.fill_between(

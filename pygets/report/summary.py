@@ -1,4 +1,4 @@
-"""A report built once from plain text, and shown as text, HTML or LaTeX."""
+"""What results share: a report that shows as text, HTML or LaTeX, and the option `plot`."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
+from pygets.core import options
 from pygets.core.public import public
 from pygets.report.latex import escape_latex, latex_table
 from pygets.report.tables import STARS_LEGEND, Table, check_digits, with_digits
@@ -155,3 +156,16 @@ def _latex(block: Block, digits: int | None) -> str:
         )
         return "\\noindent " + "\\newline\n".join(lines)
     return latex_table(block, digits)
+
+
+class _Plottable(Protocol):
+    def plot(self) -> object: ...
+
+
+_Result = TypeVar("_Result", bound=_Plottable)
+
+
+def drawn(result: _Result, plot: object) -> _Result:
+    if plot is not None and options.flag("plot", plot):
+        result.plot()
+    return result

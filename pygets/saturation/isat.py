@@ -29,7 +29,7 @@ from pygets.regression.arx import final_estimate, inherited_estimation, longest_
 from pygets.regression.estimation import Estimation
 from pygets.regression.internals import design_of, estimate_of, estimation_of
 from pygets.regression.misspecification import battery_for
-from pygets.report.drawing import drawn
+from pygets.report.summary import drawn
 from pygets.saturation.candidate_names import names_in_search
 from pygets.saturation.candidates import Candidates, read_candidates
 from pygets.saturation.doubts import doubts_about, remarks_about

@@ -18,8 +18,7 @@ from pygets.core.public import public
 from pygets.regression import indicator_paths
 from pygets.regression.internals import design_of, estimate_of, estimation_of
 from pygets.regression.methods import outlier_blocks
-from pygets.report.drawing import drawn
-from pygets.report.summary import Summary
+from pygets.report.summary import Summary, drawn
 from pygets.saturation import calibration
 from pygets.saturation.errors.joint import maximum_likelihood
 from pygets.saturation.errors.result import Errors, errors_of

@@ -16,7 +16,7 @@ from pygets.regression.fitted import FittedModel
 from pygets.regression.internals import design_of, estimation_of
 from pygets.regression.misspecification import battery_for, longer_lag_notes
 from pygets.regression.result import ArxResult
-from pygets.report.drawing import drawn
+from pygets.report.summary import drawn
 from pygets.selection.options import held_to_battery, keep_positions, search_options
 from pygets.selection.record import Record, select
 from pygets.selection.result import GetsResult

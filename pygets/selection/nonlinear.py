@@ -28,7 +28,7 @@ from pygets.inputs.future import Future, read_future
 from pygets.inputs.regressors import read_regressors
 from pygets.inputs.source import Regressors, Source
 from pygets.regression.fitted import FittedModel, coefficient_table
-from pygets.regression.forecast.mean import Feedback, by_position, column_key
+from pygets.regression.forecast.mean import SimulatedVariable, by_position, column_key
 from pygets.report.summary import Block, Fields, Summary
 from pygets.report.tables import Table, format_number, table
 from pygets.selection.record import Selected
@@ -146,7 +146,7 @@ def run_forward(
     term_of = {term.name: term for term in terms}
     given = by_position(design.columns, future)
     blocks = list({c.block: 0 for c in design.columns if c.block and column_key(c) not in given})
-    feedback = Feedback.of(design, future, design.columns, blocks, paths)
+    feedback = SimulatedVariable.of(design, future, design.columns, blocks, paths)
     known = {b: future.regressors(b) for b in blocks if not (feedback and b in feedback.blocks)}
     y, index = np.zeros((paths, reach + len(future))), np.zeros((paths, len(future)))
     y[:, :reach] = design.source.y[start - reach : start]

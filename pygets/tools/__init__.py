@@ -4,11 +4,15 @@ from pygets.regression.bare_fit import EquationResult
 from pygets.regression.equations import model_matrix
 from pygets.tools.checks import diagnostics, info_criterion, infocrit
 from pygets.tools.conversion import as_arx, as_isat
+from pygets.tools.estimators import dropvar, gmm, ols
 from pygets.tools.exports import Export, eviews, stata
-from pygets.tools.instruments import gmm
-from pygets.tools.least_squares import dropvar, ols
-from pygets.tools.regressors import regressors_mean, regressors_variance
-from pygets.tools.series import eqwma, leqwma, periodicdummies
+from pygets.tools.regressors import (
+    eqwma,
+    leqwma,
+    periodicdummies,
+    regressors_mean,
+    regressors_variance,
+)
 
 __all__ = [
     "EquationResult",

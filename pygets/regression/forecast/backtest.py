@@ -1,27 +1,133 @@
 """`backtest`: the whole modelling call repeated at each past origin, and its forecasts scored."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import TypeAlias
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pygets.core import options
 from pygets.core.arrays import Floats
 from pygets.core.errors import InferenceWarning, PygetsError, warn
 from pygets.core.parallel import parallel_map
+from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.inputs.future import read_future
-from pygets.regression.forecast.response import given_lags
-from pygets.regression.forecast.results import Backtest
-from pygets.regression.forecast.table import expected_response, future_of
+from pygets.regression.forecast.evaluation import accuracy_of
+from pygets.regression.forecast.mean import given_lags
+from pygets.regression.forecast.predict import expected_response, future_of
 from pygets.regression.internals import design_of
 from pygets.regression.mean_equation import MeanEquation
+from pygets.report.summary import Block, Fields, Printable, Summary
+from pygets.report.tables import table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Printable):
+    """Forecasts from many past origins, each by a model that was selected on its own past.
+
+    `model` is the call that made the fit, `no_indicators` the same call with no indicators offered
+    (after `isat` only), and `random_walk` the last value of the response.
+
+    References
+    ----------
+    Tashman (2000), "Out-of-sample tests of forecasting accuracy: an analysis and review",
+    International Journal of Forecasting 16(4).
+
+    Examples
+    --------
+    >>> from pygets import datasets, isat
+    >>> test = isat("flow ~ 1", datasets.load("nile")).backtest(start=1961)
+    >>> test.forecasts.columns.tolist()
+    ['date', 'actual', 'model', 'no_indicators', 'random_walk']
+    """
+
+    response: str
+    """What was forecast."""
+    notes: tuple[str, ...]
+    """The warnings and remarks that the summary repeats."""
+    _forecasts: pd.DataFrame
+    _span: str
+    _axis: NDArray[Any]  # of each forecast's date
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """By `origin` (the last date fitted) and `horizon`: `date`, `actual` and each forecast."""
+        return self._forecasts.copy()
+
+    @property
+    def accuracy(self) -> pd.DataFrame:
+        """By `forecast` and `horizon`: `rmse`, `mae`, and the number `n` of forecasts."""
+        groups = self._forecasts.drop(columns="date").groupby(level="horizon")
+        scores = {horizon: accuracy_of(rows).assign(n=len(rows)) for horizon, rows in groups}
+        stacked = pd.concat(scores, names=["horizon", "forecast"]).swaplevel()
+        return stacked.loc[self._methods]
+
+    @property
+    def _methods(self) -> list[str]:
+        return self._forecasts.columns[2:].tolist()
+
+    @public
+    def summary(self) -> Summary:
+        """Each forecast's root mean squared error by horizon, and how the model compares.
+
+        Returns
+        -------
+        Summary
+            The printed report, which also exports to HTML and LaTeX.
+        """
+        accuracy = self.accuracy
+        rmse = pd.DataFrame({name: accuracy["rmse"][name] for name in self._methods})
+        origins = str(len(self._forecasts.index.unique("origin")))
+        blocks: list[Block] = [
+            Fields((("Periods", self._span), ("Origins", origins))),
+            table("Root mean squared error", rmse.assign(n=accuracy["n"]["model"])),
+        ]
+        overall = accuracy_of(self._forecasts.drop(columns="date"))["rmse"]
+        rivals = {"no_indicators": "without indicators", "random_walk": "of a random walk"}
+        ratios = [
+            f"{overall['model'] / overall[name]:.2f} times that {words}"
+            for name, words in rivals.items()
+            if overall.get(name, 0) > 0
+        ]
+        if ratios:
+            blocks.append(f"Over all horizons the model's error is {', and '.join(ratios)}.")
+        return Summary(f"Backtest of {self.response}", blocks, self.notes)
+
+    @public
+    def plot(self, horizon: int = 1) -> Figure:
+        """The outcomes and the forecasts, and each forecast's squared errors summed through time.
+
+        Parameters
+        ----------
+        horizon
+            How many periods ahead the forecasts that are drawn were made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure.
+        """
+        from pygets.regression.forecast.plot import backtest_figure
+
+        horizons = np.asarray(self._forecasts.index.get_level_values("horizon"))
+        if not (drawn := horizons == options.count("horizon", horizon)).any():
+            raise PygetsError(f"horizon must be at most {horizons.max()}, or raise n_ahead.")
+        name = f"{self.response}, {horizon} ahead"
+        return backtest_figure(self._axis[drawn], name, self._forecasts[drawn].drop(columns="date"))
+
 
 # From a number of first rows to the models that they give, by the name of their forecasts.
 Refit: TypeAlias = Callable[[int], dict[str, MeanEquation]]
 
-_SPARE_ROWS = 10
+_SPARE_ROWS = 10  # beyond the regressors; with fewer, σ is too uncertain to select by
 
 
 def backtest(

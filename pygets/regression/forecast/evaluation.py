@@ -1,12 +1,16 @@
 """`evaluate`: forecasts with fixed coefficients against what then happened."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import special
 
 from pygets.core.arrays import Bools, Floats, Ints, floats
@@ -15,16 +19,110 @@ from pygets.core.error_model import ErrorModel
 from pygets.core.errors import DataWarning, InferenceWarning, PygetsError, listing, warn
 from pygets.core.estimate import Support
 from pygets.core.ols import Ols, rounding_rss
+from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.inputs.future import Future
 from pygets.regression.forecast.disturbances import error_model_of, future_weights, past_shocks
-from pygets.regression.forecast.mean import by_position, column_key, future_columns
-from pygets.regression.forecast.response import actual_response, given_lags
-from pygets.regression.forecast.results import Evaluation
-from pygets.regression.forecast.table import expected_response, forecast_index, future_of
+from pygets.regression.forecast.mean import (
+    actual_response,
+    by_position,
+    column_key,
+    future_columns,
+    given_lags,
+)
+from pygets.regression.forecast.predict import expected_response, forecast_index, future_of
 from pygets.regression.internals import allows, design_of, estimate_of, estimation_of
 from pygets.regression.mean_equation import MeanEquation
-from pygets.report.summary import LEVEL
+from pygets.report.summary import LEVEL, Block, Fields, Printable, Summary
+from pygets.report.tables import format_number, format_pvalue, table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def accuracy_of(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Each forecast column against `actual`, on the rows that all of them have."""
+    complete = forecasts.dropna()
+    errors = complete.drop(columns="actual").rsub(complete["actual"], axis=0)
+    return pd.DataFrame({"rmse": (errors**2).mean() ** 0.5, "mae": errors.abs().mean()})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Printable):
+    """A model's forecasts of later rows against their outcomes, with its coefficients fixed.
+
+    References
+    ----------
+    Chow (1960), "Tests of equality between sets of coefficients in two linear regressions",
+    Econometrica 28(3).
+
+    Examples
+    --------
+    >>> from pygets import datasets, isat
+    >>> nile = datasets.load("nile")
+    >>> check = isat("flow ~ 1", nile.loc[:1950]).evaluate(nile.loc[1951:])
+    >>> check.accuracy["rmse"].round().to_dict(), bool(check.chow.pvalue > 0.05)
+    ({'one_step': 128.0, 'dynamic': 128.0}, True)
+    """
+
+    response: str
+    """What was forecast."""
+    notes: tuple[str, ...]
+    """The warnings and remarks that the summary repeats."""
+    _forecasts: pd.DataFrame
+    _chow: pd.Series[float]
+    _span: str
+    _past: Floats
+    _axis: NDArray[Any]  # of the past and then the forecasts
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """By date: `actual`, `one_step` from the row before, and `dynamic` from the sample."""
+        return self._forecasts.copy()
+
+    @property
+    def accuracy(self) -> pd.DataFrame:
+        """`rmse` and `mae`, in a row for `one_step` and one for `dynamic`."""
+        return accuracy_of(self._forecasts)
+
+    @property
+    def chow(self) -> pd.Series[float]:
+        """Chow's forecast test: the F `statistic`, its `df` and `df_resid`, and its `pvalue`."""
+        return self._chow.copy()
+
+    @public
+    def summary(self) -> Summary:
+        """The accuracy of both forecasts, and the test.
+
+        Returns
+        -------
+        Summary
+            The printed report, which also exports to HTML and LaTeX.
+        """
+        scored = f"{self._span} ({len(self._forecasts.dropna())} scored)"
+        blocks: list[Block] = [Fields((("Periods", scored),)), table("", self.accuracy)]
+        statistic, df, df_resid, pvalue = self._chow.tolist()
+        if not math.isnan(pvalue):
+            verdict = "rejected" if pvalue <= LEVEL else "not rejected"
+            blocks.append(
+                f"Chow's forecast test: F({df:g}, {df_resid:g}) = {format_number(statistic, 4)}, "
+                f"p-value {format_pvalue(pvalue)}. That the model still holds is {verdict} at the "
+                f"{LEVEL:.0%} level."
+            )
+        return Summary(f"Forecasts of {self.response} against the outcomes", blocks, self.notes)
+
+    @public
+    def plot(self) -> Figure:
+        """The end of the sample, the outcomes and both forecasts.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure.
+        """
+        from pygets.regression.forecast.plot import evaluation_figure
+
+        return evaluation_figure(self._axis, self.response, self._past, self._forecasts)
 
 
 def evaluate(fit: MeanEquation, later_rows: Any, newmxreg: Any) -> Evaluation:

@@ -17,8 +17,7 @@ from pygets.core.estimate import critical_t
 from pygets.core.public import public
 from pygets.inputs.timeline import Timeline
 from pygets.regression.internals import design_of
-from pygets.report.drawing import drawn
-from pygets.report.summary import Block, Fields, Printable, Summary
+from pygets.report.summary import Block, Fields, Printable, Summary, drawn
 from pygets.report.tables import format_pvalue, table
 from pygets.saturation.after_isat.arguments import isat_fit
 from pygets.saturation.after_isat.corrections import debiased
