@@ -15,6 +15,7 @@ from scipy import special
 from pygets.core.arrays import Bools, Floats, floats
 from pygets.core.estimate import Estimate
 from pygets.core.ols import independent_columns
+from pygets.core.residuals import padded_lags
 
 _FEWEST_FOR_NORMALITY = 8  # the transformed skewness is not defined below it
 
@@ -39,7 +40,7 @@ class Battery:
         resid = estimate.std_resid  # a variance equation loses the first rows
         x = estimate.regressors[-len(resid) :]
         free = free_rows(x)
-        yield "AR", _added_columns(resid, x, _lags(resid, self.ar_lags))
+        yield "AR", _added_columns(resid, x, padded_lags(resid, range(1, self.ar_lags + 1)))
         yield "ARCH", _arch(resid, free, self.arch_lags)
         yield "Normality", doornik_hansen(resid[free])
         yield "Hetero", _white(resid[free], x[free])
@@ -67,7 +68,10 @@ def robust_ar_pvalue(estimate: Estimate, lags: int) -> float:
     assert estimate.regressors is not None
     assert estimate.std_resid is not None
     resid = estimate.std_resid
-    basis, past = np.linalg.qr(estimate.regressors[-len(resid) :])[0], _lags(resid, lags)
+    basis, past = (
+        np.linalg.qr(estimate.regressors[-len(resid) :])[0],
+        padded_lags(resid, range(1, lags + 1)),
+    )
     scores = (past - basis @ (basis.T @ past)) * resid[:, None]
     explained = scores @ np.linalg.lstsq(scores, np.ones(len(resid)), rcond=None)[0]
     return float(special.chdtrc(lags, explained.sum()))
@@ -118,16 +122,12 @@ def _added_columns(y: Floats, base: Floats, added: Floats) -> BatteryRow:
     return BatteryRow(statistic, df, df_resid, float(special.fdtrc(df, df_resid, statistic)))
 
 
-def _lags(values: Floats, longest: int) -> Floats:
-    """Lags 1 to `longest`, with zeros before the sample."""
-    padded = np.concatenate([np.zeros(longest), values[:-1]])
-    return floats(np.lib.stride_tricks.sliding_window_view(padded, longest)[:, ::-1])
-
-
 def _arch(resid: Floats, free: Bools, lags: int) -> BatteryRow:
     squares = np.where(free, resid**2, np.mean(resid[free] ** 2))
     rows = np.flatnonzero(free[lags:]) + lags
-    return _added_columns(squares[rows], np.ones((len(rows), 1)), _lags(squares, lags)[rows])
+    return _added_columns(
+        squares[rows], np.ones((len(rows), 1)), padded_lags(squares, range(1, lags + 1))[rows]
+    )
 
 
 def _white(resid: Floats, x: Floats) -> BatteryRow:

@@ -51,6 +51,15 @@ class Ols:
         return OlsEstimate(params, cov, llf, n, n - k, resid, fitted, resid / sigma, regressors=x)
 
 
+def residuals(y: Floats, x: Floats) -> Floats:
+    """The least-squares residuals of y, or of each of its columns."""
+    basis = np.linalg.qr(x)[0]
+    # The second pass recovers the digits lost when the fit dwarfs the residuals.
+    for _ in range(2):
+        y = y - basis @ (basis.T @ y)
+    return y
+
+
 def absorbed_by(estimator: Estimator) -> int:
     return estimator.absorbed if isinstance(estimator, Ols) else 0
 

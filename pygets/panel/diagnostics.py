@@ -6,6 +6,7 @@ from scipy import special
 from pygets.core.arrays import Floats
 from pygets.core.autoregression import coefficients
 from pygets.core.diagnostics import DiagnosticRow, normality_check
+from pygets.core.residuals import kurtosis
 from pygets.panel.estimation import PanelFit
 from pygets.saturation.errors.doubts import shocks_like_steps
 
@@ -61,11 +62,11 @@ def doubts_about_errors(fit: PanelFit, modelled: bool) -> list[str]:
     elif (
         all(each.kind != "iis" for each in fit.pool.sets)
         and normality_check().row(fit.innovations).pvalue < _LEVEL
-        and _kurtosis(fit) > _HARMFUL_KURTOSIS
+        and kurtosis(fit.innovations) > _HARMFUL_KURTOSIS
     ):
         doubts.append(
-            f"The residuals have heavy tails (kurtosis {_kurtosis(fit):.1f}), and outliers can "
-            "pass for breaks. Offer impulses too, with iis=True."
+            f"The residuals have heavy tails (kurtosis {kurtosis(fit.innovations):.1f}), and "
+            "outliers can pass for breaks. Offer impulses too, with iis=True."
         )
     return doubts
 
@@ -140,13 +141,8 @@ def _unequal_variances(fit: PanelFit, by: str) -> tuple[DiagnosticRow, float]:
     raw = df.sum() * np.log(rss.sum() / df.sum()) - df @ np.log(rss / df)
     expected = df @ (np.log(df / 2) - special.digamma(df / 2))
     expected -= df.sum() * (np.log(df.sum() / 2) - special.digamma(df.sum() / 2))
-    statistic = raw / expected * (len(df) - 1) / max((_kurtosis(fit) - 1) / 2, 1)
+    statistic = raw / expected * (len(df) - 1) / max((kurtosis(fit.innovations) - 1) / 2, 1)
     return _row(label, statistic, len(df) - 1), np.sqrt(2 * max(raw - expected, 0) / df.sum())
-
-
-def _kurtosis(fit: PanelFit) -> float:
-    squares = fit.innovations**2 / fit.rss
-    return float(squares @ squares * (squares > 1e-20).sum())
 
 
 def _row(label: str, statistic: float, df: int) -> DiagnosticRow:

@@ -11,6 +11,7 @@ from pygets.core.arrays import Bools, Floats, Ints
 from pygets.core.autoregression import LARGEST_PARTIAL
 from pygets.core.errors import InferenceWarning, warn
 from pygets.core.parallel import check_n_jobs
+from pygets.core.residuals import SLOW_PANEL_ADJUSTMENT
 from pygets.panel.candidates import JointSet, UnitSet
 from pygets.panel.diagnostics import doubts_about_errors
 from pygets.panel.estimation import PanelFit
@@ -25,7 +26,6 @@ from pygets.search.candidates import UserColumns
 from pygets.search.saturation import NONE, CrowdedError
 
 _ANGLES = np.arange(-4.5, 12, 0.75)  # standard errors of the autocorrelation's arcsine
-_PERSISTENT = 0.5  # the sum of the lags' coefficients, which effects and steps have lowered
 _AS_IN_ISAT = {"fesis": "sis", "jsis": "sis", "csis": "mis", "cfesis": "mis", "jiis": "iis"}
 
 
@@ -53,7 +53,7 @@ def _doubts(found: Found, pvalues: "pd.Series[float]") -> Iterator[str]:
         yield f"These p-values may be too small and the intervals too narrow. {doubt}"
     feedback = design.feedback
     total = sum(params[j] for j, name in enumerate(design.names) if name in feedback.lags)
-    if total > _PERSISTENT or {*feedback.levels, *feedback.others} & {*design.names}:
+    if total > SLOW_PANEL_ADJUSTMENT or {*feedback.levels, *feedback.others} & {*design.names}:
         yield (
             "inference() holds the lags of the response fixed. Where the response adjusts slowly, "
             'that makes its p-values too small. Fit with errors="auto" in place of the lags.'

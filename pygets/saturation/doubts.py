@@ -8,6 +8,7 @@ from pygets.core.arrays import floats
 from pygets.core.error_model import ErrorModel
 from pygets.core.errors import InferenceWarning, PygetsWarning, SelectionWarning, listing
 from pygets.core.estimate import Support
+from pygets.core.residuals import NEAR_UNIT_ROOT
 from pygets.regression.internals import allows, design_of, estimate_of, estimation_of
 from pygets.saturation.after_isat.weights import own_lags
 from pygets.saturation.errors.doubts import error_doubts
@@ -16,8 +17,7 @@ from pygets.saturation.plan import Finding
 from pygets.saturation.residual_faults import has_noise, residual_faults
 from pygets.search.misdated import hidden_steps, misdated_steps
 
-_FEWEST_SNOWBALLED, _SNOWBALLED_SHARE = 10, 0.05
-_NEAR_UNIT_ROOT = 0.95
+_MANY_IMPULSES, _MANY_IMPULSES_SHARE = 10, 0.05  # a few outliers stay below one or the other
 
 
 def doubts_about(fit: Saturated, finding: Finding) -> Iterator[tuple[str, type[PygetsWarning]]]:
@@ -72,7 +72,7 @@ def remarks_about(fit: Saturated, finding: Finding) -> Iterator[str]:
             "With lags of the response in the model, an indicator's coefficient is only its first "
             "effect: the level then moves gradually, and long_run() gives the whole shift."
         )
-    if model.ar.sum() > _NEAR_UNIT_ROOT:
+    if model.ar.sum() > NEAR_UNIT_ROOT:
         yield (
             "The errors are close to a random walk, so the constant and any trend are poorly "
             "determined, and a step is a jump too large for one period's shock."
@@ -113,8 +113,8 @@ def _steps_to_move(fit: Saturated, finding: Finding) -> Iterator[str]:
 
 def _many_impulses(fit: Saturated, finding: Finding) -> list[str]:
     count = sum(indicator.kind == "iis" for indicator in indicators_of(fit).values())
-    share = max(_SNOWBALLED_SHARE, 3 * finding.problem.options.t_pval)
-    if count < max(_FEWEST_SNOWBALLED, share * fit.nobs):
+    share = max(_MANY_IMPULSES_SHARE, 3 * finding.problem.options.t_pval)
+    if count < max(_MANY_IMPULSES, share * fit.nobs):
         return []
     return [
         f"The search kept {count} impulses in {fit.nobs} rows, so the errors have heavy tails. "

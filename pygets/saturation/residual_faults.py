@@ -9,21 +9,23 @@ import numpy as np
 
 from pygets.core.arrays import Floats
 from pygets.core.ols import rounding_rss
+from pygets.core.residuals import autocorrelation
 from pygets.regression.internals import design_of, estimate_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.saturation.errors.options import seasonal_period
 from pygets.saturation.errors.variance_steps import regime_variances, variance_steps
 
-_CLEAR = 3.1  # standard errors
+_CLEAR = 3.1  # standard errors: one time in 1,000, on one side
 _LEAST_CORRELATION = 0.12  # in a long sample less is significant, but harmless
-_VARIANCE_PRICE, _LEAST_RATIO = 14.0, 1.25
+_VARIANCE_PRICE = 14.0  # in −2 ln L, about the 0.5% point of the best of all dates
+_LEAST_RATIO = 1.25  # of standard deviations; a smaller change is harmless too
 _DRIFT_OF_SQUARES = 1.3  # a range of cumulated squares below this rules a step out
 _VOLATILITY_LAGS = 5
 
 
 def residual_faults(fit: MeanEquation) -> list[str]:
     """Phrases that complete "The residuals ...", on the innovations if errors are modelled."""
-    return [fault for fault in (autocorrelation(fit), changing_variance(fit)) if fault]
+    return [fault for fault in (autocorrelation_fault(fit), _variance_fault(fit)) if fault]
 
 
 def has_noise(fit: MeanEquation) -> bool:
@@ -31,13 +33,13 @@ def has_noise(fit: MeanEquation) -> bool:
     return resid is not None and float(resid @ resid) > rounding_rss(design_of(fit).y)
 
 
-def autocorrelation(fit: MeanEquation) -> str:
+def autocorrelation_fault(fit: MeanEquation) -> str:
     if (resid := _standardised(fit)) is None:
         return ""
     centred, root = resid - resid.mean(), math.sqrt(len(resid))
     for lag in (1, 2, seasonal_period(design_of(fit))):
         if 0 < lag < len(resid) // 3:
-            value = _correlation(centred, lag)
+            value = autocorrelation(centred, lag)
             # False steps push the correlation down, and later lags are a second look.
             needed = _CLEAR + 0.4 * (lag > 1) + 0.9 * (value < 0)
             if abs(value) > max(needed / root, _LEAST_CORRELATION):
@@ -45,7 +47,7 @@ def autocorrelation(fit: MeanEquation) -> str:
     return ""
 
 
-def changing_variance(fit: MeanEquation) -> str:
+def _variance_fault(fit: MeanEquation) -> str:
     if (resid := _standardised(fit)) is None:
         return ""
     counts = np.asarray(np.abs(resid) > 1e-9, dtype=np.float64)  # an impulse's row tells nothing
@@ -61,7 +63,7 @@ def changing_variance(fit: MeanEquation) -> str:
     sizes = np.minimum(np.abs(resid[counts > 0]), 3)
     if len(sizes) > 6 * _VOLATILITY_LAGS:
         sizes -= sizes.mean()
-        mean = sum(_correlation(sizes, lag + 1) for lag in range(_VOLATILITY_LAGS))
+        mean = sum(autocorrelation(sizes, lag + 1) for lag in range(_VOLATILITY_LAGS))
         mean /= _VOLATILITY_LAGS
         if mean > max(_CLEAR / math.sqrt(_VOLATILITY_LAGS * len(sizes)), _LEAST_CORRELATION):
             return "change variance (large ones come in clusters)"
@@ -73,7 +75,3 @@ def _standardised(fit: MeanEquation) -> Floats | None:
     if resid is None or len(resid) != design_of(fit).nobs or not has_noise(fit):
         return None
     return resid
-
-
-def _correlation(centred: Floats, lag: int) -> float:
-    return float(centred[lag:] @ centred[:-lag]) / max(float(centred @ centred), 1e-300)

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from pygets.core.arrays import Floats
-from pygets.core.ols import rounding_rss
+from pygets.core.ols import residuals, rounding_rss
 from pygets.inputs.calendars import seasons
 from pygets.inputs.timeline import Timeline
 
 _SHORT_LAGS = (1, 2, 3, 4)
-_ROWS_A_LAG = 5
+_ROWS_A_LAG = 5  # with fewer, a lag can fit the sample by chance
 
 
 def lag_prices(timeline: Timeline, cheap: int = 0) -> dict[int, float]:
@@ -25,23 +25,14 @@ def lag_prices(timeline: Timeline, cheap: int = 0) -> dict[int, float]:
     return {k: 2.0 if k <= cheap else float(np.log(n)) for k in lags if k * _ROWS_A_LAG <= n}
 
 
-def padded_lags(values: Floats, lags: list[int]) -> Floats:
-    """A column for each lag, with zeros before the first row."""
-    columns = np.zeros((len(values), len(lags)))
-    for column, k in zip(columns.T, lags, strict=True):
-        column[k:] = values[:-k]
-    return columns
-
-
 def choose_lags(y: Floats, x: Floats, lagged: Floats, prices: Mapping[int, float]) -> list[int]:
     """Add lags to the regression of y on x, the best first, while each is worth its price.
 
     `lagged` has a column for each key of `prices`.
     """
     (n, k), lags, costs = x.shape, list(prices), np.array(list(prices.values()))
-    basis, both = np.linalg.qr(x)[0], np.column_stack([lagged, y])
-    for _ in range(2):
-        both = both - basis @ (basis.T @ both)
+    both = residuals(np.column_stack([lagged, y]), x)
+    # What is left of a lag that the other columns span is rounding error, and below this.
     least = (1e-26 * lagged**2 + 1e-14 * both[:, :-1] ** 2).sum(axis=0) + 1e-300
     chosen: list[int] = []
     while len(chosen) < min(len(lags), (n - k) // _ROWS_A_LAG):

@@ -8,20 +8,20 @@ import numpy as np
 from pygets.core.arrays import Floats, floats
 from pygets.core.error_model import ErrorModel
 from pygets.core.ols import Ols, independent_columns
+from pygets.core.residuals import LASTING_SHOCKS, WANDERING_ERRORS, geary_excess
 from pygets.regression.internals import design_of, estimate_of
 from pygets.saturation.errors.options import explosive_root
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of
-from pygets.saturation.residual_faults import autocorrelation, has_noise
+from pygets.saturation.residual_faults import autocorrelation_fault, has_noise
 from pygets.search.moves import CROWDED_SHARE
 from pygets.search.selection import critical_square
 from pygets.selection.record import record_of
 
-_PERSISTENT = 0.85  # the sum of the autoregression's coefficients
-_CARRIED_ON = 0.55  # the same sum, from which a shock lasts long enough to pass for a step
 _STILL_SHARE = 0.2  # of the rows, that equal both of the two before
 _LEAST_INNOVATION = 1e-7  # as a share of the errors' variance
 _CLEARLY_BETTER = 4.0  # in −2 ln L
-_MANY = 15
+_MANY = 15  # indicators, which a short sample may hold without being crowded
+_HEAVY = 2.3  # standard errors: one normal sample in 100
 _WILD = 6.0  # standard deviations
 _CLEAR = 3.0  # standard errors
 
@@ -109,7 +109,7 @@ def _staircase(fit: Saturated, model: ErrorModel) -> str:
 
 def _drifts(fit: Saturated, model: ErrorModel) -> str:
     """A trend that the model lacks shows in the changes of its errors."""
-    if model.ar.sum() < _PERSISTENT or not indicators_of(fit):
+    if model.ar.sum() < WANDERING_ERRORS or not indicators_of(fit):
         return ""
     changes = np.diff(floats(fit.resid))
     if abs(changes.mean()) * math.sqrt(len(changes)) < _CLEAR * changes.std():
@@ -141,12 +141,10 @@ def _wild_shocks(fit: Saturated, model: ErrorModel) -> str:
 
 def shocks_like_steps(persistence: float, innovations: Floats, kept: int, by_chance: float) -> str:
     """The doubt about a model with steps, if its errors carry large shocks on for long."""
-    if persistence < _CARRIED_ON:
+    if persistence < LASTING_SHOCKS:
         return ""
-    # Geary's ratio: the indicators have cut off the tails that the kurtosis would need.
-    ratio = np.abs(innovations).mean() / math.sqrt(np.mean(innovations**2))
-    heavy = (math.sqrt(2 / math.pi) - ratio) * math.sqrt(len(innovations)) / 0.2125 > 2.3
-    if not heavy and (persistence < _PERSISTENT or kept < 4 + 3 * by_chance):
+    heavy = geary_excess(innovations) > _HEAVY
+    if not heavy and (persistence < WANDERING_ERRORS or kept < 4 + 3 * by_chance):
         return ""
     return (
         "The errors are persistent, and large shocks are more common than normal, so a step may "
@@ -155,7 +153,7 @@ def shocks_like_steps(persistence: float, innovations: Floats, kept: int, by_cha
 
 
 def _still_correlated(fit: Saturated, model: ErrorModel) -> str:
-    if not (indicators_of(fit) and (fault := autocorrelation(fit))):
+    if not (indicators_of(fit) and (fault := autocorrelation_fault(fit))):
         return ""
     return (
         f"Even after the error model the residuals {fault}, so some indicators may be false. Add "

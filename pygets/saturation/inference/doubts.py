@@ -8,6 +8,7 @@ import pandas as pd
 from pygets.core.arrays import floats
 from pygets.core.diagnostics import normality_check
 from pygets.core.errors import listing
+from pygets.core.residuals import SLOW_ADJUSTMENT, autocorrelation
 from pygets.inputs.design import Design
 from pygets.inputs.formulas.bound import alike
 from pygets.inputs.formulas.functions import Clock
@@ -17,7 +18,6 @@ from pygets.saturation.errors.options import ErrorOptions
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
 from pygets.saturation.residual_faults import residual_faults
 
-_PERSISTENT = 0.7  # the sum of the lags' coefficients, without indicators
 _SUSPECT = 1.645  # standard errors of an autocorrelation that false steps have already lowered
 _TAILS_LEVEL = 0.01
 _FEW_ROWS = 5
@@ -56,7 +56,7 @@ def _about_the_errors(fit: Saturated) -> Iterator[str]:
     if (vcov_type := estimation_of(fit).vcov_type) != "ordinary":
         yield f'inference() uses ordinary standard errors, not "{vcov_type}" ones. {remedy}'
     resid, faults = floats(fit.std_resid), residual_faults(fit)
-    correlation = float(resid[1:] @ resid[:-1] / (resid @ resid))
+    correlation = autocorrelation(resid)
     if not faults and correlation > max(_SUSPECT / np.sqrt(len(resid)), 0.1):
         faults = [f"seem autocorrelated ({correlation:.2f} at lag 1)"]
     if faults:
@@ -93,7 +93,7 @@ def _about_the_lags(fit: Saturated, kept: Design) -> Iterator[str]:
     lags = own_lags(kept)
     x, y = transformed(fit, kept.x), transformed(fit, kept.y)
     total = float(np.linalg.lstsq(x, y, rcond=None)[0][lags].sum()) if lags else 0.0
-    if total > _PERSISTENT:
+    if total > SLOW_ADJUSTMENT:
         yield (
             f"The lags of the response sum to {total:.2f} without the indicators. inference() "
             "holds lags fixed, and with so much persistence its p-values are too small. Fit with "

@@ -10,6 +10,7 @@ from scipy import special
 from pygets.core.arrays import Bools, Floats, Ints
 from pygets.core.error_model import ErrorModel
 from pygets.core.ols import Ols, independent_columns, rounding_rss
+from pygets.core.residuals import kurtosis_excess, padded_lags
 from pygets.inputs.calendars import seasons
 from pygets.inputs.design import Design
 from pygets.saturation.errors.joint import joint_search
@@ -19,7 +20,7 @@ from pygets.search.candidates import Pool, UserColumns
 from pygets.search.options import SearchOptions
 from pygets.search.refine import direct_search
 from pygets.search.saturation import Problem
-from pygets.stability.lags import choose_lags, lag_prices, padded_lags
+from pygets.stability.lags import choose_lags, lag_prices
 from pygets.stability.sexo.shifts import Marginal, impulse_runs
 from pygets.stability.sexo.statistics import Maintained
 
@@ -29,7 +30,7 @@ _LEAST_GAIN = 2.0  # in −2 ln L
 _STEP_PRICE = 5.0
 _FEWEST_ROWS = 10
 _TAIL_DF = 8
-_KURTOSIS_ERRORS = 2.9  # normal samples of about 100 rows exceed this one time in 70
+_HEAVY = 2.9  # standard errors; normal samples of about 100 rows exceed this one time in 70
 
 
 def local_variances(errors: Floats) -> Floats | None:
@@ -70,9 +71,7 @@ def has_heavy_tails(errors: Floats) -> bool:
     errors = errors[_free(errors)]
     if len(errors) < _FEWEST_ROWS or not np.ptp(errors):
         return False
-    squares = (errors - errors.mean()) ** 2
-    kurtosis = np.mean(squares**2) / np.mean(squares) ** 2
-    return bool(kurtosis > 3 + _KURTOSIS_ERRORS * np.sqrt(24 / len(errors)))
+    return kurtosis_excess(errors) > _HEAVY
 
 
 def _free(errors: Floats) -> Ints:

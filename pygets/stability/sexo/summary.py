@@ -4,6 +4,7 @@ import numpy as np
 
 from pygets.core.errors import InferenceWarning, listing, warn
 from pygets.core.estimate import critical_t
+from pygets.core.residuals import SLOW_ERRORS
 from pygets.report.summary import LEVEL
 from pygets.report.tables import format_pvalue
 from pygets.stability.sexo.errors import Faults
@@ -12,7 +13,6 @@ from pygets.stability.sexo.shifts import impulse_runs
 from pygets.stability.sexo.statistics import HEADLINE
 
 _AUTOCORRELATION_LEVEL = 0.01
-_PERSISTENT_ERRORS = 0.75  # the sum of their autoregressive coefficients
 
 
 def null_hypothesis(evidence: Evidence) -> str:
@@ -110,7 +110,7 @@ def _doubts(evidence: Evidence) -> list[str]:
             "the p-value can still be too small if the regressors are volatile at the same "
             "times. See in plot() whether the marginal dates crowd into a volatile spell."
         )
-    elif faults and faults.ar.sum() > _PERSISTENT_ERRORS:
+    elif faults and faults.ar.sum() > SLOW_ERRORS:
         doubts.append(
             "The equation's errors are so strongly autocorrelated that the p-value can still be "
             "too small. Add lags of the response and the regressors, or difference them."

@@ -6,7 +6,7 @@ import numpy as np
 
 from pygets.core.arrays import Bools, Floats, read_only
 from pygets.core.limits import refuse_above
-from pygets.core.ols import independent_columns, rounding_rss
+from pygets.core.ols import independent_columns, residuals, rounding_rss
 from pygets.core.parallel import Seed
 from pygets.inputs.design import Design
 from pygets.inputs.roles import longest_lag
@@ -25,7 +25,6 @@ from pygets.stability.supwald.path import first_maximum, least_squares_split, su
 from pygets.stability.supwald.splits import (
     SplitModel,
     regime_residuals,
-    residuals,
     split_model,
     trimmed_range,
 )

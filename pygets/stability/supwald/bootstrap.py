@@ -7,10 +7,11 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from pygets.core.arrays import Floats, Ints, floats
-from pygets.core.ols import invert_triangle, rounding_rss
+from pygets.core.ols import invert_triangle, residuals, rounding_rss
 from pygets.core.parallel import Seed, seeded_map
+from pygets.core.residuals import padded_lags
 from pygets.inputs.design import Design
-from pygets.stability.lags import choose_lags, lag_prices, padded_lags
+from pygets.stability.lags import choose_lags, lag_prices
 from pygets.stability.supwald.feedback import NO_FEEDBACK, Feedback
 from pygets.stability.supwald.limit import grid_shift
 from pygets.stability.supwald.path import (
@@ -20,7 +21,7 @@ from pygets.stability.supwald.path import (
     unit_scale,
     wald_path,
 )
-from pygets.stability.supwald.splits import SplitModel, regime_residuals, residuals
+from pygets.stability.supwald.splits import SplitModel, regime_residuals
 
 # A column is an array of rows by samples, or of rows by one if all samples share it. Moments are
 # lower triangles of such arrays, with splits in place of rows. So shared columns cost little.

@@ -7,9 +7,9 @@ from numpy.polynomial import polynomial
 
 from pygets.core.arrays import Floats
 from pygets.core.averages import lag
+from pygets.core.ols import residuals
 from pygets.inputs.design import Column, Design
 from pygets.inputs.roles import column_lags, full_values
-from pygets.stability.supwald.splits import residuals
 
 _LONGEST_UNMARKED_LAG = 13
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pygets.core.arrays import Floats, Ints
-from pygets.core.ols import bartlett_scores, invert_triangle, rounding_rss
-from pygets.stability.supwald.splits import SplitModel, regime_residuals, residuals
+from pygets.core.ols import bartlett_scores, invert_triangle, residuals, rounding_rss
+from pygets.stability.supwald.splits import SplitModel, regime_residuals
 
 
 def bandwidths(resid: Floats) -> Ints:
@@ -235,12 +235,6 @@ def hac_inflation(y: Floats, model: SplitModel, split: int) -> float:
     resid = np.column_stack([residuals(y, model.x), regime_residuals(y, model, split)])
     without, with_break = long_run_covariances(resid, np.ones((len(y), 1)))[:, 0, 0]
     return float(without / max(with_break, 1e-150))
-
-
-def persistence(y: Floats, model: SplitModel, split: int) -> float:
-    """The first autocorrelation of the residuals with a break at `split`."""
-    resid = regime_residuals(unit_scale(y), model, split)
-    return float(resid[1:] @ resid[:-1] / max(float(resid @ resid), 1e-300))
 
 
 def _mean_hac_path(resid: Floats, model: SplitModel) -> Path:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pygets.core.arrays import Bools, Floats, Ints
-from pygets.core.ols import independent_columns
+from pygets.core.ols import independent_columns, residuals
 
 TRIM_RULES = ("paper", "strucchange")
 
@@ -93,15 +93,6 @@ def split_model(x: Floats, may_shift: Bools, trim: float, rule: str = "paper") -
             return model if n > model.width else replace(model, last=model.first - 1)
         # One at a time, because holding a column fixed can free a later one.
         shifts[np.flatnonzero(shifts)[np.argmin(varies)]] = False
-
-
-def residuals(y: Floats, x: Floats) -> Floats:
-    """The least-squares residuals of y, or of each of its columns."""
-    basis = np.linalg.qr(x)[0]
-    # The second pass recovers the digits lost when the fit dwarfs the residuals.
-    for _ in range(2):
-        y = y - basis @ (basis.T @ y)
-    return y
 
 
 def regime_residuals(y: Floats, model: SplitModel, split: int) -> Floats:

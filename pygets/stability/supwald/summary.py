@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from pygets.core.errors import InferenceWarning, listing, warn
+from pygets.core.residuals import resembles_random_walk
 from pygets.inputs.design import Design
 from pygets.report.summary import LEVEL
 from pygets.report.tables import format_pvalue
 from pygets.stability.supwald.battery import BreakTest, Impossible, Settings
 from pygets.stability.supwald.limit import tail
-from pygets.stability.supwald.path import hac_inflation, moment_drift, persistence
-from pygets.stability.supwald.splits import trimmed_range
+from pygets.stability.supwald.path import hac_inflation, moment_drift, unit_scale
+from pygets.stability.supwald.splits import regime_residuals, trimmed_range
 
 SUBJECTS = {
     "UM": "the mean",
@@ -23,8 +24,6 @@ SUBJECTS = {
 }
 _LEAST_DRIFT, _MOST_DRIFT = 1.2, 4
 _MOST_INFLATION = 4
-# Residuals look like a random walk above this autocorrelation, and if n·(1 − it) is below this.
-_HIGH_PERSISTENCE, _NEAR_UNIT_ROOT = 0.5, 35
 # In the shortest regime. Below the first a 5% test rejects about 7%, and below the second 14%.
 _FEW_ROWS_A_COEFFICIENT = {"ordinary": 10, "white": 30}
 _TOO_FEW_ROWS_A_COEFFICIENT = {"ordinary": 4, "white": 10, "hac": 4}
@@ -193,8 +192,8 @@ def _doubts(outcome: BreakTest | Impossible, settings: Settings) -> list[str]:
 
 
 def _wanders(outcome: BreakTest) -> bool:
-    found = persistence(outcome.series, outcome.model, outcome.split)
-    return found > _HIGH_PERSISTENCE and len(outcome.series) * (1 - found) < _NEAR_UNIT_ROOT
+    resid = regime_residuals(unit_scale(outcome.series), outcome.model, outcome.split)
+    return resembles_random_walk(resid)
 
 
 def _drift_matters(outcome: BreakTest, trim: float) -> bool:
