@@ -13,9 +13,9 @@ import harness  # noqa: F401 (sets one thread)
 import numpy as np
 
 from pygets import datasets
-from pygets.stability.vecm.bootstrap import simulate, wild_shocks
-from pygets.stability.vecm.experiment import Experiment
-from pygets.stability.vecm.model import Model
+from pygets.stability.vecm.breaks.combined import wild_shocks
+from pygets.stability.vecm.breaks.ratios import LikelihoodRatios
+from pygets.stability.vecm.model import Model, simulate
 
 MACRO = np.log(datasets.load("us_macro")[["realcons", "realdpi", "realinv"]].to_numpy())
 MONEY = datasets.load("danish_money")[["lrm", "lry", "ibo", "ide"]].to_numpy()
@@ -35,8 +35,10 @@ def main(size=200):
     for levels, rank, parts in CASES:
         n, p = levels.shape
         model, least = Model(p, rank, 1, "ci", frozenset(parts)), round(0.15 * n)
-        experiment = Experiment(model, (), tuple((row,) for row in range(least + 1, n - least)), 4)
-        null, _ = Experiment(model, (), (), 0).fit(levels)
+        experiment = LikelihoodRatios(
+            model, (), tuple((row,) for row in range(least + 1, n - least)), 4
+        )
+        null, _ = LikelihoodRatios(model, (), (), 0).fit(levels)
         residuals, rng = model.standardised_residuals(levels, (), null), np.random.default_rng(0)
         shocks = wild_shocks(residuals, model, model.edges((), n), size, rng)
         largest, seconds = [], []
@@ -44,7 +46,7 @@ def main(size=200):
             samples = simulate(levels, model, (), null, shocks)
             for screen in (False, True):
                 start = time.process_time()
-                largest.append(experiment.likelihood_ratios(samples, screen=screen)[0].max(axis=1))
+                largest.append(experiment.statistics(samples, screen=screen)[0].max(axis=1))
                 seconds.append(time.process_time() - start)
         gaps = np.abs(largest[0] - largest[1])
         cells = [f"{n} × {p}", rank, model.parts, f"{(gaps > 1e-5).sum()} of {size}"]

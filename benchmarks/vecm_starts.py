@@ -12,9 +12,8 @@ import harness  # noqa: F401 (sets one thread)
 import numpy as np
 
 from pygets import datasets
-from pygets.stability.vecm.bootstrap import simulate
-from pygets.stability.vecm.experiment import Experiment
-from pygets.stability.vecm.model import Model
+from pygets.stability.vecm.breaks.ratios import LikelihoodRatios
+from pygets.stability.vecm.model import Model, simulate
 
 STARTS, THOROUGH = (0, 4, 16), 48
 SCENARIOS = ((140,), (60, 110, 160))
@@ -29,10 +28,10 @@ def main(size):
         model = Model(2, 1, 3, "co", frozenset(parts))
         with np.errstate(all="ignore"):
             samples = simulate(
-                levels, model, (), Experiment(model, (), (), 0).fit(levels)[0], shocks
+                levels, model, (), LikelihoodRatios(model, (), (), 0).fit(levels)[0], shocks
             )
             ratios = [
-                Experiment(model, (), SCENARIOS, n).likelihood_ratios(samples)[0]
+                LikelihoodRatios(model, (), SCENARIOS, n).statistics(samples)[0]
                 for n in (*STARTS, THOROUGH)
             ]
         missed = ((np.max(ratios, axis=0) - ratios[:-1]) / 2 > 0.001).mean(axis=1)

@@ -1,4 +1,4 @@
-"""Simulate the table of means and variances in pygets/stability/vecm/trace.py.
+"""Simulate the table of means and variances in pygets/stability/vecm/diagnostics.py.
 
     python benchmarks/vecm_trace_moments.py [samples]
 

@@ -34,8 +34,7 @@ if TYPE_CHECKING:
     from pygets.stability.sexo import SexoResult
     from pygets.stability.supwald import SupWaldResult
     from pygets.stability.vecm import VecmBreaksResult
-    from pygets.stability.vecm.restrictions import Restrictions
-    from pygets.stability.vecm.scenarios import Scenarios
+    from pygets.stability.vecm.breaks.scenarios import Restrictions, Scenarios
 
 
 class Analyses(MeanEquation):
@@ -348,7 +347,7 @@ class Analyses(MeanEquation):
         VecmBreaksResult
             The test of each scenario, and the verdict on them all.
         """
-        from pygets.stability.vecm.vecm import vecm_breaks
+        from pygets.stability.vecm.breaks.vecm_breaks import vecm_breaks
 
         return vecm_breaks(
             self,

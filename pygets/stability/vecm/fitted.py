@@ -12,11 +12,10 @@ from pygets.core.public import public
 from pygets.inputs.system import System
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import Table, format_number, table
-from pygets.stability.vecm.likelihood.restricted import Restriction
-from pygets.stability.vecm.likelihood.stacked import inverse, transpose
-from pygets.stability.vecm.likelihood.standard_errors import standard_errors
-from pygets.stability.vecm.model import Breaks, Fit, Model
-from pygets.stability.vecm.restrictions import unrestricted
+from pygets.stability.vecm.breaks.scenarios import unrestricted
+from pygets.stability.vecm.model import Breaks, Estimates, Model
+from pygets.stability.vecm.restricted import Restriction, standard_errors
+from pygets.stability.vecm.stacked import inverse, transpose
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +25,7 @@ class VecmFit(Printable):
     Each matrix has the regimes side by side, numbered from 1: ``beta[2]`` is the second one's β.
     """
 
-    _fit: Fit
+    _fit: Estimates
     _breaks: Breaks
     _model: Model
     _system: System

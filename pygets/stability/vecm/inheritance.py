@@ -1,6 +1,7 @@
 """What a fitted equation hands on to its system, and what it leaves behind."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,7 @@ from pygets.core.errors import listing
 from pygets.inputs.design import Design
 from pygets.inputs.roles import column_lags, full_values
 from pygets.inputs.system import System
-from pygets.stability.vecm.model import Model
-from pygets.stability.vecm.outside import calendar_seasons, mentions
+from pygets.stability.vecm.model import Model, calendar_seasons
 
 _LONGEST_SEASON = 53
 
@@ -111,3 +111,10 @@ def _period(values: Floats) -> int:
         if np.abs(values[period:] - values[:-period]).max() <= noise:
             return period
     return 0
+
+
+def mentions(term: str, variable: str) -> bool:
+    """Whether a column's name is this variable's, or that of a formula term or a level of it."""
+    as_term = ")" in term or term.endswith("]")
+    pattern = rf"(?<![\w.]){re.escape(variable)}(?![\w.(])"
+    return term == variable or (as_term and re.search(pattern, term) is not None)

@@ -1,4 +1,4 @@
-"""The shape of a VECM with breaks: its regressors, parameter counts and estimates."""
+"""A VECM with breaks: its regressors, parameter counts, estimates and simulated samples."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -7,6 +7,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from pygets.core.arrays import Bools, Floats, Ints
+from pygets.inputs.calendars import seasons as season_of
+from pygets.inputs.timeline import Timeline
 
 Breaks: TypeAlias = tuple[int, ...]  # the last data row, from 0, of each regime but the last
 
@@ -14,7 +16,7 @@ PARTS = ("beta", "alpha", "gamma", "omega")
 DETERMINISTIC = ("n", "ci", "co", "li", "lo", "cili", "cilo", "coli", "colo")
 
 
-class Fit(NamedTuple):
+class Estimates(NamedTuple):
     """Estimates for a stack of samples. Each matrix has the axes (sample, regime, ., .)."""
 
     llf: Floats  # NaN where the sample is degenerate
@@ -24,8 +26,8 @@ class Fit(NamedTuple):
     omega: Floats
     converged: Bools
 
-    def take(self, samples: Ints | Bools | slice) -> "Fit":
-        return Fit._make(part[samples] for part in self)
+    def take(self, samples: Ints | Bools | slice) -> "Estimates":
+        return Estimates._make(part[samples] for part in self)
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,12 @@ class Model:
 
     @property
     def p1(self) -> int:
+        """The columns of Z1: the lagged levels and the terms inside the relations."""
         return self.p + ("ci" in self.deterministic) + ("li" in self.deterministic)
 
     @property
     def p2(self) -> int:
+        """The columns of Z2: the lagged differences and the terms outside the relations."""
         terms = ("co" in self.deterministic) + ("lo" in self.deterministic)
         return self.p * self.lags + terms + max(self.seasons - 1, 0) + len(self.exog_names)
 
@@ -74,6 +78,7 @@ class Model:
 
     @property
     def shortest_regime(self) -> int:
+        """The fewest rows that identify what changes in a regime."""
         if "omega" in self.breaks_in:
             return self.width
         rows = {"beta": self.p1 - self.rank, "alpha": self.rank, "gamma": self.p2}
@@ -130,7 +135,7 @@ class Model:
         z2 = [*lagged, *terms(co="const"), *seasonal, *terms(lo="trend"), *self.exog_names]
         return z2, [*names, *terms(ci="const", li="trend")]
 
-    def standardised_residuals(self, levels: Floats, breaks: Breaks, fit: Fit) -> Floats:
+    def standardised_residuals(self, levels: Floats, breaks: Breaks, fit: Estimates) -> Floats:
         """One sample's residuals, each divided by the Cholesky factor of its regime's Ω."""
         blocks = np.split(self.columns(levels[None])[0], self.edges(breaks, len(levels))[1:-1])
         parts = []
@@ -151,3 +156,52 @@ def seasonal_dummies(seasons: int, rows: Floats | Ints) -> Floats:
 def enclosing_regimes(coarse: Breaks, fine: Breaks) -> Ints:
     """For each regime of `fine`, the regime of `coarse` that holds it."""
     return np.append(np.searchsorted(coarse, fine), len(coarse)).astype(np.intp)
+
+
+def simulate(
+    levels: Floats, model: Model, breaks: Breaks, fit: Estimates, shocks: Floats
+) -> Floats:
+    """Samples from a fitted model that begin with the observed rows.
+
+    `shocks` have unit covariance, with the axes (sample, row after the lags, variable).
+    """
+    k, p, p2 = model.lags, model.p, model.p2
+    impact = fit.beta[0] @ fit.alpha[0].swapaxes(1, 2)
+    slopes = np.concatenate([fit.psi[0].swapaxes(1, 2), impact], axis=1)
+    lagged = np.r_[: k * p, p2 : p2 + p]
+    # With all levels at zero, only the deterministic columns remain.
+    deterministic = model.columns(np.zeros((1, *levels.shape)))[0, :, :-p]
+    edges, size = model.edges(breaks, len(levels)), len(shocks)
+    samples = np.empty((size, *levels.shape))
+    samples[:, : k + 1] = levels[: k + 1]
+    state = np.tile(model.columns(levels[None, : k + 2])[0, 0, lagged], (size, 1))
+    for j, (slope, omega) in enumerate(zip(slopes, fit.omega[0], strict=True)):
+        rows, feedback = slice(edges[j], edges[j + 1]), slope[lagged]
+        pushes = shocks[:, rows] @ np.linalg.cholesky(omega).T + deterministic[rows] @ slope
+        for t, push in enumerate(pushes.swapaxes(0, 1), start=edges[j] + k + 1):
+            change = state @ feedback + push
+            samples[:, t] = samples[:, t - 1] + change
+            if k:
+                state[:, p : k * p] = state[:, : (k - 1) * p]
+                state[:, :p] = change
+            state[:, k * p :] = samples[:, t]
+    return samples
+
+
+def label(breaks: Breaks, timeline: Timeline) -> str:
+    """The dates of the breaks, separated by commas."""
+    return ", ".join(timeline.label(row) for row in breaks)
+
+
+def calendar_seasons(timeline: Timeline) -> int:
+    """4 for quarters, 12 for months, and otherwise 0."""
+    found = season_of(timeline.calendar)
+    count = 0 if found is None else int(found.max())
+    consecutive = found is not None and (np.diff(found) % count == 1).all()
+    return count if consecutive and count in (4, 12) else 0
+
+
+def first_season(count: int, timeline: Timeline) -> int:
+    """The first row's season, from 0. Without a calendar of that period, the count starts there."""
+    found = season_of(timeline.calendar)
+    return int(found[0]) - 1 if found is not None and calendar_seasons(timeline) == count else 0

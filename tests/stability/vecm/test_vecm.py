@@ -15,11 +15,10 @@ from pygets.core.errors import ConvergenceWarning, DataWarning, InferenceWarning
 from pygets.inputs.build import build_design
 from pygets.inputs.design import Column
 from pygets.search.candidates import Indicator
-from pygets.stability.vecm import vecm_breaks
-from pygets.stability.vecm.bootstrap import chi2_log_pvalue, simulate
-from pygets.stability.vecm.experiment import Experiment
-from pygets.stability.vecm.likelihood import switching
-from pygets.stability.vecm.model import PARTS, Model
+from pygets.stability.vecm import switching, vecm_breaks
+from pygets.stability.vecm.breaks.combined import chi2_log_pvalue
+from pygets.stability.vecm.breaks.ratios import LikelihoodRatios
+from pygets.stability.vecm.model import PARTS, Model, simulate
 
 pytestmark = pytest.mark.filterwarnings(
     "error::pygets.PygetsWarning", "ignore:The null's residuals are seasonal"
@@ -81,7 +80,7 @@ def test_log_pvalues_far_in_the_tail():
 @pytest.mark.parametrize(("deterministic", "lags"), [("cilo", 0), ("coli", 2)])
 def test_the_nulls_own_errors_simulate_the_data(deterministic, lags):
     x, model = pair(3).to_numpy(), Model(2, 1, lags, deterministic, frozenset(PARTS))
-    null, _ = Experiment(model, (39,), (), 0).fit(x)
+    null, _ = LikelihoodRatios(model, (39,), (), 0).fit(x)
     shocks = []
     for t in range(lags + 1, len(x)):
         j = int(t > 39)
@@ -97,7 +96,7 @@ def test_the_nulls_own_errors_simulate_the_data(deterministic, lags):
 def test_stacked_samples_are_fitted_like_observed_ones(parts):
     samples = np.array([pair(seed=seed).to_numpy() for seed in range(3)])
     model, scenarios = Model(2, 1, 1, "ci", frozenset(parts)), ((19, 39), (19, 39, 59), (39, 59))
-    stacked, _ = Experiment(model, (39,), scenarios, 4).likelihood_ratios(samples)
+    stacked, _ = LikelihoodRatios(model, (39,), scenarios, 4).statistics(samples)
     dates = [np.add(rows, 1) for rows in scenarios]
     alone = [quick(x, dates, null_breaks=40, breaks_in=parts).tests["statistic"] for x in samples]
     assert_allclose(stacked, alone, atol=1e-6)
@@ -109,8 +108,8 @@ def test_stacked_samples_are_fitted_like_observed_ones(parts):
 def test_screening_the_dates_keeps_each_samples_largest_statistic(parts, null):
     samples = np.array([pair(seed, seed=seed).to_numpy() for seed in range(4)])
     grid = tuple((*null, row) for row in range(35, 62))
-    experiment = Experiment(Model(2, 1, 1, "ci", frozenset(parts)), null, grid, 4)
-    full, screened = (experiment.likelihood_ratios(samples, screen=s)[0] for s in (False, True))
+    experiment = LikelihoodRatios(Model(2, 1, 1, "ci", frozenset(parts)), null, grid, 4)
+    full, screened = (experiment.statistics(samples, screen=s)[0] for s in (False, True))
     assert_allclose(screened.max(axis=1), full.max(axis=1), atol=1e-7)
     assert (screened <= full + 1e-6).all()
     assert (screened < full - 1e-6).any()
@@ -324,7 +323,7 @@ def test_doubts_warn_and_appear_in_the_summary(data, options, message):
 
 
 def test_a_fit_that_stops_early_says_so(monkeypatch):
-    monkeypatch.setattr(switching, "MAX_PASSES", 3)
+    monkeypatch.setattr(switching, "MAX_ITERATIONS", 3)
     with pytest.warns(ConvergenceWarning, match=r"\[1979Q1\]"):
         result = vecm_breaks(MONEY, "1979Q1", breaks_in="alpha", n_boot=19, seed=0)
     assert not result.tests["converged"].any()

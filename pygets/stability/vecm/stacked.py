@@ -8,10 +8,11 @@ from pygets.core.arrays import Floats
 
 # A Cholesky pivot below this share of its diagonal keeps fewer than six correct digits.
 SMALLEST_PIVOT = 1e-10
-_TINY = 4
+NEGLIGIBLE = 1e-9  # among columns of unit length, a smaller singular value is rounding error
+_TINY = 4  # the order up to which substitution by hand beats LAPACK
 
 
-def _sparing(function: Callable[..., Floats], *stacks: Floats) -> Floats:
+def _nan_where_singular(function: Callable[..., Floats], *stacks: Floats) -> Floats:
     """Apply a function whose result has its last argument's shape. numpy fails stacks whole."""
     try:
         return function(*stacks)
@@ -19,9 +20,9 @@ def _sparing(function: Callable[..., Floats], *stacks: Floats) -> Floats:
         if stacks[0].ndim == 2:
             return np.full(stacks[-1].shape, np.nan)
         if len(stacks[0]) == 1:
-            return _sparing(function, *(stack[0] for stack in stacks))[None]
+            return _nan_where_singular(function, *(stack[0] for stack in stacks))[None]
         halves = zip(*(np.array_split(stack, 2) for stack in stacks), strict=True)
-        return np.concatenate([_sparing(function, *half) for half in halves])
+        return np.concatenate([_nan_where_singular(function, *half) for half in halves])
 
 
 def transpose(a: Floats) -> Floats:
@@ -33,7 +34,7 @@ def diagonal(a: Floats) -> Floats:
 
 
 def solve(a: Floats, b: Floats) -> Floats:
-    return b / a if a.shape[-1] == 1 else _sparing(np.linalg.solve, a, b)
+    return b / a if a.shape[-1] == 1 else _nan_where_singular(np.linalg.solve, a, b)
 
 
 def solve_lower(factor: Floats, b: Floats) -> Floats:
@@ -53,12 +54,12 @@ def solve_upper(factor: Floats, b: Floats) -> Floats:
 
 
 def inverse(a: Floats) -> Floats:
-    return _sparing(np.linalg.inv, a)
+    return _nan_where_singular(np.linalg.inv, a)
 
 
 def cholesky(a: Floats) -> Floats:
     """The lower factor, or NaN for a matrix that is singular up to rounding."""
-    factor = np.sqrt(a) if a.shape[-1] == 1 else _sparing(np.linalg.cholesky, a)
+    factor = np.sqrt(a) if a.shape[-1] == 1 else _nan_where_singular(np.linalg.cholesky, a)
     factor[~(diagonal(factor) ** 2 > SMALLEST_PIVOT * diagonal(a)).all(axis=-1)] = np.nan
     return factor
 
@@ -95,3 +96,11 @@ def kronecker(a: Floats, b: Floats) -> Floats:
     product = a[..., :, None, :, None] * b[..., None, :, None, :]
     *stack, rows_a, rows_b, columns_a, columns_b = product.shape
     return product.reshape(*stack, rows_a * rows_b, columns_a * columns_b)
+
+
+def span(matrix: Floats) -> Floats:
+    """An orthonormal basis of the columns."""
+    if not matrix.size:
+        return matrix[:, :0]
+    left, sizes, _ = np.linalg.svd(matrix, full_matrices=False)
+    return np.asarray(left[:, sizes > NEGLIGIBLE])

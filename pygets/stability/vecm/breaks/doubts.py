@@ -7,15 +7,12 @@ from pygets.core.errors import ConvergenceWarning, InferenceWarning, listing, wa
 from pygets.inputs.system import System
 from pygets.inputs.timeline import Timeline
 from pygets.report.summary import LEVEL
+from pygets.stability.vecm.breaks.combined import CombinedTest
 from pygets.stability.vecm.diagnostics import residual_tests
-from pygets.stability.vecm.evidence import VecmEvidence
-from pygets.stability.vecm.model import Model
-from pygets.stability.vecm.outside import calendar_seasons
-from pygets.stability.vecm.scenarios import label
+from pygets.stability.vecm.model import Model, calendar_seasons, label
 
 _EXPLOSIVE_GROWTH = 100.0  # of a shock, over one regime
-_CLEAR = 0.01  # the level at which a diagnostic warns
-_REMAINS = 0.05  # and at which it must still reject in the best scenario
+_WARNING_LEVEL = 0.01  # strict, because five diagnostics are run
 
 
 def why_unfit(model: Model) -> str:
@@ -36,15 +33,16 @@ def origin_note(model: Model) -> list[str]:
     return [warn(message, InferenceWarning)]
 
 
-def cautions(outcome: VecmEvidence, timeline: Timeline) -> list[str]:
-    doubts, draws = [], outcome.draws
-    failed = np.isnan(outcome.statistics)
+def numerical_notes(test: CombinedTest, timeline: Timeline) -> list[str]:
+    """Warn of fits that failed or stalled, of too few draws and of an explosive null."""
+    doubts, draws = [], test.draws
+    failed = np.isnan(test.statistics)
 
     def names(chosen: Bools) -> list[str]:
-        return [f"[{label(outcome.alternatives[i], timeline)}]" for i in np.flatnonzero(chosen)]
+        return [f"[{label(test.alternatives[i], timeline)}]" for i in np.flatnonzero(chosen)]
 
-    if left_out := names(failed[: outcome.n_scenarios]):
-        doubts.append(f"Left out of the test: {listing(left_out)}. {why_unfit(outcome.model)}")
+    if left_out := names(failed[: test.n_scenarios]):
+        doubts.append(f"Left out of the test: {listing(left_out)}. {why_unfit(test.model)}")
     lost = np.isnan(draws.log_pvalue)
     if lost.any():
         doubts.append(
@@ -53,15 +51,15 @@ def cautions(outcome: VecmEvidence, timeline: Timeline) -> list[str]:
         )
     if 0 < (~lost).sum() < 1 / LEVEL - 1:
         doubts.append(f"So few draws cannot reject at the {LEVEL:.0%} level. Raise n_boot.")
-    if root := _explosive_root(outcome, len(timeline)):
+    if root := _explosive_root(test, len(timeline)):
         doubts.append(
             f"The fitted null is explosive (a root of {root:.3f}), and the test assumes that it "
             "is not. Check rank and deterministic, and take logs of series that grow."
         )
     notes = [warn(message, InferenceWarning) for message in doubts]
 
-    stalled = ["the null"] * (not outcome.null.converged[0])
-    stalled += names(~failed & ~np.concatenate([fit.converged for fit in outcome.fits]))
+    stalled = ["the null"] * (not test.null.converged[0])
+    stalled += names(~failed & ~np.concatenate([fit.converged for fit in test.fits]))
     if stalled:
         message = (
             f"The fit did not converge for {listing(stalled)}, so its log-likelihood may be too "
@@ -76,14 +74,14 @@ def cautions(outcome: VecmEvidence, timeline: Timeline) -> list[str]:
     return notes
 
 
-def misspecification(outcome: VecmEvidence, system: System) -> list[str]:
+def residual_notes(test: CombinedTest, system: System) -> list[str]:
     """Warn of what the residuals show, unless the best scenario's breaks account for it."""
-    model, best = outcome.model, outcome.best
-    tests = residual_tests(system, model, outcome.null_breaks, outcome.null)
-    failed = {name: test.pvalue for name, test in tests.items() if test.pvalue < _CLEAR}
+    model, best = test.model, test.best
+    tests = residual_tests(system, model, test.null_breaks, test.null)
+    failed = {name: test.pvalue for name, test in tests.items() if test.pvalue < _WARNING_LEVEL}
     if failed and best is not None:
-        broken = residual_tests(system, model, outcome.alternatives[best], outcome.fits[best])
-        mended = {name for name, test in broken.items() if test.pvalue > _REMAINS}
+        broken = residual_tests(system, model, test.alternatives[best], test.fits[best])
+        mended = {name for name, test in broken.items() if test.pvalue > LEVEL}
         failed = {name: pvalue for name, pvalue in failed.items() if name not in mended}
 
     def worst(*kinds: str) -> str:
@@ -108,7 +106,7 @@ def misspecification(outcome: VecmEvidence, system: System) -> list[str]:
         )
     elif (
         not omega_breaks
-        and outcome.bootstrap == "gaussian"
+        and test.bootstrap == "gaussian"
         and (evidence := worst("ARCH", "Variance"))
     ):
         doubts.append(
@@ -118,11 +116,11 @@ def misspecification(outcome: VecmEvidence, system: System) -> list[str]:
     return [warn(message, InferenceWarning) for message in doubts]
 
 
-def _explosive_root(outcome: VecmEvidence, n_rows: int) -> float | None:
+def _explosive_root(test: CombinedTest, n_rows: int) -> float | None:
     """The null's largest root, if it would blow the bootstrap samples up."""
-    model, null = outcome.model, outcome.null
+    model, null = test.model, test.null
     p, lagged = model.p, model.p * model.lags
-    rows = np.diff(model.edges(outcome.null_breaks, n_rows))
+    rows = np.diff(model.edges(test.null_breaks, n_rows))
     for alpha, beta, psi, length in zip(
         null.alpha[0], null.beta[0], null.psi[0], rows, strict=True
     ):

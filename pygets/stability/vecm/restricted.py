@@ -1,19 +1,23 @@
-"""Estimation under vec(B) = Hφ + h and vec(A, C) = Gψ."""
+"""Estimates and standard errors under vec(B) = Hφ + h and vec(A, C) = Gψ."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from pygets.core.arrays import Floats
-from pygets.stability.vecm.likelihood.estimate import estimate, scattered
-from pygets.stability.vecm.likelihood.moments import Moments
-from pygets.stability.vecm.likelihood.stacked import inverse, kronecker, solve, transpose
-from pygets.stability.vecm.likelihood.switching import Start, maximise
-from pygets.stability.vecm.likelihood.weighted import Freedom, WeightedSwitching
-from pygets.stability.vecm.model import Breaks, Fit, Model
-
-NEGLIGIBLE = 1e-9
+from pygets.stability.vecm.johansen import Moments
+from pygets.stability.vecm.model import Breaks, Estimates, Model
+from pygets.stability.vecm.stacked import inverse, kronecker, solve, span, transpose
+from pygets.stability.vecm.switching import (
+    FreeDirections,
+    StartValues,
+    WeightedSwitching,
+    arbitrary_points,
+    estimate,
+    maximise,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +39,7 @@ class Restriction:
     def typical_point(self) -> tuple[Floats, Floats]:
         """Entries of β and of the loadings that meet no restriction beyond those given."""
         n_beta = self.beta.shape[-1]
-        free = scattered(n_beta + self.loadings.shape[-1])
+        free = arbitrary_points(n_beta + self.loadings.shape[-1])
         size = np.abs(self.offset).max() or 1.0
         return self.offset + size * self.beta @ free[:n_beta], self.loadings @ free[n_beta:]
 
@@ -66,7 +70,7 @@ class Restriction:
         found = np.eye(m * r * r).reshape(-1, m, r, r)
         n_beta = self.beta.shape[-1]
         # Arbitrary points of the two spaces stand for all, once another one rules out no more.
-        for free in scattered(len(found), n_beta + self.loadings.shape[-1]):
+        for free in arbitrary_points(len(found), n_beta + self.loadings.shape[-1]):
             beta = (self.beta @ free[:n_beta]).reshape(m, -1, r)
             alpha = (self.loadings[:, in_psi:] @ free[n_beta:]).reshape(m, r, -1)
             moved = np.zeros((len(found), *self.loadings.shape[:2]))
@@ -89,14 +93,6 @@ def outside(basis: Floats, points: Floats) -> Floats:
 
 def flat(basis: Floats) -> Floats:
     return basis.reshape(basis.shape[0] * basis.shape[1], basis.shape[2])
-
-
-def span(matrix: Floats) -> Floats:
-    """An orthonormal basis of the columns."""
-    if not matrix.size:
-        return matrix[:, :0]
-    left, sizes, _ = np.linalg.svd(matrix, full_matrices=False)
-    return np.asarray(left[:, sizes > NEGLIGIBLE])
 
 
 class _Whitened:
@@ -134,7 +130,7 @@ class _Whitened:
         with_beta = np.zeros((m, in_psi + model.p1 * r, n_psi + n_beta))
         with_beta[:, :in_psi, :n_psi] = psi_only[:, :in_psi]
         with_beta[:, in_psi:, n_psi:] = self.basis.reshape(m, model.p1 * r, n_beta)
-        self.freedom = Freedom(with_alpha, with_beta, self.nearest)
+        self.free = FreeDirections(with_alpha, with_beta, self.nearest)
 
     def nearest(self, beta: Floats) -> Floats:
         entries = beta.reshape(len(beta), len(self.offset))
@@ -152,7 +148,7 @@ class _Whitened:
         amounts = solve(self.basis.T @ strays + pull * np.eye(free), target[..., None])[..., 0]
         return np.asarray(self.offset + amounts @ self.basis.T).reshape(beta.shape)
 
-    def normalised(self, fit: Fit) -> Fit:
+    def normalised(self, fit: Estimates) -> Estimates:
         n, _, _, r = fit.beta.shape
         along = fit.beta.reshape(n, len(self.offset)) @ self.basis - self.offset_along
         amounts = (along @ inverse(self.triangle).T)[:, len(self.triangle) - len(self.rotations) :]
@@ -171,16 +167,55 @@ class Restricted:
         return self.of[breaks].n_parameters
 
     def estimate(
-        self, moments: Moments, breaks: Breaks, nested: Start | None, n_starts: int
-    ) -> Fit:
+        self, moments: Moments, breaks: Breaks, nested: StartValues | None, n_starts: int
+    ) -> Estimates:
         model, allowed = self.of[breaks].model, self._whitened[self.of[breaks]]
         unrestricted = estimate(moments, model, None, 0)
         typical = np.broadcast_to(allowed.typical, unrestricted.beta.shape)
         sizes = np.linalg.norm(allowed.typical, axis=1, keepdims=True)
         betas = [allowed.nearest_in_span(unrestricted.beta), typical] + [
             np.broadcast_to(sizes * beta, typical.shape)
-            for beta in scattered(n_starts, *allowed.typical.shape)
+            for beta in arbitrary_points(n_starts, *allowed.typical.shape)
         ]
-        starts = [Start(beta, unrestricted.omega) for beta in betas]
-        problem = WeightedSwitching(moments, allowed.freedom, "omega" in model.breaks_in)
+        starts = [StartValues(beta, unrestricted.omega) for beta in betas]
+        problem = WeightedSwitching(moments, allowed.free, "omega" in model.breaks_in)
         return allowed.normalised(maximise(problem, [nested, *starts] if nested else starts))
+
+
+def standard_errors(
+    regimes: list[Floats], alpha: Floats, beta: Floats, omega: Floats, allowed: Restriction
+) -> tuple[Floats, Floats]:
+    """Shaped like `alpha` and `beta`, from each regime's rows of (Z2, Z1).
+
+    β converges faster than the rest, so the two may be taken apart. Both are NaN unless the
+    restrictions identify them.
+    """
+    model, in_psi = allowed.model, allowed.in_psi
+    free = allowed.beta.shape[-1] + allowed.loadings.shape[-1]
+    if allowed.n_parameters < free or not np.isfinite(omega).all():
+        return np.full(alpha.shape, np.nan), np.full(beta.shape, np.nan)
+    in_alpha = span(flat(allowed.loadings[:, in_psi:]).T)
+    psi_only = allowed.loadings[:, :in_psi] @ span(np.eye(len(in_alpha)) - in_alpha @ in_alpha.T)
+    with_beta = np.array([block_diag(*pair) for pair in zip(psi_only, allowed.beta, strict=True)])
+    given_beta, given_alpha = [], []
+    for j, rows in enumerate(regimes):
+        # Square roots of the information keep the digits that its inverse would lose.
+        root, weight = _triangle(rows), inverse(np.linalg.cholesky(omega[j]))
+        z2, z1 = kronecker(root[:, : model.p2], weight), root[:, model.p2 :]
+        given_beta.append(np.hstack([z2, kronecker(z1 @ beta[j], weight)]) @ allowed.loadings[j])
+        given_alpha.append(np.hstack([z2, kronecker(z1, weight @ alpha[j])]) @ with_beta[j])
+    of_alpha = _errors_of(np.vstack(given_beta), allowed.loadings[:, in_psi:])
+    of_beta = _errors_of(np.vstack(given_alpha), with_beta[:, in_psi:])
+    return of_alpha.reshape(-1, model.rank, model.p).swapaxes(1, 2), of_beta.reshape(beta.shape)
+
+
+def _triangle(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def _errors_of(jacobian: Floats, entries: Floats) -> Floats:
+    """The standard errors of linear combinations, by regime, of least-squares coefficients."""
+    if not jacobian.shape[1]:
+        return np.zeros(entries.shape[:2])
+    entries = np.where(np.abs(entries) < 1e-12, 0, entries)  # a fixed entry has exactly none
+    return np.asarray(np.linalg.norm(entries @ inverse(_triangle(jacobian)), axis=-1))

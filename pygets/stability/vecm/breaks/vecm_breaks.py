@@ -2,24 +2,114 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
 from pygets.core import options
 from pygets.core.aliases import ColumnLike, Data, Dates, Fit, Names, RegressorsLike
+from pygets.core.errors import PygetsError
 from pygets.core.limits import refuse_above
 from pygets.core.parallel import Seed, check_n_jobs, generator
 from pygets.core.public import public
 from pygets.inputs.build import fitted_design
+from pygets.inputs.system import System
 from pygets.regression.internals import admit_to_test
-from pygets.stability.vecm.bootstrap import BOOTSTRAPS
-from pygets.stability.vecm.doubts import cautions, misspecification, origin_note
-from pygets.stability.vecm.evidence import run_test
-from pygets.stability.vecm.plan import plan_experiment, refuse_too_many_fits
-from pygets.stability.vecm.restrictions import Restrictions
-from pygets.stability.vecm.result import VecmBreaksResult
-from pygets.stability.vecm.scenarios import ScenarioMaker, Scenarios, items, read_breaks
-from pygets.stability.vecm.specification import specify
-from pygets.stability.vecm.variables import differences_note
+from pygets.stability.vecm.breaks.combined import BOOTSTRAPS, combined_test
+from pygets.stability.vecm.breaks.doubts import numerical_notes, origin_note, residual_notes
+from pygets.stability.vecm.breaks.ratios import LikelihoodRatios
+from pygets.stability.vecm.breaks.result import VecmBreaksResult
+from pygets.stability.vecm.breaks.scenarios import (
+    RestrictionReader,
+    Restrictions,
+    ScenarioReader,
+    Scenarios,
+    obstacle,
+    read_breaks,
+)
+from pygets.stability.vecm.johansen import whitening
+from pygets.stability.vecm.model import Breaks, Model
+from pygets.stability.vecm.restricted import Restricted
+from pygets.stability.vecm.specification import differences_note, items, specify, unfit_null
 
+MOST_FITS = 100_000_000
+MOST_DRAWS = 1_000_000
 MOST_STARTS = 1_000
+MOST_SCENARIOS = 100_000
+MOST_FLOATS_PER_FIT = 20_000_000
+# Beyond these numbers of breaks, the one embedding model would take longer than all the scenarios.
+MOST_EMBEDDED, MOST_EMBEDDED_BY_ITERATION = 100, 20
+
+
+class TestPlan(NamedTuple):
+    ratios: LikelihoodRatios
+    union: int | None  # the place of the embedding model among the alternatives
+    no_embedding: str  # why there is none
+
+
+def refuse_too_many_fits(n_scenarios: int, n_boot: int) -> None:
+    fewer = "list fewer scenarios, such as every tenth date"
+    refuse_above(MOST_DRAWS, n_boot, "bootstrap draws", "Lower n_boot.")
+    refuse_above(MOST_SCENARIOS, n_scenarios, "scenarios", f"{fewer.capitalize()}.")
+    what = "bootstrap draws times scenarios"
+    refuse_above(MOST_FITS, n_boot * n_scenarios, what, f"Lower n_boot, or {fewer}.")
+
+
+def plan_tests(
+    system: System,
+    model: Model,
+    null: Breaks,
+    scenarios: list[Breaks],
+    restrictions: Restrictions | None,
+    embedding: bool,
+    n_starts: int,
+) -> TestPlan:
+    ratios = LikelihoodRatios(model, null, tuple(scenarios), n_starts)
+    restricted = restrictions is not None
+    refuse_above(
+        MOST_FLOATS_PER_FIT,
+        ratios.floats_per_fit(max(map(len, scenarios)) + 1, restricted=restricted),
+        "numbers in the equations of one fit",
+        "Use fewer variables, lags, breaks or starts.",
+    )
+    union = tuple(sorted({row for breaks in scenarios for row in breaks}))
+    reason = "" if embedding else "It was switched off (embedding=False)."
+    if not reason and union not in scenarios:
+        reason = _why_not_embed(ratios, union, system, restricted)
+    if restrictions is not None:
+        reader = RestrictionReader(restrictions, model, system.timeline, null)
+        for breaks in scenarios:
+            reader.add(breaks)
+        try:
+            if not reason:
+                reader.add(union)
+        except (PygetsError, LookupError) as error:  # the function may cover the scenarios only
+            reason = f"The restrictions do not cover a model with all the dates: {error}"
+        with np.errstate(all="ignore"):
+            transform = whitening(model.columns(system.values[None]), model, keep_blocks_apart=True)
+        if not np.isfinite(transform).all():
+            raise unfit_null(system, model)
+        ratios = replace(ratios, restricted=Restricted(reader.of, transform[0]))
+    if reason:
+        return TestPlan(ratios, None, reason)
+    alternatives = tuple(dict.fromkeys([*scenarios, union]))
+    return TestPlan(replace(ratios, alternatives=alternatives), alternatives.index(union), "")
+
+
+def _why_not_embed(
+    ratios: LikelihoodRatios, union: Breaks, system: System, restricted: bool
+) -> str:
+    model = ratios.model
+    if reason := obstacle(union, model, system.timeline):
+        return f"The union of the dates {reason}."
+    direct = model.closed_form(len(union)) and not restricted
+    most = MOST_EMBEDDED if direct else MOST_EMBEDDED_BY_ITERATION
+    if len(union) > most:
+        return f"The union has {len(union):,} dates, and the limit for this model is {most}."
+    if ratios.floats_per_fit(len(union) + 1, restricted=restricted) > MOST_FLOATS_PER_FIT:
+        return "The union of the dates makes too large a model."
+    return ""
 
 
 @public
@@ -155,7 +245,7 @@ def vecm_breaks(
     )
     null = read_breaks(null_breaks, "null_breaks", model, system.timeline)
 
-    maker = ScenarioMaker(model, system.timeline, null)
+    maker = ScenarioReader(model, system.timeline, null)
     if scenarios is None:
         chosen = maker.grid(trim)
     elif isinstance(scenarios, str) and scenarios == "retained":
@@ -166,11 +256,11 @@ def vecm_breaks(
         refuse_too_many_fits(len(given), n_boot)  # before the dates are read, which takes time
         chosen = maker.listed(given)
     refuse_too_many_fits(len(chosen), n_boot)
-    plan = plan_experiment(system, model, null, chosen, restrictions, embedding, n_starts)
+    plan = plan_tests(system, model, null, chosen, restrictions, embedding, n_starts)
 
     notes += differences_note(system) + origin_note(model)
-    outcome = run_test(
-        plan.experiment,
+    test = combined_test(
+        plan.ratios,
         system,
         n_scenarios=len(chosen),
         union=plan.union,
@@ -179,6 +269,6 @@ def vecm_breaks(
         seed=seed,
         n_jobs=n_jobs,
     )
-    notes += cautions(outcome, system.timeline) + misspecification(outcome, system)
+    notes += numerical_notes(test, system.timeline) + residual_notes(test, system)
     expected = embedding and scenarios is not None
-    return VecmBreaksResult(outcome, system, plan.no_embedding, expected, (*left_out, *notes))
+    return VecmBreaksResult(test, system, plan.no_embedding, expected, (*left_out, *notes))

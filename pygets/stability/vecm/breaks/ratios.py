@@ -1,34 +1,66 @@
-"""The null and its alternatives, fitted alike to the observed sample and to simulated ones."""
+"""Likelihood ratios of the scenarios, computed alike for the observed and the simulated samples."""
 
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pygets.core.arrays import Bools, Floats, Ints
-from pygets.stability.vecm.likelihood.estimate import closed_form_loglik, estimate, lower_bound
-from pygets.stability.vecm.likelihood.moments import (
+from pygets.stability.vecm.johansen import (
     Moments,
     in_original_units,
     regime_moments,
     whitening,
 )
-from pygets.stability.vecm.likelihood.restricted import Restricted
-from pygets.stability.vecm.likelihood.switching import TOLERANCE, Start
-from pygets.stability.vecm.model import Breaks, Fit, Model, enclosing_regimes
-from pygets.stability.vecm.neighbours import Neighbourhood, neighbourhood
+from pygets.stability.vecm.model import Breaks, Estimates, Model, enclosing_regimes
+from pygets.stability.vecm.restricted import Restricted
+from pygets.stability.vecm.switching import (
+    TOLERANCE,
+    StartValues,
+    closed_form_loglik,
+    estimate,
+    lower_bound,
+)
+
+# A scenario is near an anchor if no break moves by more than this share of its shortest regime.
+_REACH = 0.2
+
+
+class Neighbourhood(NamedTuple):
+    anchors: Ints  # places among the scenarios
+    nearest: Ints  # for each scenario, the anchors before and after it, as places among those
+
+
+def neighbourhood(edges: Ints) -> Neighbourhood:
+    """From one row of regime edges for each scenario."""
+    order = np.lexsort(edges.T[::-1])
+    ordered = edges[order]
+    reach = _REACH * np.diff(ordered, axis=1).min(axis=1)
+    places = [0]
+    for i in range(1, len(ordered)):
+        ahead = slice(i, i + 2)
+        gap = np.abs(ordered[ahead] - ordered[places[-1]]).max()
+        if i == len(ordered) - 1 or gap > min(*reach[ahead], reach[places[-1]]):
+            places.append(i)
+    rank = np.argsort(order)
+    before, after = np.searchsorted(places, rank, "right") - 1, np.searchsorted(places, rank)
+    return Neighbourhood(order[places], np.column_stack([before, after]))
+
 
 # The numbers in the largest array of a batch. A batch holds about ten such arrays.
 BATCH_FLOATS = 400_000
 _MOST_AT_ONCE = 100  # alternatives whose moments are summed together
-_ROUGHLY = 1e-3  # the gain in log-likelihood at which a leader's search stops
-_MARGIN = 1.0  # a lower bound this far below a sample's highest is not followed up
+_ROUGH_TOLERANCE = 1e-3  # the gain in log-likelihood at which an anchor's search stops
+_MARGIN = 1.0  # a log-likelihood bounded this far below the highest is not followed up
 
 
 @dataclass(frozen=True)
-class Experiment:
+class LikelihoodRatios:
+    """The likelihood-ratio tests of some patterns of breaks against one null."""
+
     model: Model
     null: Breaks
     alternatives: tuple[Breaks, ...]
@@ -44,11 +76,11 @@ class Experiment:
         in_omega = model.p * (model.p + 1) // 2 * ("omega" in model.breaks_in)
         return np.asarray(counts - self.restricted.n_parameters(self.null) + extra * in_omega)
 
-    def fit(self, levels: Floats) -> tuple[Fit, list[Fit]]:
+    def fit(self, levels: Floats) -> tuple[Estimates, list[Estimates]]:
         """One sample's estimates, in its own units, under the null and each alternative."""
         columns, transform = self._whitened(levels[None])
         null = self._fit_null(columns)
-        fits: dict[int, Fit] = {}
+        fits: dict[int, Estimates] = {}
         units = (transform[0], columns.shape[1], self.model)
         for group in self._groups():
             for _, chosen, moments in self._batches(columns, group):
@@ -56,7 +88,7 @@ class Experiment:
                 fits |= {i: together.take(slice(j, j + 1)) for j, i in enumerate(group[chosen])}
         return in_original_units(null, *units), [fits[i] for i in sorted(fits)]
 
-    def likelihood_ratios(self, levels: Floats, *, screen: bool = False) -> tuple[Floats, Bools]:
+    def statistics(self, levels: Floats, *, screen: bool = False) -> tuple[Floats, Bools]:
         """By sample and alternative: the statistic, and whether both of its fits converged.
 
         With `screen`, an alternative that lies well below another of its shape gets only a lower
@@ -71,15 +103,15 @@ class Experiment:
         return likelihood_ratio(llf, null.llf[:, None]), converged & null.converged[:, None]
 
     def _logliks(
-        self, columns: Floats, group: Ints, null: Fit, screen: bool
+        self, columns: Floats, group: Ints, null: Estimates, screen: bool
     ) -> tuple[Floats, Bools]:
         n_breaks = len(self.alternatives[group[0]])
         direct = self.restricted is None and self.model.closed_form(n_breaks)
         if screen and not direct and self.restricted is None:
             near = neighbourhood(self._edges(columns, group))
-            if 2 * len(near.leaders) < len(group):
+            if 2 * len(near.anchors) < len(group):
                 bounds = self._lower_bounds(columns, group, null, near)
-                return self._finish_the_highest(columns, group, null, bounds)
+                return self._maximise_contenders(columns, group, null, bounds)
         llf = np.empty((len(columns), len(group)))
         converged = np.ones(llf.shape, dtype=bool)
         for samples, chosen, moments in self._batches(columns, group):
@@ -92,27 +124,31 @@ class Experiment:
                 converged[samples, chosen] = fit.converged.reshape(shape)
         return llf, converged
 
-    def _lower_bounds(self, columns: Floats, group: Ints, null: Fit, near: Neighbourhood) -> Floats:
-        """Fit the leaders roughly from all starts, and take one pass from theirs for the others."""
-        leaders, breaks = group[near.leaders], self.alternatives[group[0]]
-        size = (len(columns), len(leaders), len(breaks) + 1)
-        led = Start(*(np.empty((*size, *part.shape[2:])) for part in (null.beta, null.omega)))
-        for samples, chosen, moments in self._batches(columns, leaders):
-            fit = self._fit_each(moments, leaders[chosen], null.take(samples), _ROUGHLY)
-            for store, part in zip(led, (fit.beta, fit.omega), strict=True):
+    def _lower_bounds(
+        self, columns: Floats, group: Ints, null: Estimates, near: Neighbourhood
+    ) -> Floats:
+        """Fit the anchors roughly from all starts, and take one pass from theirs for the others."""
+        anchors, breaks = group[near.anchors], self.alternatives[group[0]]
+        size = (len(columns), len(anchors), len(breaks) + 1)
+        solved = StartValues(
+            *(np.empty((*size, *part.shape[2:])) for part in (null.beta, null.omega))
+        )
+        for samples, chosen, moments in self._batches(columns, anchors):
+            fit = self._fit_each(moments, anchors[chosen], null.take(samples), _ROUGH_TOLERANCE)
+            for store, part in zip(solved, (fit.beta, fit.omega), strict=True):
                 store[samples, chosen] = part.reshape(store[samples, chosen].shape)
         bounds = np.empty((len(columns), len(group)))
         for samples, chosen, moments in self._batches(columns, group, one_start=True):
             starts = [
-                Start(*(np.concatenate(part[samples][:, side]) for part in led))
+                StartValues(*(np.concatenate(part[samples][:, side]) for part in solved))
                 for side in near.nearest[chosen].T
             ]
             shape = bounds[samples, chosen].shape
             bounds[samples, chosen] = lower_bound(moments, self.model, starts).reshape(shape)
         return bounds
 
-    def _finish_the_highest(
-        self, columns: Floats, group: Ints, null: Fit, llf: Floats
+    def _maximise_contenders(
+        self, columns: Floats, group: Ints, null: Estimates, llf: Floats
     ) -> tuple[Floats, Bools]:
         """Give the full search to each sample's alternatives that may turn out to be its best."""
         converged = np.ones(llf.shape, dtype=bool)
@@ -126,7 +162,7 @@ class Experiment:
                 regime_moments(columns[[sample]], edges[chosen[samples == sample]], self.model)
                 for sample in np.unique(samples)
             ]
-            nested = Start(null.beta[samples][:, regimes], null.omega[samples][:, regimes])
+            nested = StartValues(null.beta[samples][:, regimes], null.omega[samples][:, regimes])
             fit = self._estimate(Moments.joined(parts), breaks, nested)
             llf[samples, chosen], converged[samples, chosen] = fit.llf, fit.converged
         return llf, converged
@@ -143,7 +179,7 @@ class Experiment:
         n_rows = columns.shape[1] + self.model.lags + 1
         return np.array([self.model.edges(self.alternatives[i], n_rows) for i in chosen])
 
-    def _fit_null(self, columns: Floats) -> Fit:
+    def _fit_null(self, columns: Floats) -> Estimates:
         step = max(BATCH_FLOATS // self.floats_per_fit(len(self.null) + 1), 1)
         edges = self.model.edges(self.null, columns.shape[1] + self.model.lags + 1)[None]
         fits = [
@@ -152,22 +188,26 @@ class Experiment:
             )
             for at in range(0, len(columns), step)
         ]
-        return Fit._make(np.concatenate(parts) for parts in zip(*fits, strict=True))
+        return Estimates._make(np.concatenate(parts) for parts in zip(*fits, strict=True))
 
     def _fit_each(
-        self, moments: Moments, chosen: Ints, null: Fit, tolerance: float = TOLERANCE
-    ) -> Fit:
+        self, moments: Moments, chosen: Ints, null: Estimates, tolerance: float = TOLERANCE
+    ) -> Estimates:
         """Each of the null's samples under each of some alternatives of one group."""
         breaks = self.alternatives[chosen[0]]
         regimes = enclosing_regimes(self.null, breaks)
         beta, omega = (
             np.repeat(part[:, regimes], len(chosen), axis=0) for part in (null.beta, null.omega)
         )
-        return self._estimate(moments, breaks, Start(beta, omega), tolerance)
+        return self._estimate(moments, breaks, StartValues(beta, omega), tolerance)
 
     def _estimate(
-        self, moments: Moments, breaks: Breaks, nested: Start | None, tolerance: float = TOLERANCE
-    ) -> Fit:
+        self,
+        moments: Moments,
+        breaks: Breaks,
+        nested: StartValues | None,
+        tolerance: float = TOLERANCE,
+    ) -> Estimates:
         if self.restricted is None:
             return estimate(moments, self.model, nested, self.n_starts, tolerance)
         return self.restricted.estimate(moments, breaks, nested, self.n_starts)

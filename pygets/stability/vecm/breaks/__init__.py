@@ -1,0 +1,1 @@
+"""Tests for breaks at uncertain dates in a cointegrated system."""

@@ -1,1 +1,0 @@
-"""Maximum likelihood for a VECM with breaks, on stacks of samples."""
