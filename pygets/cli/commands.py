@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 
 import pygets
-from pygets.cli.exports import Fields, attributes, rows
 from pygets.cli.flags import FLAGS, PANEL_FLAGS, VECM_FLAGS, Flag
-from pygets.cli.reports import REPORTS
+from pygets.cli.reports import REPORTS, Fields, attributes, rows
 
 _GENERAL_MODEL = (
     "mc", "ar", "ewma", "vc", "arch", "asym", "log_ewma", "missing", "formula_engine", "tol",

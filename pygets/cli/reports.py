@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 import pygets
-from pygets.cli.exports import Fields, attributes, rows
 from pygets.cli.flags import spelt
 from pygets.report.summary import Summary
 from pygets.report.tables import table
 
+Fields = dict[str, Any]
 Given = Mapping[str, Any]
 Finding = tuple[Summary, Fields]
 
@@ -22,6 +22,15 @@ class Report:
 
     make: Callable[..., Finding]
     options: tuple[str, ...] = ()
+
+
+def rows(table: pd.DataFrame, label: str | list[str]) -> pd.DataFrame:
+    """The table with its index as the first columns."""
+    return table.rename_axis(label).reset_index()
+
+
+def attributes(result: Any, *names: str) -> Fields:
+    return {name: getattr(result, name) for name in names}
 
 
 def _tabled(heading: str, key: str, frame: pd.DataFrame, label: str | list[str]) -> Finding:

@@ -3,23 +3,73 @@
 import contextlib
 import functools
 import io
+import json
 import os
 import sys
 import types
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import pygets
+from pygets import PygetsError
 from pygets.cli.commands import COMMANDS
-from pygets.cli.exports import STANDARD_OUTPUT, Fields, check_destinations, json_text, plot_format
 from pygets.cli.flags import FILE_FLAGS
 from pygets.cli.parser import OUTPUTS, parse
-from pygets.cli.reports import check_reports, findings
+from pygets.cli.reports import Fields, check_reports, findings
 from pygets.cli.wording import one_line, typed, typed_summary
 from pygets.core.errors import Note, collected_notes
-from pygets.report.export import csv_text, write_files
+from pygets.report.export import csv_text, plain_value, real_path, write_files
+
+FORMAT_VERSION = 1
+
+
+def json_text(fields: Mapping[str, Any]) -> str:
+    header = {"format_version": FORMAT_VERSION, "pygets_version": pygets.__version__}
+    return json.dumps(plain_value({**header, **fields}), indent=2, allow_nan=False) + "\n"
+
+
+STANDARD_OUTPUT = "-"
+_PLOT_FORMATS = ("png", "pdf", "svg")
+
+
+def plot_format(name: str) -> str:
+    suffix = Path(name).suffix.lower().removeprefix(".")
+    if suffix not in _PLOT_FORMATS:
+        raise PygetsError(f"--plot needs a name that ends in .png, .pdf or .svg, not {name!r}.")
+    return suffix
+
+
+def check_destinations(names: Mapping[str, str], sources: Mapping[str, str]) -> None:
+    """Refuse outputs, given by option, that cannot be written or would destroy something."""
+    if "plot" in names:
+        plot_format(names["plot"])
+    if list(names.values()).count(STANDARD_OUTPUT) > 1:
+        raise PygetsError("Only one output can be '-'. Give the others file names.")
+    taken = {owner: real_path(name) for owner, name in sources.items()}
+    for option, name in names.items():
+        if name == STANDARD_OUTPUT:
+            continue
+        path = real_path(name)
+        for owner, other in taken.items():
+            if path == other or (path.exists() and other.exists() and path.samefile(other)):
+                raise PygetsError(f"--{option} would overwrite {owner}. Choose another name.")
+        if obstacle := _obstacle(path):
+            raise PygetsError(f"--{option} cannot write {name!r}: {obstacle}.")
+        taken[f"the file of --{option}"] = path
+
+
+def _obstacle(path: Path) -> str:
+    if not path.parent.is_dir():
+        return "its folder does not exist"
+    if path.exists() and not path.is_file():
+        return "it is a folder or a device. Name a file, or '-' for standard output"
+    if not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        return "it or its folder is read-only"
+    return ""
+
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 _MORE_DATA = ("newdata", "evaluate")  # options that name a further file

@@ -10,7 +10,7 @@ import pandas as pd
 from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError
 from pygets.io.dates import NotDatesError, parse_dates
-from pygets.io.dates.spacing import as_periods, month_numbers, months_apart, usual_step
+from pygets.io.dates.periods import as_periods, month_numbers, months_apart, usual_step
 
 _LONGEST_HOLIDAY = 11  # days; exchanges close this long around the lunar new year
 

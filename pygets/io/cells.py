@@ -1,4 +1,4 @@
-"""What one cell of a text file or a worksheet holds."""
+"""What one cell of a text file or a worksheet holds, and the names that people give to dates."""
 
 import re
 
@@ -23,7 +23,7 @@ _NUMERIC = re.compile(
 )
 _BARE_NUMBER = re.compile(r"-?[0-9]{1,15}(?:[.,][0-9]*)?")
 _WHOLE = re.compile(r"-?[0-9]{1,15}(?:\.0*)?")
-WEEK = re.compile(r"([12][0-9]{3})[-/ ]?(?:k?w|wk|week) ?([0-9][0-9]?)", re.IGNORECASE)
+NUMBERED_WEEK = re.compile(r"([12][0-9]{3})[-/ ]?(?:k?w|wk|week) ?([0-9][0-9]?)", re.IGNORECASE)
 _DIGITS = re.compile(r"\d\d")
 _LONGEST_DATE = 100
 
@@ -57,9 +57,29 @@ def is_date(cell: object) -> bool:
     text = str(cell)
     if len(text) > _LONGEST_DATE or not _DIGITS.search(text):
         return False
-    return looks_like_date(text) or bool(WEEK.fullmatch(text))
+    return looks_like_date(text) or bool(NUMBERED_WEEK.fullmatch(text))
 
 
 def is_value(cell: object) -> bool:
     """Whether the cell is a number or a date, as opposed to a word or nothing."""
     return not isinstance(cell, str) or looks_like_number(cell) or is_date(cell)
+
+
+YEAR = {"year", "yr", "yyyy", "jahr", "année", "annee", "año", "anno", "ano", "jaar"}
+QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre"}
+MONTH = {"month", "mon", "monat", "mois", "mes", "mm", "mo", "mn", "mth"}
+WEEK = {"week", "wk", "isoweek", "weekno", "weeknumber", "weekofyear", "woche", "kw", "semaine"}
+YEAR_AND_WEEK = {"week", "yearweek", "yw", "yyyyww"}
+DAY = {"day", "tag", "jour", "día", "dia", "dd"}
+DAY_OF_YEAR = {"doy", "dayofyear", "yday", "jday", "julianday"}
+DATE = {"date", "dates", "datum", "fecha", "observationdate", "timeperiod", "datetime"}
+TIME = (
+    YEAR | DATE | {"time", "period", "obs", "yyyymm", "yyyyq", "quarter", "month"} | YEAR_AND_WEEK
+)
+SERIAL = DATE | {"month", "quarter", "week", "period"}  # names under which 32874 is a day
+_PUNCTUATION = re.compile(r"[\W_]")
+
+
+def name_key(name: str) -> str:
+    """The name in lower case, without spaces and punctuation."""
+    return _PUNCTUATION.sub("", name.casefold())

@@ -2,33 +2,18 @@
 
 import dataclasses
 import re
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from pygets.core.errors import DataWarning, PygetsError, warn
-from pygets.io.across import dates_across
-from pygets.io.cells import is_date, is_value, looks_like_number
-from pygets.io.grid import Grid, Row, Rows, cells_at, filled
-from pygets.io.header import Header, find_header
-from pygets.io.numbers import NumberStyle, plain_columns
-from pygets.io.sections import split_tables
-from pygets.io.shape import Shape, find_shape, sampled
-from pygets.io.table import Table, column_names
-from pygets.io.time_names import TIME, name_key
+from pygets.io.cells import TIME, is_date, is_value, looks_like_number, name_key
+from pygets.io.header import Header, dates_across, find_header
+from pygets.io.numbers import plain_columns
+from pygets.io.shape import Shape, find_shape, sampled, split_tables
+from pygets.io.table import Grid, Hints, Row, Rows, Table, cells_at, column_names, filled
 
 _INTEGER = re.compile("[1-9][0-9]{0,7}")
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the caller said about the table."""
-
-    header_row: int | Literal[False] | None
-    time: list[str] | Literal[False] | None
-    numbers: NumberStyle
 
 
 def find_sections(grid: Grid, hints: Hints) -> list[Rows]:
@@ -81,7 +66,7 @@ def find_table(grid: Grid, sections: list[Rows], position: int, hints: Hints) ->
 
 
 def _shape(rows: Rows, hints: Hints) -> Shape:
-    shape = find_shape(rows, hints.numbers.missing)
+    shape = find_shape(rows, hints.missing)
     if not shape.value_columns:
         raise PygetsError(
             "No column of numbers was found. The file needs a row of column names, then one row "
@@ -238,7 +223,7 @@ def _starts_with_row_names(header: Row, body: Rows) -> bool:
 
 def _table(grid: Grid, body: Rows, names: Row, header: int, key: int | None, hints: Hints) -> Table:
     sample = [cells_at(row, list(range(len(names)))) for row in sampled(list(body.values()))]
-    numeric, mark, shown, missing = plain_columns(sample, hints.numbers)
+    numeric, mark, shown, missing = plain_columns(sample, hints)
     wanted = TIME | set(map(name_key, hints.time or []))
     for at in list(numeric):  # the digits of a date count: 1990.10 is not 1990.1
         dates = at == key or name_key(str(names[at])) in wanted
@@ -250,7 +235,7 @@ def _table(grid: Grid, body: Rows, names: Row, header: int, key: int | None, hin
     frame = frame[kept].set_axis(unique, axis="columns")
     row_names = unique[0] if names[kept[0]] == "" else None
     empty = _empty_rows(grid, header, frame)
-    return Table(frame, grid.row_word, row_names, empty, marks_shown=shown)
+    return Table(frame, row_names, empty, marks_shown=shown)
 
 
 def _holds_any(column: "pd.Series[float]") -> bool:

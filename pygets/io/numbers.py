@@ -11,6 +11,7 @@ import pandas as pd
 from pygets.core.errors import DataWarning, PygetsError, listing, warn
 from pygets.io.cells import FLAG, MISSING_AMONG_NUMBERS, is_missing
 from pygets.io.dates import looks_like_date
+from pygets.io.table import Hints
 
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN_SIGNS = str.maketrans("−–’\u00a0\u2009\u202f", "--'   ")
@@ -35,15 +36,6 @@ _NUMBER = {mark: _number_pattern(mark) for mark in _OTHER_MARK}
 
 
 @dataclass(frozen=True)
-class NumberStyle:
-    decimal: str | None  # the caller's choice
-    separator: str | None
-    missing: frozenset[str]
-    row_word: str
-    shown: frozenset[str] = frozenset()  # the decimal marks of columns that are read already
-
-
-@dataclass(frozen=True)
 class _Texts:
     """A column's distinct texts, bare of units and flags, and those that each mark can read."""
 
@@ -64,23 +56,23 @@ class _Texts:
 
 
 def plain_columns(
-    sample: list[list[object]], style: NumberStyle
+    sample: list[list[object]], hints: Hints
 ) -> tuple[set[int], str, frozenset[str], set[str]]:
     """From some rows of text: the columns that pandas may read as numbers, and how.
 
     Returns their positions, their decimal mark, the marks that the rows show, and the spellings of
     a missing value.
     """
-    if style.separator is None:
+    if hints.separator is None:
         return set(), ".", frozenset(), set()
     columns = list(zip(*sample, strict=True))
-    surveys = [_survey(list(cells), style.missing) for cells in columns[:_SURVEYED_COLUMNS]]
+    surveys = [_survey(list(cells), hints.missing) for cells in columns[:_SURVEYED_COLUMNS]]
     shown = frozenset(filter(None, (t.shown_mark for t in surveys if not t.are_dates)))
-    usual = "," if style.separator == ";" else "."
-    mark = style.decimal or (next(iter(shown)) if len(shown) == 1 else usual)
-    seen = {str(cell) for cells in columns for cell in cells if is_missing(cell, style.missing)}
+    usual = "," if hints.separator == ";" else "."
+    mark = hints.decimal or (next(iter(shown)) if len(shown) == 1 else usual)
+    seen = {str(cell) for cells in columns for cell in cells if is_missing(cell, hints.missing)}
     spellings = seen | {"", "NA", "NaN", "."}
-    settled = bool(style.decimal) or len(shown) == 1 or (style.separator == "," and not shown)
+    settled = bool(hints.decimal) or len(shown) == 1 or (hints.separator == "," and not shown)
     # Where the mark is in doubt, only columns that show none at all are left to pandas.
     fraction = rf"(?:{re.escape(mark)}[0-9]*)?" if settled else ""
     plain = re.compile(rf"[-+]?[0-9]*{fraction}(?:[eE][-+]?[0-9]+)?")
@@ -98,25 +90,25 @@ def plain_columns(
 
 
 def convert_columns(
-    frame: pd.DataFrame, style: NumberStyle, flags_expected: bool = False
+    frame: pd.DataFrame, hints: Hints, shown: frozenset[str], flags_expected: bool = False
 ) -> pd.DataFrame:
-    """The frame with its columns of raw cells read."""
+    """The frame with its columns of raw cells read. `shown` has the others' decimal marks."""
     raw = [name for name, kind in frame.dtypes.items() if kind.kind not in "if"]
     converted, flagged = {}, []
     doubtful: dict[Any, _Texts] = {}
-    marks = set(style.shown)
+    marks = set(shown)
     for name in raw:
-        texts = _survey(frame[name].unique().tolist(), style.missing, flags_expected)
+        texts = _survey(frame[name].unique().tolist(), hints.missing, flags_expected)
         flagged += [(name, text) for text in texts.flagged[:1]]
         if texts.shown_mark and texts.shown_mark not in marks and not texts.are_dates:
             marks.add(texts.shown_mark)
-        if mark := style.decimal or texts.shown_mark:
-            converted[name] = _convert(frame[name], texts, mark, style)
+        if mark := hints.decimal or texts.shown_mark:
+            converted[name] = _convert(frame[name], texts, mark, hints)
         else:
             doubtful[name] = texts
     for name, texts in doubtful.items():
-        mark = _settle_mark(frame[name], texts, marks, style)
-        converted[name] = _convert(frame[name], texts, mark, style)
+        mark = _settle_mark(frame[name], texts, marks, hints)
+        converted[name] = _convert(frame[name], texts, mark, hints)
     if flagged:
         names = "" if flags_expected else f" in {listing((repr(name) for name, _ in flagged), 3)}"
         warn(f"Flags after the numbers{names}, as in {flagged[0][1]!r}, were dropped.", DataWarning)
@@ -153,9 +145,7 @@ def _survey(cells: list[object], missing: frozenset[str], flags_expected: bool =
     return _Texts(bare, readable, list(flags))
 
 
-def _settle_mark(
-    column: "pd.Series[Any]", texts: _Texts, shown: set[str], style: NumberStyle
-) -> str:
+def _settle_mark(column: "pd.Series[Any]", texts: _Texts, shown: set[str], hints: Hints) -> str:
     """The decimal mark of a column that has only numbers such as 963 and 1.120."""
     both = texts.readable["."] & texts.readable[","]
     either = [text for text in texts.bare if text in both]
@@ -164,19 +154,19 @@ def _settle_mark(
         return "."
     if len(shown) == 1:
         return next(iter(shown))
-    usual = "," if style.separator == ";" else "."
+    usual = "," if hints.separator == ";" else "."
     # Three decimals on some numbers and none on others is how thousands look.
-    if all(usual in text for text in (marked if style.separator == "," else either)):
+    if all(usual in text for text in (marked if hints.separator == "," else either)):
         return usual
     number = column.index[column.tolist().index(marked[0])]
     raise PygetsError(
-        f"The number {marked[0]!r} in column {column.name!r}, {style.row_word} {number}, is "
+        f"The number {marked[0]!r} in column {column.name!r}, {hints.row_word} {number}, is "
         "ambiguous: its mark may be a decimal mark or may separate thousands. "
         "Pass decimal='.' or decimal=',' to say which is the decimal mark."
     )
 
 
-def _convert(column: "pd.Series[Any]", texts: _Texts, mark: str, style: NumberStyle) -> Any:
+def _convert(column: "pd.Series[Any]", texts: _Texts, mark: str, hints: Hints) -> Any:
     to_python = str.maketrans(mark, ".", _OTHER_MARK[mark] + "' ")
     readable = list(texts.readable[mark])
     plain = "\n".join(map(texts.bare.__getitem__, readable)).translate(to_python)
@@ -186,16 +176,16 @@ def _convert(column: "pd.Series[Any]", texts: _Texts, mark: str, style: NumberSt
         known, words = {word: _TRUTH[word.lower()] for word in words}, []
     # Each distinct text is judged once. A worksheet's cells are not, as True would equal 1.
     codes, distinct = (
-        (np.arange(len(column)), column) if style.separator is None else column.factorize()
+        (np.arange(len(column)), column) if hints.separator is None else column.factorize()
     )
     cells = np.asarray(distinct, dtype=object)
     values = np.empty(len(cells), dtype=object)
     values[:] = [
-        known[cell] if cell in known else np.nan if is_missing(cell, style.missing) else cell
+        known[cell] if cell in known else np.nan if is_missing(cell, hints.missing) else cell
         for cell in cells
     ]
     if words:
-        return _with_words(column, codes, cells, values, words, style)
+        return _with_words(column, codes, cells, values, words, hints)
     kinds = set(map(type, values))
     if not kinds <= {int, float, bool}:
         return pd.Series(values[codes].tolist(), index=column.index)
@@ -214,7 +204,7 @@ def _with_words(
     cells: Any,
     values: Any,
     words: list[str],
-    style: NumberStyle,
+    hints: Hints,
 ) -> "pd.Series[Any]":
     """A column of text. One that is mostly numbers is reported, lest it be taken for a factor."""
     counts = np.bincount(codes)
@@ -222,13 +212,13 @@ def _with_words(
     flagged = sum(map(bool, map(_DIGITS_WITH_FLAG.fullmatch, words)))
     if numbers < counts[[isinstance(v, str) for v in values]].sum() and 2 * flagged <= len(words):
         # NA is also a country, but R and pandas read it as missing too.
-        missing = style.missing - MISSING_AMONG_NUMBERS
+        missing = hints.missing - MISSING_AMONG_NUMBERS
         kept = pd.Series([np.nan if str(cell).lower() in missing else cell for cell in cells])
         text: pd.Series[Any] = kept.iloc[codes].set_axis(column.index)
         return text
     if numbers or len(words) > 12:
         warn(
-            f"Column {column.name!r} was not read as numbers, because {style.row_word} "
+            f"Column {column.name!r} was not read as numbers, because {hints.row_word} "
             f"{column.index[column.tolist().index(words[0])]} holds {words[0][:40]!r}. Correct it, "
             f"or if it means a missing value, pass na_values={words[0][:40]!r}.",
             DataWarning,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import pandas as pd
@@ -18,15 +18,11 @@ from pygets.io.formats.excel import read_xls, read_xlsx
 from pygets.io.formats.rfiles import read_r
 from pygets.io.formats.stata import read_stata
 from pygets.io.formats.text import read_grid
-from pygets.io.frequencies import UNITS, AbsentFrequencyError
-from pygets.io.grid import Grid
-from pygets.io.layout import Hints, find_sections, find_table
-from pygets.io.numbers import NumberStyle, convert_columns
+from pygets.io.layout import find_sections, find_table
+from pygets.io.numbers import convert_columns
 from pygets.io.reshape import turn, unroll
-from pygets.io.table import Table
-from pygets.io.time_column import DateStyle, split_dates
-
-_Dated = tuple[pd.Index | None, pd.DataFrame]
+from pygets.io.table import Grid, Hints, Table
+from pygets.io.time_column import UNITS, AbsentFrequencyError, split_dates
 
 _CELL_OPTIONS = {"table", "header_row", "decimal", "na_values"}
 _OPTIONS_BY_FORMAT = {
@@ -119,32 +115,31 @@ def read_data(
     1991Q1   2.25
     1991Q2    NaN
     """
-    given = {"sheet": sheet, "table": table, "header_row": header_row, "sep": sep}
-    given_more = {"decimal": decimal, "na_values": na_values, "encoding": encoding}
-    missing = MISSING_MARKS | _missing_marks(na_values)
-    style = DateStyle(
-        None if dayfirst is None else options.flag("dayfirst", dayfirst),
-        None if first_year is None else _first_year(first_year),
-        missing,
-        None if frequency is None else _frequency(frequency),
-    )
-    columns = _time_columns(time)
     if sheet is not None and not isinstance(sheet, str):
         sheet = options.count("sheet", sheet, minimum=0)
     if table is not None:
         table = options.count("table", table, minimum=0)
     if header_row is not None and header_row is not False:
         header_row = options.count("header_row", header_row)
-    if layout is not None:
-        options.choice("layout", layout, ("long", "grid"))
-    if decimal is not None:
-        options.choice("decimal", decimal, (".", ","))
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n'):
         raise PygetsError(f"sep must be one character, such as ';', not {sep!r}.")
     if encoding is not None and not isinstance(encoding, str):
         raise PygetsError(f"encoding must be a name such as 'cp1250', not {encoding!r}.")
 
+    hints = Hints(
+        _time_columns(time),
+        header_row,
+        None if layout is None else options.choice("layout", layout, ("long", "grid")),
+        None if frequency is None else _frequency(frequency),
+        None if dayfirst is None else options.flag("dayfirst", dayfirst),
+        None if first_year is None else _first_year(first_year),
+        None if decimal is None else options.choice("decimal", decimal, (".", ",")),
+        MISSING_MARKS | {str(mark).strip().lower() for mark in options.as_list(na_values)},
+    )
+
     content, kind = read_content(path)
+    given = {"sheet": sheet, "table": table, "header_row": header_row, "sep": sep}
+    given_more = {"decimal": decimal, "na_values": na_values, "encoding": encoding}
     for name, value in (given | given_more).items():
         if value is not None and name not in _OPTIONS_BY_FORMAT[kind]:
             raise PygetsError(f"{name} does not apply to {kind} files. Leave it out.")
@@ -152,32 +147,31 @@ def read_data(
         found = read_r(content, sheet) if kind == "R" else read_stata(content)
         if found.frame.empty:
             raise PygetsError("The file holds no data.")
-        return _indexed(found, *_laid_out(*split_dates(found, columns, style), layout))
+        return _indexed(found, *split_dates(found, hints), hints)
     if kind == "text":
-        grid = read_grid(content, encoding, sep, header_row or 0)
+        grid = read_grid(content, encoding, sep, hints.header_row or 0)
     else:
         grid = (read_xlsx if kind == "xlsx" else read_xls)(content, sheet)
     del content  # a large file needs the room
-    hints = Hints(header_row, columns, NumberStyle(decimal, grid.separator, missing, grid.row_word))
-    frame = _from_grid(grid, table, hints, style, layout)
+    frame = _from_grid(
+        grid, table, replace(hints, separator=grid.separator, row_word=grid.row_word)
+    )
     # As numbers, so that -999 also matches -999.0 and a worksheet's numeric cells.
     codes = pd.to_numeric(pd.Series(options.as_list(na_values), dtype=object), errors="coerce")
     return frame.mask(frame.isin(codes.dropna().tolist())) if codes.notna().any() else frame
 
 
-def _from_grid(
-    grid: Grid, position: int | None, hints: Hints, style: DateStyle, layout: str | None
-) -> pd.DataFrame:
+def _from_grid(grid: Grid, position: int | None, hints: Hints) -> pd.DataFrame:
     """The table that was asked for, or else the first that has the frequency."""
     sections = find_sections(grid, hints)
     if position is not None:
         if position >= len(sections):
             raise PygetsError(f"table counts from 0, so it must be below {len(sections)} here.")
-        return _read_table(find_table(grid, sections, position, hints), hints, style, layout)
+        return _read_table(find_table(grid, sections, position, hints), hints)
     refusals = []
     for position in range(len(sections)):
         try:
-            frame = _read_table(find_table(grid, sections, position, hints), hints, style, layout)
+            frame = _read_table(find_table(grid, sections, position, hints), hints)
         except AbsentFrequencyError as error:
             refusals.append(error)
             continue
@@ -191,30 +185,33 @@ def _from_grid(
     raise refusals[0]
 
 
-def _read_table(table: Table, hints: Hints, style: DateStyle, layout: str | None) -> pd.DataFrame:
-    numbers = dataclasses.replace(hints.numbers, shown=table.marks_shown)
-    if table.across and layout != "grid":
-        return _indexed(table, *turn(table, style, numbers, long=layout == "long"))
-    dates, cells = split_dates(table, hints.time, style)
-    return _indexed(table, *_laid_out(dates, convert_columns(cells, numbers), layout))
+def _read_table(table: Table, hints: Hints) -> pd.DataFrame:
+    if table.across and hints.layout != "grid":
+        return turn(table, hints)
+    dates, cells = split_dates(table, hints)
+    return _indexed(table, dates, convert_columns(cells, hints, table.marks_shown), hints)
 
 
-def _laid_out(dates: pd.Index | None, frame: pd.DataFrame, layout: str | None) -> _Dated:
-    if layout == "long" and (dates is None or dates.is_unique):
+def _indexed(
+    table: Table, dates: pd.Index | None, frame: pd.DataFrame, hints: Hints
+) -> pd.DataFrame:
+    if hints.layout == "long" and (dates is None or dates.is_unique):
         raise PygetsError(
             "layout='long' needs a text or Excel table with three dates or more along the top, "
             "and none down the side. Leave it out."
         )
-    return unroll(dates, frame) if layout == "grid" else (dates, frame)
+    if hints.layout == "grid":
+        return unroll(dates, frame)
+    if dates is not None:
+        return frame.set_axis(dates)
+    if table.empty_rows:
+        frame = frame.reindex(sorted([*frame.index, *table.empty_rows]))
+    return frame.reset_index(drop=True)
 
 
 def _frequency(value: object) -> str:
     letter = {"A": "Y"}.get(str(value).upper(), str(value).upper())
     return letter if letter in UNITS else options.choice("frequency", value, list(UNITS)[::-1])
-
-
-def _missing_marks(na_values: object) -> set[str]:
-    return {str(value).strip().lower() for value in options.as_list(na_values)}
 
 
 def _first_year(value: object) -> int:
@@ -233,11 +230,3 @@ def _time_columns(time: object) -> list[str] | Literal[False] | None:
             f"time must be a column, a list such as ['year', 'month'], or False, not {time!r}."
         )
     return [str(name) for name in names]
-
-
-def _indexed(table: Table, dates: pd.Index | None, frame: pd.DataFrame) -> pd.DataFrame:
-    if dates is not None:
-        return frame.set_axis(dates)
-    if table.empty_rows:
-        frame = frame.reindex(sorted([*frame.index, *table.empty_rows]))
-    return frame.reset_index(drop=True)

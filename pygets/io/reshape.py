@@ -1,41 +1,40 @@
 """Tables that have more than one date in a row, turned to have one."""
 
 import statistics
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pygets.core.errors import DataWarning, PygetsError, listing, warn
-from pygets.io.across import SEASON
 from pygets.io.cells import is_date, is_whole
-from pygets.io.numbers import NumberStyle, convert_columns
-from pygets.io.table import Table, column_names
-from pygets.io.time_column import DateStyle, split_dates
+from pygets.io.header import SEASON
+from pygets.io.numbers import convert_columns
+from pygets.io.table import Hints, Table, column_names
+from pygets.io.time_column import split_dates
 
 _LONGEST_NAME = 16  # a longer label is a description
 
 
-def turn(
-    table: Table, dates: DateStyle, numbers: NumberStyle, long: bool
-) -> tuple[pd.Index, pd.DataFrame]:
-    """Dates along the top as the index, with a column for each row or, if `long`, one for all."""
+def turn(table: Table, hints: Hints) -> pd.DataFrame:
+    """Dates along the top as the index, with a column for each row or one for all."""
     heads = [name for name in table.frame.columns if is_date(name)]
     tops = pd.DataFrame({"date": heads}, index=range(1, len(heads) + 1), dtype=object)
-    index, kept = split_dates(Table(tops, "date number"), ["date"], dates)
+    index, kept = split_dates(Table(tops), replace(hints, time=["date"], row_word="date number"))
     assert index is not None
-    values = _values(table.frame[[heads[number - 1] for number in kept.index]], numbers)
+    values = _values(
+        table.frame[[heads[number - 1] for number in kept.index]], hints, table.marks_shown
+    )
     labels = _labels(table.frame.drop(columns=heads))
-    if long:
+    if hints.layout == "long":
         frame = labels.iloc[np.repeat(np.arange(len(labels)), len(index))].reset_index(drop=True)
         name = column_names([*map(str, frame.columns), "value"])[-1]
         every = index[np.tile(np.arange(len(index)), len(labels))]
-        return every, frame.assign(**{name: values.ravel()})
-    return index, pd.DataFrame(
-        values.T, columns=column_names(_series_names(labels))
-    ).infer_objects()
+        return frame.assign(**{name: values.ravel()}).set_axis(every)
+    return pd.DataFrame(values.T, index, column_names(_series_names(labels))).infer_objects()
 
 
-def _values(frame: pd.DataFrame, style: NumberStyle) -> np.ndarray:
+def _values(frame: pd.DataFrame, hints: Hints, shown: frozenset[str]) -> np.ndarray:
     """The cells as numbers. They are judged together, as a date may have only flagged ones."""
     raw = np.array([kind.kind not in "if" for kind in frame.dtypes])
     values = np.empty(frame.shape)
@@ -43,7 +42,7 @@ def _values(frame: pd.DataFrame, style: NumberStyle) -> np.ndarray:
     if raw.any():
         cells = frame.loc[:, raw].to_numpy(dtype=object).ravel()
         stacked = pd.DataFrame({"value": cells}, index=frame.index.repeat(raw.sum()), dtype=object)
-        read = convert_columns(stacked, style, flags_expected=True)["value"].to_numpy()
+        read = convert_columns(stacked, hints, shown, flags_expected=True)["value"].to_numpy()
         values = values.astype(np.result_type(float, read.dtype))
         values[:, raw] = read.reshape(len(frame), -1)
     return values
@@ -83,7 +82,7 @@ def _series_names(labels: pd.DataFrame) -> list[str]:
     return ["_".join(filter(None, row)) for row in parts.to_numpy().tolist()]
 
 
-def unroll(years: pd.Index | None, frame: pd.DataFrame) -> tuple[pd.Index, pd.DataFrame]:
+def unroll(years: pd.Index | None, frame: pd.DataFrame) -> pd.DataFrame:
     """Years down and months or quarters across, as one series."""
     seasons = _seasons(list(frame.columns))
     if isinstance(years, pd.PeriodIndex) and years.freqstr.startswith("Y"):
@@ -94,8 +93,7 @@ def unroll(years: pd.Index | None, frame: pd.DataFrame) -> tuple[pd.Index, pd.Da
             f"such as Jan or Q1. This file has {listing(map(repr, frame.columns))}."
         )
     tops = pd.DataFrame({"date": [f"2000 {season}" for season in seasons.values()]}, dtype=object)
-    plain = DateStyle(None, None, frozenset(), None)
-    parts = split_dates(Table(tops), ["date"], plain)[0]
+    parts = split_dates(Table(tops), Hints(time=["date"]))[0]
     if not isinstance(parts, pd.PeriodIndex):
         raise PygetsError(f"The columns {listing(map(repr, seasons))} are not months or quarters.")
     per_year = 4 if parts.freqstr.startswith("Q") else 12
@@ -107,7 +105,7 @@ def unroll(years: pd.Index | None, frame: pd.DataFrame) -> tuple[pd.Index, pd.Da
     ordinals = (years.to_numpy()[:, None] - 2000) * per_year + parts.astype("int64").to_numpy()
     index = pd.PeriodIndex.from_ordinals(ordinals.ravel(), freq=parts.freqstr, name="date")
     labels = others.drop(columns=totals).iloc[np.repeat(np.arange(len(frame)), len(seasons))]
-    return index, labels.assign(value=frame[list(seasons)].to_numpy().ravel())
+    return labels.assign(value=frame[list(seasons)].to_numpy().ravel()).set_axis(index)
 
 
 def _seasons(names: list[str]) -> dict[str, str]:

@@ -1,41 +1,101 @@
-"""The column, or columns, that date the rows of a file."""
+"""The column, or columns, that date the rows of a file, at one frequency."""
 
 import re
 import warnings
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from pygets.core.errors import DataWarning, PygetsError, listing, suggestion, warn
-from pygets.io import time_names
-from pygets.io.cells import WEEK, as_number, is_bare_number, is_date, is_whole
-from pygets.io.dates import NotDatesError, counted, looks_like_date, parse_dates
-from pygets.io.dates.spacing import as_periods
-from pygets.io.frequencies import choose_frequency, frequency_of, require_frequency
-from pygets.io.table import Table
-from pygets.io.time_names import MONTH, QUARTER, SERIAL, TIME, YEAR, name_key
+from pygets.io.cells import (
+    DAY,
+    DAY_OF_YEAR,
+    MONTH,
+    NUMBERED_WEEK,
+    QUARTER,
+    SERIAL,
+    TIME,
+    WEEK,
+    YEAR,
+    YEAR_AND_WEEK,
+    as_number,
+    is_bare_number,
+    is_date,
+    is_whole,
+    name_key,
+)
+from pygets.io.dates import NotDatesError, days, looks_like_date, parse_dates
+from pygets.io.dates.periods import as_periods
+from pygets.io.dates.spellings import kind_of_date
+from pygets.io.table import Hints, Table
 from pygets.io.time_search import find_time, serial_dates
+
+# From the finest to the coarsest.
+UNITS = {"D": "days", "W": "weeks", "M": "months", "Q": "quarters", "Y": "years"}
+
+
+class AbsentFrequencyError(PygetsError):
+    """The table has no dates of the frequency that was asked for."""
+
+
+def frequency_of(dates: pd.Index | None) -> str | None:
+    if isinstance(dates, pd.PeriodIndex):
+        return dates.freqstr[0]
+    if isinstance(dates, pd.DatetimeIndex):
+        steps = np.diff(dates.unique().sort_values().tz_localize(None)) / np.timedelta64(1, "D")
+        return "W" if len(steps) and np.median(steps) == 7 else "D"
+    return "Y" if dates is not None and dates.dtype.kind == "i" else None
+
+
+def require_frequency(wanted: str | None, found: list[str | None]) -> None:
+    if wanted is not None and wanted not in found:
+        held = " and ".join(UNITS[name] for name in found if name in UNITS) or "no dates"
+        raise AbsentFrequencyError(
+            f"frequency={wanted!r} asks for {UNITS[wanted]}, but the table has {held}. The option "
+            "chooses among the rows of a file, and does not convert them."
+        )
+
+
+def choose_frequency(
+    cells: list[Any], read: Callable[[list[Any]], pd.Index], wanted: str | None
+) -> tuple[pd.Index, np.ndarray] | None:
+    """The dates of one frequency and their places, or None if the cells do not stack several."""
+    kinds = np.array([
+        "weeks" if NUMBERED_WEEK.fullmatch(str(c)) else kind_of_date(c) or "" for c in cells
+    ])  # fmt: skip
+    places = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
+    if len(places) < 2 or "" in kinds or min(map(len, places)) < 2:  # a lone date may be a slip
+        return None
+    try:
+        parts = [(read([cells[at] for at in rows]), rows) for rows in places]
+    except PygetsError:
+        return None
+    stacked = {frequency_of(dates): (dates, rows) for dates, rows in parts}
+    found = [name for name in UNITS if name in stacked]
+    if len(found) < len(parts):  # one frequency in two spellings
+        return None
+    require_frequency(wanted, [*found])
+    if wanted is None:
+        counts = [f"{len(stacked[name][0]):,} {UNITS[name]}" for name in found]
+        warn(
+            f"The file stacks several frequencies. Its {counts[0]} were read, and its "
+            f"{' and '.join(counts[1:])} were left out. For those, pass "
+            f"{' or '.join(f'frequency={name!r}' for name in found[1:])}.",
+            DataWarning,
+        )
+    return stacked[wanted or found[0]]
+
 
 _WHOLE_YEAR = {"m13", "q05", "a01", "annual"}  # the periods under which the BLS gives averages
 _MANY_DATES = 5_000
 
 
-@dataclass(frozen=True)
-class DateStyle:
-    dayfirst: bool | None
-    first_year: int | None
-    missing: frozenset[str]
-    frequency: str | None
-
-
-def split_dates(
-    table: Table, time: list[str] | Literal[False] | None, style: DateStyle
-) -> tuple[pd.Index | None, pd.DataFrame]:
+def split_dates(table: Table, hints: Hints) -> tuple[pd.Index | None, pd.DataFrame]:
     """The labels of the rows, if they have any, and the rows and columns that remain."""
-    frame, dates = table.frame, None
+    frame, dates, time = table.frame, None, hints.time
     names = [_column_called(name, frame) for name in time or []]
     if time is None and table.dates is not None:
         dates = table.dates
@@ -43,9 +103,9 @@ def split_dates(
         names = find_time(table)
     if names:
         try:
-            dates, kept = _read_dates(table, names, style)
+            dates, kept = _read_dates(table, names, hints)
         except PygetsError as error:
-            if time is None and name_key(names[0]) not in TIME and style.frequency is None:
+            if time is None and name_key(names[0]) not in TIME and hints.frequency is None:
                 raise PygetsError(f"{error} If these are not dates, pass time=False.") from None
             raise
         dates = dates.rename(names[0] if len(names) == 1 else "date")
@@ -60,8 +120,8 @@ def split_dates(
     if dates is not None and names == [table.row_names]:
         dates = dates.rename(None)
     dates = None if dates is None else _coarsest(dates)
-    if style.frequency is not None:
-        require_frequency(style.frequency, [frequency_of(dates)])
+    if hints.frequency is not None:
+        require_frequency(hints.frequency, [frequency_of(dates)])
     return dates, frame.drop(columns=names)
 
 
@@ -74,32 +134,30 @@ def _column_called(name: str, frame: pd.DataFrame) -> str:
     return alike[0]
 
 
-def _read_dates(
-    table: Table, names: list[str], style: DateStyle
-) -> tuple[pd.Index, np.ndarray | None]:
+def _read_dates(table: Table, names: list[str], hints: Hints) -> tuple[pd.Index, np.ndarray | None]:
     """The dates, and which rows they are on if the file stacks several frequencies."""
     parts = table.frame[names]
     column = parts[names[0]]
-    if len(names) == 1 and (stamps := _many_stamps(column, style)) is not None:
+    if len(names) == 1 and (stamps := _many_stamps(column, hints)) is not None:
         return stamps, None
-    _require_every_date(parts, style, table.row_word)
+    _require_every_date(parts, hints)
     if len(names) == 1 and (column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)):
         return pd.Index(column), None
     # A panel repeats its dates, so each distinct one is read once.
     codes = parts.groupby(names, sort=False, observed=True).ngroup().to_numpy()
     parts = parts.iloc[np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))]
     if name_key(names[0]) in YEAR:
-        years = _full_years(parts[names[0]].tolist(), names[0], style.first_year)
+        years = _full_years(parts[names[0]].tolist(), names[0], hints.first_year)
         parts = parts.assign(**{names[0]: years})
     cells = parts[names[0]].tolist() if len(names) == 1 else _joined(parts)
     key = name_key(names[-1])
     try:
         if len(names) == 2 and _count_days(parts[names[1]].tolist(), key):
-            return counted.days_of_year(*parts.to_numpy(float).astype(np.int64).T)[codes], None
-        return _parsed(cells, key if len(names) == 1 else "", style)[codes], None
+            return days.days_of_year(*parts.to_numpy(float).astype(np.int64).T)[codes], None
+        return _parsed(cells, key if len(names) == 1 else "", hints)[codes], None
     except PygetsError as error:
         chosen = choose_frequency(
-            cells, lambda some: _coarsest(_parsed(some, "", style)), style.frequency
+            cells, lambda some: _coarsest(_parsed(some, "", hints)), hints.frequency
         )
         if chosen is not None:
             places = pd.Index(chosen[1]).get_indexer(pd.Index(codes))
@@ -110,47 +168,47 @@ def _read_dates(
         unshaped = shaped[codes].mean() < 0.5
         if len(names) == 1 and (ordinary or unshaped or (numeric and _counts(cells))):
             return (_numbers(cells) if numeric else _labels(cells, names[0]))[codes], None
-        place = "" if shaped.all() else f", {table.row_word} {parts.index[~shaped][0]}"
+        place = "" if shaped.all() else f", {hints.row_word} {parts.index[~shaped][0]}"
         raise PygetsError(f"Column {listing(map(repr, names))}{place}: {error}") from None
 
 
-def _require_every_date(parts: pd.DataFrame, style: DateStyle, row_word: str) -> None:
-    spellings = [form(mark) for mark in style.missing for form in (str.lower, str.upper, str.title)]
+def _require_every_date(parts: pd.DataFrame, hints: Hints) -> None:
+    spellings = [form(mark) for mark in hints.missing for form in (str.lower, str.upper, str.title)]
     for name, column in parts.items():
         absent = column.isna()
         if column.dtype.kind == "O" and not isinstance(column.dtype, pd.PeriodDtype):
             absent |= column.isin([*spellings, "NaN"])
         if absent.any():
             raise PygetsError(
-                f"The date in column {name!r}, {row_word} {column.index[absent][0]}, is "
+                f"The date in column {name!r}, {hints.row_word} {column.index[absent][0]}, is "
                 "missing. Fill it in, or remove the row."
             )
 
 
-def _parsed(cells: list[Any], key: str, style: DateStyle) -> pd.Index:
+def _parsed(cells: list[Any], key: str, hints: Hints) -> pd.Index:
     """Distinct cells as dates. `key` is the name of their column, if they have only one."""
-    if key in time_names.YEAR_AND_WEEK and all(re.fullmatch(r"\d{6}", str(c)) for c in cells):
+    if key in YEAR_AND_WEEK and all(re.fullmatch(r"\d{6}", str(c)) for c in cells):
         cells = [f"{str(cell)[:4]}W{str(cell)[4:]}" for cell in cells]
-    if WEEK.fullmatch(str(cells[0])):
-        found = [WEEK.fullmatch(str(cell)) for cell in cells]
+    if NUMBERED_WEEK.fullmatch(str(cells[0])):
+        found = [NUMBERED_WEEK.fullmatch(str(cell)) for cell in cells]
         if None in found:
             raise PygetsError(f"{str(cells[found.index(None)])[:60]!r} is no week such as 1990W05.")
-        return counted.weeks(*np.array([week.groups() for week in found if week], dtype=np.int64).T)
+        return days.weeks(*np.array([week.groups() for week in found if week], dtype=np.int64).T)
     try:
-        return parse_dates(cells, dayfirst=style.dayfirst, first_year=style.first_year)
+        return parse_dates(cells, dayfirst=hints.dayfirst, first_year=hints.first_year)
     except PygetsError:
-        if key in SERIAL and (days := serial_dates(cells)) is not None:
-            return days
+        if key in SERIAL and (counted := serial_dates(cells)) is not None:
+            return counted
         raise
 
 
-def _many_stamps(column: "pd.Series[Any]", style: DateStyle) -> pd.Index | None:
+def _many_stamps(column: "pd.Series[Any]", hints: Hints) -> pd.Index | None:
     """A long column of days or times, read by pandas in the format that a sample settles."""
     if len(column) < _MANY_DATES or not pd.api.types.is_string_dtype(column):
         return None
     sample = column.iloc[:: len(column) // 499].tolist()
     try:
-        known = parse_dates(sample, dayfirst=style.dayfirst, first_year=style.first_year)
+        known = parse_dates(sample, dayfirst=hints.dayfirst, first_year=hints.first_year)
     except PygetsError:
         return None
     if not isinstance(known, pd.DatetimeIndex) or known.tz or (known.day <= 12).mean() > 0.8:
@@ -176,7 +234,7 @@ def _many_stamps(column: "pd.Series[Any]", style: DateStyle) -> pd.Index | None:
 
 
 def _count_days(cells: list[Any], key: str) -> bool:
-    return key in time_names.DAY | time_names.DAY_OF_YEAR and all(map(is_whole, cells))
+    return key in DAY | DAY_OF_YEAR and all(map(is_whole, cells))
 
 
 def _full_years(cells: list[Any], name: str, first_year: int | None) -> list[Any]:
@@ -203,9 +261,7 @@ def _joined(parts: pd.DataFrame) -> list[str]:
     if parts.shape[1] == 3:
         return ["-".join(row) for row in rows]
     key = name_key(parts.columns[1])
-    mark = (
-        "Q" if key in QUARTER else "M" if key in MONTH else "W" if key in time_names.WEEK else ":"
-    )
+    mark = "Q" if key in QUARTER else "M" if key in MONTH else "W" if key in WEEK else ":"
     return [
         year if part.lower() in _WHOLE_YEAR else f"{year}{mark if part.isdigit() else ' '}{part}"
         for year, part in rows

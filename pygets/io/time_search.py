@@ -7,24 +7,27 @@ import numpy as np
 import pandas as pd
 
 from pygets.core.errors import DataWarning, PygetsError, listing, warn
-from pygets.io.across import SEASON
-from pygets.io.cells import WEEK as WEEK_SPELLING
-from pygets.io.cells import as_number, is_bare_number, is_date, is_whole
-from pygets.io.dates import NotDatesError, counted, parse_dates
-from pygets.io.table import Table
-from pygets.io.time_names import (
+from pygets.io.cells import (
     DATE,
     DAY,
     DAY_OF_YEAR,
     MONTH,
+    NUMBERED_WEEK,
     QUARTER,
     SERIAL,
     TIME,
     WEEK,
     YEAR,
     YEAR_AND_WEEK,
+    as_number,
+    is_bare_number,
+    is_date,
+    is_whole,
     name_key,
 )
+from pygets.io.dates import NotDatesError, days, parse_dates
+from pygets.io.header import SEASON
+from pygets.io.table import Table
 
 _SAMPLE_CELLS = 50
 _OPENING_CELLS = 2_000  # enough to tell dates from other things
@@ -66,7 +69,7 @@ def find_time(table: Table) -> list[str]:
 def serial_dates(cells: list[Any]) -> pd.Index | None:
     if not all(map(is_bare_number, cells)):
         return None
-    return counted.serials(np.array(list(map(as_number, cells))))
+    return days.serials(np.array(list(map(as_number, cells))))
 
 
 def _worth_a_look(frame: pd.DataFrame) -> list[str]:
@@ -142,7 +145,7 @@ def _may_be_time(column: "pd.Series[Any]", key: str) -> bool:
         if len(set(cells)) < _SAMPLE_CELLS:  # a panel that is sorted by date
             cells = column.tolist()
         return _numbers_may_be_time(cells, key)
-    if key in TIME or not isinstance(shaped[0], str) or WEEK_SPELLING.fullmatch(shaped[0]):
+    if key in TIME or not isinstance(shaped[0], str) or NUMBERED_WEEK.fullmatch(shaped[0]):
         return True
     try:
         parse_dates(cells)

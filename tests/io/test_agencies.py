@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 
 from pygets import PygetsError, PygetsWarning
 from pygets.io import read_data
-from pygets.io.formats import lines
+from pygets.io.formats import text as lines
 
 pytestmark = pytest.mark.filterwarnings("error::pygets.PygetsWarning")
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from pygets import PygetsError, PygetsWarning
-from pygets.io import read_data, table
+from pygets.io import read_data
 from pygets.io.formats import content
 
 pytestmark = pytest.mark.filterwarnings("error::pygets.PygetsWarning")
@@ -149,8 +149,7 @@ def test_paths_that_cannot_be_read(tmp_path):
 
 
 def test_the_size_limit_applies_after_unpacking(tmp_path, monkeypatch):
-    for module in (content, table):
-        monkeypatch.setattr(module, "MOST_BYTES", 1000)
+    monkeypatch.setattr(content, "MOST_BYTES", 1000)
     (tmp_path / "big.csv.gz").write_bytes(gzip.compress(b"y\n" + b"1\n" * 1000))
     with pytest.raises(PygetsError, match="limit is 1,000 bytes"):
         read_data(tmp_path / "big.csv.gz")

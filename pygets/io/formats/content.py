@@ -1,18 +1,22 @@
-"""A file's bytes, and the format that they show."""
+"""A file's bytes, the format that they show, and the steps that the formats' readers share."""
 
 import bz2
 import gzip
+import importlib
 import io
 import lzma
 import os
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from pygets.core.errors import PygetsError, suggestion
-from pygets.io.table import MOST_BYTES, damaged, refuse_large
+from pygets.core.errors import PygetsError, listing, suggestion
+from pygets.core.limits import refuse_above
+
+MOST_BYTES = 200_000_000
 
 _PACKINGS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -82,3 +86,50 @@ def _format(content: bytes, suffix: str) -> str:
     if content.startswith(_R_STARTS) or suffix in (".rds", ".rda", ".rdata"):
         return "R"
     return "Stata" if content.startswith(b"<stata_dta>") or suffix == ".dta" else "text"
+
+
+def choose_part(
+    sheet: str | int | None, names: list[str], usable: Mapping[str, int], kind: str
+) -> str:
+    """The worksheet or R object that was asked for, or else the only one that holds data.
+
+    `usable` has the number of rows of those that hold data.
+    """
+    if isinstance(sheet, str):
+        if sheet not in names:
+            raise PygetsError(f"The file has no {kind} {sheet!r}.{suggestion(sheet, names)}")
+        return sheet
+    if sheet is not None:
+        if sheet >= len(names):
+            raise PygetsError(f"sheet counts from 0, so it must be below {len(names)} here.")
+        return names[sheet]
+    choices = list(usable) or names
+    if not choices:
+        raise PygetsError("The file holds no data.")
+    if len(choices) > 1:
+        raise PygetsError(
+            f"The file has several {kind}s: {listing(map(repr, choices), 12)}. "
+            f"Choose one, as in sheet={max(choices, key=lambda name: usable.get(name, 0))!r}."
+        )
+    return choices[0]
+
+
+def optional_library(name: str, purpose: str) -> ModuleType:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise PygetsError(
+            f"Reading {purpose} needs {name}. Install it with: python -m pip install {name}"
+        ) from None
+
+
+def refuse_large(size: int) -> None:
+    remedy = "Save the rows and columns that you need in a smaller file."
+    refuse_above(MOST_BYTES, size, "bytes in an unpacked file", remedy)
+
+
+def damaged(
+    kind: str, error: Exception, remedy: str = "Save it again, or save it as CSV."
+) -> PygetsError:
+    cause = str(error)[:200] or type(error).__name__
+    return PygetsError(f"The file cannot be read as {kind} ({cause}). {remedy}")

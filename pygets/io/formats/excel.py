@@ -12,8 +12,8 @@ from typing import Any
 
 from pygets.core.errors import DataWarning, PygetsError, warn
 from pygets.io.cells import looks_like_number
-from pygets.io.grid import Grid, Row
-from pygets.io.table import choose_part, damaged, optional_library, refuse_large
+from pygets.io.formats.content import choose_part, damaged, optional_library, refuse_large
+from pygets.io.table import Grid, Row
 
 _PROPERTIES = "docProps/core.xml"
 _FORMULA_WITHOUT_VALUE = re.compile(

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pygets.core.errors import DataWarning, PygetsError, warn
-from pygets.io.table import Table, choose_part, column_names, damaged, optional_library
+from pygets.io.formats.content import choose_part, damaged, optional_library
+from pygets.io.table import Table, column_names
 
 Attributes = Mapping[str, Any]
 

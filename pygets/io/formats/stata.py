@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pygets.core.errors import DataWarning, warn
-from pygets.io.table import Table, damaged
+from pygets.io.formats.content import damaged
+from pygets.io.table import Table
 
 
 def read_stata(content: bytes) -> Table:
