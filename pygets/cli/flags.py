@@ -190,7 +190,7 @@ FLAGS = {
     "max_paths": Flag("the most paths to follow", "N", int),
     "max_regs": Flag("the most fits on one path", "N", int),
     "missing": Flag("raise, or drop to leave out incomplete rows", "RULE"),
-    "formula_engine": Flag("formulaic or patsy", "NAME"),
+    "formula_engine": Flag("r or patsy", "NAME"),
     "tol": Flag("the tolerance for collinear columns", "TOL", float),
     "n_jobs": Flag("processes, or -1 for all cores", "N", int),
 }

@@ -26,7 +26,7 @@ SHARED = {
     "is taken to be proportional to 1/weight, and rows of weight 0 are left out.",
     "time": "The column that holds the dates. By default the index dates the rows.",
     "missing": '"raise" refuses a missing value inside the sample, and "drop" leaves its row out.',
-    "formula_engine": '"formulaic" reads a formula as R does, and "patsy" as statsmodels does.',
+    "formula_engine": '"r" reads a formula as R does, and "patsy" as statsmodels does.',
     "tol": "A column with less than this share of its norm outside the earlier ones is dropped.",
     "singular_ok": "Whether a collinear regressor is dropped with a warning, or is an error.",
     # The log-variance equation

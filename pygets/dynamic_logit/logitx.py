@@ -55,7 +55,7 @@ def logitx(
     solve_tol: float = _EPSILON,
     time: ColumnLike | None = None,
     missing: str = "raise",
-    formula_engine: str = "formulaic",
+    formula_engine: str = "r",
     singular_ok: bool = True,
     plot: bool | None = None,
 ) -> LogitxResult:

@@ -50,7 +50,7 @@ def build_design(
     ewma: object = None,
     mxreg: Any = None,
     missing: str = "raise",
-    formula_engine: str = "formulaic",
+    formula_engine: str = "r",
     tol: float = DEFAULT_TOL,
     singular_ok: bool = True,
     weights: Any = None,

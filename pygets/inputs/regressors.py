@@ -19,7 +19,7 @@ def read_regressors(
     table: Table,
     option: str,
     *,
-    engine: str = "formulaic",
+    engine: str = "r",
     sample: Ints | None = None,
     prefix: str | None = None,
 ) -> Regressors:

@@ -23,7 +23,7 @@ from pygets.core.log_variance import log_square, terms_of_past_errors
 from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.log_arch.estimator import VCOV_TYPES
-from pygets.log_arch.result import LarchResult, Specification
+from pygets.log_arch.result import LarchResult, LarchSpecification
 from pygets.regression.estimation import Estimation, qstat_lags
 from pygets.regression.user_functions import user_function
 from pygets.report.summary import drawn
@@ -52,7 +52,7 @@ def larch(
     user_estimator: UserFunction | None = None,
     time: ColumnLike | None = None,
     missing: str = "raise",
-    formula_engine: str = "formulaic",
+    formula_engine: str = "r",
     tol: float = 1e-7,
     singular_ok: bool = True,
     plot: bool | None = None,
@@ -126,7 +126,7 @@ def larch(
         )
     design = replace(design, notes=design.notes + _doubts(design, log_e2))
     function = None if user_estimator is None else user_function("user_estimator", user_estimator)
-    model = Specification(terms, zero, vcov_type, function, tests)
+    model = LarchSpecification(terms, zero, vcov_type, function, tests)
     result = LarchResult(design, model.estimator(design)(log_e2, design.x), design.notes, model)
     return drawn(result, plot)
 

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Specification:
+class LarchSpecification:
     terms: tuple[Term, ...]
     zero_adj: float
     vcov_type: str
@@ -67,7 +67,7 @@ class LarchResult(NonlinearModel):
     1.0
     """
 
-    _model: Specification
+    _model: LarchSpecification
 
     @property
     def _log_e2(self) -> Floats:

@@ -11,14 +11,14 @@ import pandas as pd
 from pygets.core.estimate import Estimate
 from pygets.panel.diagnostics import residual_tests
 from pygets.panel.estimation import PanelFit
-from pygets.panel.search.plan import Found
+from pygets.panel.search.plan import PanelOutcome
 from pygets.panel.summary import PanelErrors
 from pygets.regression.fitted import Estimated, coefficient_table, diagnostics_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedPanel(Estimated):
-    _found: Found
+    _found: PanelOutcome
     notes: tuple[str, ...]
     """The warnings and remarks that the summary repeats."""
     _is_panel = True

@@ -16,7 +16,7 @@ from pygets.panel.candidates import JointSet, UnitSet
 from pygets.panel.diagnostics import doubts_about_errors
 from pygets.panel.estimation import PanelFit
 from pygets.panel.search.error_model import ErrorModel
-from pygets.panel.search.plan import Found, run_search
+from pygets.panel.search.plan import PanelOutcome, run_search
 from pygets.panel.search.problem import PanelProblem
 from pygets.saturation.inference.dates import critical_value, date_range, rss_profile
 from pygets.saturation.inference.doubts import borderline
@@ -30,7 +30,7 @@ _AS_IN_ISAT = {"fesis": "sis", "jsis": "sis", "csis": "mis", "cfesis": "mis", "j
 
 
 def panel_inference(
-    found: Found, level: float, units: Collection[int] | None, n_jobs: int | None
+    found: PanelOutcome, level: float, units: Collection[int] | None, n_jobs: int | None
 ) -> pd.DataFrame:
     level, fit = options.probability("level", level), found.fit
     tested = [j for j, each in enumerate(fit.indicators) if units is None or each.unit in units]
@@ -47,7 +47,7 @@ def panel_inference(
     return table
 
 
-def _doubts(found: Found, pvalues: "pd.Series[float]") -> Iterator[str]:
+def _doubts(found: PanelOutcome, pvalues: "pd.Series[float]") -> Iterator[str]:
     design, params = found.fit.design, found.fit.estimate.params
     for doubt in doubts_about_errors(found.fit, modelled=found.plan.errors is not None):
         yield f"These p-values may be too small and the intervals too narrow. {doubt}"
@@ -61,7 +61,7 @@ def _doubts(found: Found, pvalues: "pd.Series[float]") -> Iterator[str]:
     yield from borderline(pvalues, found.plan.errors, safe=0.001)
 
 
-def _sizes(found: Found, tested: list[int], level: float, n_jobs: int | None) -> Floats:
+def _sizes(found: PanelOutcome, tested: list[int], level: float, n_jobs: int | None) -> Floats:
     fit, wanted = found.fit, set(found.fit.numbers.tolist())
     y = fit.pool.absorber.columns(fit.design.y)
 
@@ -84,7 +84,7 @@ def _sizes(found: Found, tested: list[int], level: float, n_jobs: int | None) ->
     )
 
 
-def _persistence_mixtures(found: Found) -> list[Mixture]:
+def _persistence_mixtures(found: PanelOutcome) -> list[Mixture]:
     """A false step soaks up persistence, so the first autocorrelation cannot be taken as known."""
     own, model = found.fit, found.errors
     first, rest = (model.partials[0], model.partials[1:]) if model.order else (0.0, model.partials)
@@ -100,7 +100,7 @@ def _persistence_mixtures(found: Found) -> list[Mixture]:
     return [Mixture(log_weights, *each) for each in zip(centres.T, scales.T, strict=True)]
 
 
-def _selected(found: Found, y: Floats) -> Ints:
+def _selected(found: PanelOutcome, y: Floats) -> Ints:
     """What the search retains for another response. Any model of the errors is selected afresh."""
     settings, fit = replace(found.settings, n_jobs=1), found.fit
     if found.plan.errors is not None:

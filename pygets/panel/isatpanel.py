@@ -79,7 +79,7 @@ def isatpanel(
     max_paths: int | None = None,
     max_regs: int | None = None,
     missing: str = "drop",
-    formula_engine: str = "formulaic",
+    formula_engine: str = "r",
     tol: float = 1e-7,
     n_jobs: int | None = 1,
     print_searchinfo: bool = False,

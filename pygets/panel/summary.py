@@ -9,7 +9,7 @@ from pygets.core.autoregression import coefficients
 from pygets.core.public import public
 from pygets.panel.diagnostics import residual_tests
 from pygets.panel.estimation import PanelFit
-from pygets.panel.search.plan import Found
+from pygets.panel.search.plan import PanelOutcome
 from pygets.regression.fitted import coefficient_table, diagnostics_table
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import Table, format_number, format_numbers, table
@@ -28,7 +28,7 @@ _WORDS = {
 class PanelErrors(Printable):
     """The model of a panel's errors. Without the option `errors` it is white noise."""
 
-    _found: Found
+    _found: PanelOutcome
 
     @property
     def ar(self) -> "pd.Series[float]":
@@ -71,7 +71,7 @@ def _error_fields(errors: PanelErrors) -> list[tuple[str, str]]:
     return fields
 
 
-def panel_summary(found: Found, notes: Sequence[str]) -> Summary:
+def panel_summary(found: PanelOutcome, notes: Sequence[str]) -> Summary:
     fit, level = found.fit, found.settings.t_pval
     results, k = coefficient_table(fit.estimate, fit.names), len(fit.design.names)
     blocks: list[Block] = [Fields(_header(found))]
@@ -103,7 +103,7 @@ def panel_summary(found: Found, notes: Sequence[str]) -> Summary:
     return Summary("", blocks, [*notes, *remarks])
 
 
-def _header(found: Found) -> tuple[tuple[str, str], ...]:
+def _header(found: PanelOutcome) -> tuple[tuple[str, str], ...]:
     design, pool, plan = found.fit.design, found.fit.pool, found.plan
     layout = design.layout
     units, dates = layout.shape

@@ -56,7 +56,7 @@ def arx(
     user_diagnostics: UserFunction | None = None,
     time: ColumnLike | None = None,
     missing: str = "raise",
-    formula_engine: str = "formulaic",
+    formula_engine: str = "r",
     tol: float = 1e-7,
     singular_ok: bool = True,
     plot: bool | None = None,

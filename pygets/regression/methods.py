@@ -156,7 +156,7 @@ class Analyses(MeanEquation):
         weights: ColumnLike | None = None,
         time: ColumnLike | None = None,
         missing: str = "raise",
-        formula_engine: str = "formulaic",
+        formula_engine: str = "r",
     ) -> IsatResult:
         """Saturate this model, whose regressors all stay, as `isat` does.
 
@@ -233,7 +233,7 @@ class Analyses(MeanEquation):
         mxreg: RegressorsLike | None = None,
         time: ColumnLike | None = None,
         missing: str = "raise",
-        formula_engine: str = "formulaic",
+        formula_engine: str = "r",
     ) -> SexoResult:
         """Test whether this equation shifts when its regressors' processes do: `sexo_test`.
 
@@ -282,7 +282,7 @@ class Analyses(MeanEquation):
         mxreg: RegressorsLike | None = None,
         time: ColumnLike | None = None,
         missing: str = "raise",
-        formula_engine: str = "formulaic",
+        formula_engine: str = "r",
     ) -> SupWaldResult:
         """Test for a break in mean or variance at an unknown date, as `supwald` does.
 

@@ -13,14 +13,16 @@ from pygets.regression.internals import allows, design_of, estimate_of, estimati
 from pygets.saturation.after_isat.weights import own_lags
 from pygets.saturation.errors.doubts import error_doubts
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
-from pygets.saturation.plan import Finding
+from pygets.saturation.plan import SearchOutcome
 from pygets.saturation.residual_faults import has_noise, residual_faults
 from pygets.search.misdated import hidden_steps, misdated_steps
 
 _MANY_IMPULSES, _MANY_IMPULSES_SHARE = 10, 0.05  # a few outliers stay below one or the other
 
 
-def doubts_about(fit: Saturated, finding: Finding) -> Iterator[tuple[str, type[PygetsWarning]]]:
+def doubts_about(
+    fit: Saturated, outcome: SearchOutcome
+) -> Iterator[tuple[str, type[PygetsWarning]]]:
     estimation, plan = estimation_of(fit), plan_of(fit)
     dated = any(family.block is None for family in candidates_of(fit).families)
     if robust := estimation.vcov_type != "ordinary" and dated:
@@ -42,25 +44,25 @@ def doubts_about(fit: Saturated, finding: Finding) -> Iterator[tuple[str, type[P
                 'or add more of them and set errors={"ar": 0}.'
             )
             yield message, InferenceWarning
-    elif len(finding.retained) and has_noise(fit):
+    elif len(outcome.retained) and has_noise(fit):
         if not (plan.refine or robust):
-            doubts = _better_models(fit, finding)
+            doubts = _better_models(fit, outcome)
         if faults := residual_faults(fit):
             doubts.append(
                 f"The residuals {' and '.join(faults)}, which the search mistakes for breaks, so "
                 'some indicators may be false. Use errors="auto".'
             )
     if plan.method == "direct" and not doubts and has_noise(fit):
-        doubts = _many_impulses(fit, finding)
+        doubts = _many_impulses(fit, outcome)
     yield from ((doubt, SelectionWarning) for doubt in doubts)
 
 
-def remarks_about(fit: Saturated, finding: Finding) -> Iterator[str]:
+def remarks_about(fit: Saturated, outcome: SearchOutcome) -> Iterator[str]:
     """How to read a fit with an error model."""
     if not isinstance(model := estimation_of(fit).transform, ErrorModel):
         return
-    if finding.shocks:
-        places = listing(map(design_of(fit).timeline.place, finding.shocks), 4)
+    if outcome.shocks:
+        places = listing(map(design_of(fit).timeline.place, outcome.shocks), 4)
         yield (
             f"Large errors at {places} were read as passing shocks, not as breaks. The search "
             "discounted them, and the estimates include them."
@@ -79,16 +81,16 @@ def remarks_about(fit: Saturated, finding: Finding) -> Iterator[str]:
         )
 
 
-def _better_models(fit: Saturated, finding: Finding) -> list[str]:
-    found = list(_runs_that_hide_steps(fit, finding)) or list(_steps_to_move(fit, finding))
+def _better_models(fit: Saturated, outcome: SearchOutcome) -> list[str]:
+    found = list(_runs_that_hide_steps(fit, outcome)) or list(_steps_to_move(fit, outcome))
     message = f"{listing(found, 3)}. Use refine=True to search for the better model."
     return [message[0].upper() + message[1:]] if found else []
 
 
-def _runs_that_hide_steps(fit: Saturated, finding: Finding) -> Iterator[str]:
+def _runs_that_hide_steps(fit: Saturated, outcome: SearchOutcome) -> Iterator[str]:
     design = candidates_of(fit).design
     label, coef = design.timeline.label, estimate_of(fit).params[len(design.columns) :]
-    for run in hidden_steps(finding.problem, finding.retained, coef):
+    for run in hidden_steps(outcome.problem, outcome.retained, coef):
         steps = " and ".join(f"sis{label(row)}" for row in run.steps)
         yield (
             f"the run of {len(run.impulses)} impulses from iis{label(run.impulses[0])} to "
@@ -96,24 +98,24 @@ def _runs_that_hide_steps(fit: Saturated, finding: Finding) -> Iterator[str]:
         )
 
 
-def _steps_to_move(fit: Saturated, finding: Finding) -> Iterator[str]:
+def _steps_to_move(fit: Saturated, outcome: SearchOutcome) -> Iterator[str]:
     candidates, estimate, transform = (
         candidates_of(fit),
         estimate_of(fit),
         estimation_of(fit).transform,
     )
-    resid, problem = floats(fit.resid), finding.problem
+    resid, problem = floats(fit.resid), outcome.problem
     coef = estimate.params[len(candidates.design.columns) :]
     if transform is not None:
         resid = transform(resid)
-    for step in misdated_steps(problem, finding.retained, coef, resid):
+    for step in misdated_steps(problem, outcome.retained, coef, resid):
         own, better = candidates.columns(np.array([step.number, step.better]))
         yield f"the step {own.name} fits far better as {better.name}"
 
 
-def _many_impulses(fit: Saturated, finding: Finding) -> list[str]:
+def _many_impulses(fit: Saturated, outcome: SearchOutcome) -> list[str]:
     count = sum(indicator.kind == "iis" for indicator in indicators_of(fit).values())
-    share = max(_MANY_IMPULSES_SHARE, 3 * finding.problem.options.t_pval)
+    share = max(_MANY_IMPULSES_SHARE, 3 * outcome.problem.options.t_pval)
     if count < max(_MANY_IMPULSES, share * fit.nobs):
         return []
     return [

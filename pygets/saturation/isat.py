@@ -36,7 +36,7 @@ from pygets.saturation.doubts import doubts_about, remarks_about
 from pygets.saturation.errors.joint import maximum_likelihood
 from pygets.saturation.errors.options import errors_for
 from pygets.saturation.options import read_plan
-from pygets.saturation.plan import Finding, Plan, run_plan
+from pygets.saturation.plan import Plan, SearchOutcome, run_plan
 from pygets.saturation.residual_faults import has_noise
 from pygets.saturation.result import IsatResult
 from pygets.search.duration import long_wait
@@ -90,7 +90,7 @@ def isat(
     max_regs: int | None = None,
     time: ColumnLike | None = None,
     missing: str = "raise",
-    formula_engine: str = "formulaic",
+    formula_engine: str = "r",
     tol: float = 1e-7,
     n_jobs: int | None = 1,
     print_searchinfo: bool = False,
@@ -245,26 +245,26 @@ def isat(
     if inherited.variance is not None:
         message = "isat has no variance equation, so the model's own was left out."
         notes += (warn(message, SelectionWarning),)
-    estimation, problem = posed(candidates, estimation, plan, settings)
+    estimation, problem = search_problem(candidates, estimation, plan, settings)
     if plan.method == "multi-path" and (slow := long_wait(plain_problem(problem), plan.layout)):
         announce(slow, SelectionWarning)
-    finding = run_plan(problem, plan)
-    result = with_notes(model_of(finding, candidates, estimation, plan), finding, notes + unused)
+    outcome = run_plan(problem, plan)
+    result = with_notes(model_of(outcome, candidates, estimation, plan), outcome, notes + unused)
     if options.flag("print_searchinfo", print_searchinfo):
-        print(*finding.log, "", record_of(result).summary(), sep="\n")
+        print(*outcome.log, "", record_of(result).summary(), sep="\n")
     return drawn(result, plot)
 
 
 def saturated_model(
     candidates: Candidates, estimation: Estimation, plan: Plan, settings: SearchOptions
-) -> tuple[IsatResult, Finding]:
+) -> tuple[IsatResult, SearchOutcome]:
     """The search and the fit, with no warnings or notes. Any error model is selected afresh."""
-    estimation, problem = posed(candidates, estimation, plan, settings)
-    finding = run_plan(problem, plan)
-    return model_of(finding, candidates, estimation, plan), finding
+    estimation, problem = search_problem(candidates, estimation, plan, settings)
+    outcome = run_plan(problem, plan)
+    return model_of(outcome, candidates, estimation, plan), outcome
 
 
-def posed(
+def search_problem(
     candidates: Candidates, estimation: Estimation, plan: Plan, settings: SearchOptions
 ) -> tuple[Estimation, Problem]:
     """The estimation and the search for these candidates' own rows and weights."""
@@ -279,27 +279,27 @@ def posed(
 
 
 def model_of(
-    finding: Finding, candidates: Candidates, estimation: Estimation, plan: Plan
+    outcome: SearchOutcome, candidates: Candidates, estimation: Estimation, plan: Plan
 ) -> IsatResult:
-    design = general = candidates.model(finding.retained)
-    if not np.array_equal(finding.entered, finding.retained):
-        general = candidates.model(finding.entered)
-    if finding.errors is not None:
-        errors = maximum_likelihood(design.y, design.x, finding.errors)
+    design = general = candidates.model(outcome.retained)
+    if not np.array_equal(outcome.entered, outcome.retained):
+        general = candidates.model(outcome.entered)
+    if outcome.errors is not None:
+        errors = maximum_likelihood(design.y, design.x, outcome.errors)
         estimation = replace(estimation, transform=errors)
-    applied = finding.problem.options
+    applied = outcome.problem.options
     if estimation.transform is not None:  # the record's options suit the design's own columns
         applied = replace(applied, estimator=estimation.estimator)
-    record = Record(tuple(general.names), finding.selection, applied)
+    record = Record(tuple(general.names), outcome.selection, applied)
     estimate = estimation.estimator(design.y, design.x)
-    return IsatResult(design, estimate, (), estimation, record, candidates, plan, finding.stages)
+    return IsatResult(design, estimate, (), estimation, record, candidates, plan, outcome.stages)
 
 
-def with_notes(fit: IsatResult, finding: Finding, notes: tuple[str, ...]) -> IsatResult:
+def with_notes(fit: IsatResult, outcome: SearchOutcome, notes: tuple[str, ...]) -> IsatResult:
     """Warn of what is doubtful. `notes` have been warned of already."""
-    notes = (*design_of(fit).notes, *notes, *finding.remarks, *remarks_about(fit, finding))
-    notes += tuple(warn(doubt, SelectionWarning) for doubt in finding.doubts)
-    notes += tuple(warn(*doubt) for doubt in doubts_about(fit, finding))
+    notes = (*design_of(fit).notes, *notes, *outcome.remarks, *remarks_about(fit, outcome))
+    notes += tuple(warn(doubt, SelectionWarning) for doubt in outcome.doubts)
+    notes += tuple(warn(*doubt) for doubt in doubts_about(fit, outcome))
     if not has_noise(fit) and estimate_of(fit).resid is not None:
         notes += final_estimate(design_of(fit), estimation_of(fit))[1]
     return replace(fit, notes=notes)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from pygets.core.arrays import Ints
-from pygets.saturation.plan import Finding, Plan, after_blocks, refined, run_plan
-from pygets.search.many import Outcome, saturate_many
+from pygets.saturation.plan import Plan, SearchOutcome, after_blocks, refined, run_plan
+from pygets.search.many import BlockWinners, saturate_many
 from pygets.search.saturation import CrowdedError, Problem
 from pygets.search.selection import Selection
 from pygets.search.transformed import plain_problem
@@ -12,25 +12,25 @@ from pygets.search.transformed import plain_problem
 
 def retained_in_each(problems: Sequence[Problem], plan: Plan) -> list[Ints | None]:
     """`run_plan(problem, plan).retained` for each, or None where survivors crowd the rows."""
-    return [None if f is None else f.retained for f in findings_in_each(problems, plan)]
+    return [None if f is None else f.retained for f in outcomes_in_each(problems, plan)]
 
 
-def findings_in_each(problems: Sequence[Problem], plan: Plan) -> list[Finding | None]:
+def outcomes_in_each(problems: Sequence[Problem], plan: Plan) -> list[SearchOutcome | None]:
     """The same as findings, which may lack their paths, terminals and log."""
     plain: Sequence[Problem] = problems
-    outcomes: list[Outcome | None] = [None] * len(problems)
+    by_blocks: list[BlockWinners | None] = [None] * len(problems)
     if plan.method == "multi-path":
         plain = [plain_problem(problem) for problem in problems]
-        outcomes = saturate_many(plain, plan.layout)
-    return [_finding(*pair, plan) for pair in zip(plain, outcomes, strict=True)]
+        by_blocks = saturate_many(plain, plan.layout)
+    return [_outcome(*pair, plan) for pair in zip(plain, by_blocks, strict=True)]
 
 
-def _finding(problem: Problem, outcome: Outcome | None, plan: Plan) -> Finding | None:
-    if outcome is None:
+def _outcome(problem: Problem, winners: BlockWinners | None, plan: Plan) -> SearchOutcome | None:
+    if winners is None:
         try:
             return run_plan(problem, plan)
         except CrowdedError:
             return None
-    finding = Finding(problem, outcome.retained, outcome.retained, Selection())
-    finding = after_blocks(finding, outcome.by_set, outcome.log)
-    return refined(finding) if plan.refine else finding
+    outcome = SearchOutcome(problem, winners.retained, winners.retained, Selection())
+    outcome = after_blocks(outcome, winners.by_set, winners.log)
+    return refined(outcome) if plan.refine else outcome

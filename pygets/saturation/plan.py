@@ -34,7 +34,7 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class SearchOutcome:
     """Candidates go by their numbers in the pool."""
 
     problem: Problem  # transformed if the fit is, and with the options that finally applied
@@ -50,27 +50,27 @@ class Finding:
     shocks: tuple[int, ...] = ()  # rows of large innovations, which it did not take for breaks
 
 
-def run_plan(problem: Problem, plan: Plan) -> Finding:
+def run_plan(problem: Problem, plan: Plan) -> SearchOutcome:
     """This never warns, so simulations can call it. It selects any error model afresh."""
     if plan.errors is not None:
         return _with_errors(problem, plan.errors)
     problem = plain_problem(problem)
     if plan.method == "direct":
-        return _direct_finding(problem, direct_search(problem))
-    finding = _by_halves(problem) if plan.method == "split-half" else _by_blocks(problem, plan)
-    return refined(finding) if plan.refine or _is_exact(finding) else finding
+        return _direct_outcome(problem, direct_search(problem))
+    outcome = _by_halves(problem) if plan.method == "split-half" else _by_blocks(problem, plan)
+    return refined(outcome) if plan.refine or _is_exact(outcome) else outcome
 
 
-def refined(finding: Finding) -> Finding:
-    if not len(finding.problem.pool):
-        return finding
-    retained = refine(finding.problem, [finding.retained, *finding.starts])
-    line = f"Refinement: from {len(finding.retained)} indicators to {len(retained)}"
-    doubts = finding.doubts + _snowballed(finding, retained)
-    return replace(finding, retained=retained, log=[*finding.log, line], doubts=doubts)
+def refined(outcome: SearchOutcome) -> SearchOutcome:
+    if not len(outcome.problem.pool):
+        return outcome
+    retained = refine(outcome.problem, [outcome.retained, *outcome.starts])
+    line = f"Refinement: from {len(outcome.retained)} indicators to {len(retained)}"
+    doubts = outcome.doubts + _overfitting_doubts(outcome, retained)
+    return replace(outcome, retained=retained, log=[*outcome.log, line], doubts=doubts)
 
 
-def _with_errors(problem: Problem, options: ErrorOptions) -> Finding:
+def _with_errors(problem: Problem, options: ErrorOptions) -> SearchOutcome:
     estimator, sets = problem.options.estimator, problem.pool.sets
     white = ErrorModel(sets[0].times if sets else np.arange(len(problem.y)))
     if isinstance(estimator, TransformedOls):
@@ -80,19 +80,19 @@ def _with_errors(problem: Problem, options: ErrorOptions) -> Finding:
         elif isinstance(given, ErrorModel):
             white = ErrorModel(given.times, weights=given.weights)
     found = joint_search(problem, white, options)
-    finding = _direct_finding(whitened_problem(problem, found.model), found.numbers)
-    return replace(finding, errors=found.model, shocks=found.shocks)
+    outcome = _direct_outcome(whitened_problem(problem, found.model), found.numbers)
+    return replace(outcome, errors=found.model, shocks=found.shocks)
 
 
-def _direct_finding(problem: Problem, retained: Ints) -> Finding:
+def _direct_outcome(problem: Problem, retained: Ints) -> SearchOutcome:
     x = problem.pool.beside(problem.kept, retained)
     fit = problem.options.estimator(problem.y, x)
     only = terminal(tuple(range(x.shape[1])), "", fit, problem.options)
     log = [f"Direct search: {len(retained)} of {len(problem.pool)} candidates kept"]
-    return Finding(problem, retained, retained, Selection((only,)), log=log)
+    return SearchOutcome(problem, retained, retained, Selection((only,)), log=log)
 
 
-def _snowballed(start: Finding, retained: Ints) -> tuple[str, ...]:
+def _overfitting_doubts(start: SearchOutcome, retained: Ints) -> tuple[str, ...]:
     problem, before, kept = start.problem, len(start.retained), len(retained)
     (n, k), by_chance = problem.size, problem.options.t_pval * len(problem.pool)
     growth = f"Refining went from {before} indicators to {kept}, in {n} rows."
@@ -110,18 +110,18 @@ def _snowballed(start: Finding, retained: Ints) -> tuple[str, ...]:
     return ()
 
 
-def _is_exact(finding: Finding) -> bool:
+def _is_exact(outcome: SearchOutcome) -> bool:
     """Among exact fits t statistics cannot choose, so the smallest one must be sought."""
-    problem = finding.problem
-    if len(finding.retained) < 2 or not supports(problem.options.estimator, Support.UPDATING):
+    problem = outcome.problem
+    if len(outcome.retained) < 2 or not supports(problem.options.estimator, Support.UPDATING):
         return False
-    terminals = finding.selection.terminals  # none, if the sample was searched among many
-    if terminals and np.isneginf(terminals[finding.selection.best].llf):
+    terminals = outcome.selection.terminals  # none, if the sample was searched among many
+    if terminals and np.isneginf(terminals[outcome.selection.best].llf):
         return False  # a panel's search from cross-products, which spares it the dense columns
-    return LeastSquaresPoint(problem, finding.retained).rss <= rounding_rss(problem.y)
+    return LeastSquaresPoint(problem, outcome.retained).rss <= rounding_rss(problem.y)
 
 
-def _by_halves(problem: Problem) -> Finding:
+def _by_halves(problem: Problem) -> SearchOutcome:
     stages = split_half(problem)
     retained, x = problem.independent(stages[2].kept)
     fit = problem.options.estimator(problem.y, x)
@@ -130,10 +130,10 @@ def _by_halves(problem: Problem) -> Finding:
         f"{name}: {len(stage.entered)} entered, {len(stage.kept)} kept"
         for name, stage in zip(("First half", "Second half", "Union"), stages, strict=True)
     ]
-    return Finding(problem, retained, retained, Selection((only,)), stages=stages, log=log)
+    return SearchOutcome(problem, retained, retained, Selection((only,)), stages=stages, log=log)
 
 
-def _by_blocks(problem: Problem, plan: Plan) -> Finding:
+def _by_blocks(problem: Problem, plan: Plan) -> SearchOutcome:
     options = problem.options
     try:
         found = saturate(problem, plan.layout)
@@ -155,11 +155,11 @@ def _by_blocks(problem: Problem, plan: Plan) -> Finding:
         unchecked = replace(options, checks=(), user_check=None)
         return _again(replace(problem, options=unchecked), plan, doubt)
     retained = problem.winners(found.entered, found.selection)
-    finding = Finding(problem, retained, found.entered, found.selection, log=found.log.lines)
-    return after_blocks(finding, found.by_set, found.log)
+    outcome = SearchOutcome(problem, retained, found.entered, found.selection, log=found.log.lines)
+    return after_blocks(outcome, found.by_set, found.log)
 
 
-def after_blocks(finding: Finding, by_set: Sequence[Ints], log: Log) -> Finding:
+def after_blocks(outcome: SearchOutcome, by_set: Sequence[Ints], log: Log) -> SearchOutcome:
     """With each set's winners as starts for refinement, and what the block search has to report."""
     doubts, remarks = [], []
     if log.skipped:
@@ -172,10 +172,10 @@ def after_blocks(finding: Finding, by_set: Sequence[Ints], log: Log) -> Finding:
         remarks.append(
             f"{listing(log.crowded[:1])}, so they were searched again in interleaved blocks."
         )
-    starts = [numbers for numbers in by_set if not np.array_equal(numbers, finding.retained)]
-    return replace(finding, starts=starts, doubts=tuple(doubts), remarks=tuple(remarks))
+    starts = [numbers for numbers in by_set if not np.array_equal(numbers, outcome.retained)]
+    return replace(outcome, starts=starts, doubts=tuple(doubts), remarks=tuple(remarks))
 
 
-def _again(problem: Problem, plan: Plan, doubt: str) -> Finding:
-    finding = _by_blocks(problem, plan)
-    return replace(finding, doubts=(doubt, *finding.doubts))
+def _again(problem: Problem, plan: Plan, doubt: str) -> SearchOutcome:
+    outcome = _by_blocks(problem, plan)
+    return replace(outcome, doubts=(doubt, *outcome.doubts))

@@ -46,10 +46,10 @@ def inverse_from_root(root: Floats, squared_norms: Floats) -> Inverse:
     return Deferred(start, variances[None], len(root))
 
 
-class Start(Protocol):
+class InitialInverse(Protocol):
     """V where each path began."""
 
-    def take(self, paths: Ints) -> "Start": ...
+    def take(self, paths: Ints) -> "InitialInverse": ...
 
     def column(self, at: Ints, j: Ints) -> Floats: ...
 
@@ -84,7 +84,7 @@ class Widened:
 class Deferred:
     """The first model's V, and the updates that have yet to be subtracted from it."""
 
-    start: Start
+    start: InitialInverse
     diagonal: Floats
     most_steps: int
     updates: Floats = field(default_factory=lambda: np.empty((0, 0, 0)))

@@ -44,7 +44,7 @@ class Encompassing:
 
 
 @dataclass
-class Referee:
+class PathTests:
     """Follows the paths of one general model."""
 
     partialled: Floats  # the free columns less their fit on the kept ones, as rows
@@ -54,7 +54,7 @@ class Referee:
     variance_floor: float
     pet: Encompassing | None
 
-    def take(self, paths: Ints) -> "Referee":
+    def take(self, paths: Ints) -> "PathTests":
         return replace(self, resid=self.resid[paths], pet=self.pet and self.pet.take(paths))
 
     def decide(
@@ -91,7 +91,7 @@ class GeneralModels:
     coef: Floats  # models by columns
     df: Ints
     inverse: Inverse
-    referee: Referee | None = None
+    tests: PathTests | None = None
     wears: bool = False  # whether a path must pause once its variances have lost digits
 
 
@@ -194,7 +194,7 @@ def _walk_chunk(
     critical = critical_squares(level, fewest, int(models.df.max()) + steps)
     ties, codes = tie_breaks(width), _hash_codes(width)
     coef, df, inverse = models.coef[owners], models.df[owners], models.inverse.take(owners)
-    referee = models.referee and models.referee.take(owners)
+    tests = models.tests and models.tests.take(owners)
     rss, keys = df.astype(np.float64), owners.astype(np.int64)
     paths = at = np.arange(total)
     worn = WORN_SHARE * inverse.diagonal if models.wears else None
@@ -204,12 +204,12 @@ def _walk_chunk(
             column = inverse.column(at, j)
             value, weight = coef.take(here), 1 / column.take(here)
             walks.moves[paths, step] = j
-            if referee is None:
+            if tests is None:
                 walks.outcomes[paths, step] = DELETED
                 df += 1
                 keys += codes[1].take(j)
             else:
-                outcome = referee.decide(step, at, j, column, value * weight)
+                outcome = tests.decide(step, at, j, column, value * weight)
                 walks.outcomes[paths, step] = outcome
                 deleted = (outcome == DELETED).astype(np.intp)
                 weight *= deleted
@@ -222,7 +222,7 @@ def _walk_chunk(
             coef -= column
             coef.reshape(-1)[here] = np.inf
 
-            robust = referee and referee.robust_variances(inverse)
+            robust = tests and tests.robust_variances(inverse)
             scores = np.multiply(coef, coef, out=column)
             scores /= inverse.diagonal if robust is None else robust
             scores += ties
@@ -247,6 +247,6 @@ def _walk_chunk(
                     break
                 paths, j, rss, df, keys = paths[left], j[left], rss[left], df[left], keys[left]
                 coef, inverse, at = coef.take(left, axis=0), inverse.take(left), at[: len(left)]
-                referee, limits = referee and referee.take(left), limits[left]
+                tests, limits = tests and tests.take(left), limits[left]
                 worn = None if worn is None else worn.take(left, axis=0)
     return walks

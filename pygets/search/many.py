@@ -24,7 +24,7 @@ _FLOATS_PER_GROUP = 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class BlockWinners:
     """Candidates go by their numbers in the pool."""
 
     retained: Ints
@@ -32,13 +32,13 @@ class Outcome:
     log: Log
 
 
-def saturate_many(problems: Sequence[Problem], layout: BlockOptions) -> list[Outcome | None]:
+def saturate_many(problems: Sequence[Problem], layout: BlockOptions) -> list[BlockWinners | None]:
     """What `saturate` would select for each problem, or None for one that must be run alone.
 
     The problems may differ in anything. One must run alone if its options need more than plain
     least squares, if its survivors crowd the rows, or if its final model is close to exact.
     """
-    found: list[Outcome | None] = [None] * len(problems)
+    found: list[BlockWinners | None] = [None] * len(problems)
     for places in _groups(problems):
         outcomes = _in_lock_step([problems[place] for place in places], layout)
         for place, outcome in zip(places, outcomes, strict=True):
@@ -57,7 +57,7 @@ def _groups(problems: Sequence[Problem]) -> Iterator[list[int]]:
         yield from (places[start : start + size] for start in range(0, len(places), size))
 
 
-def _in_lock_step(problems: Sequence[Problem], layout: BlockOptions) -> list[Outcome | None]:
+def _in_lock_step(problems: Sequence[Problem], layout: BlockOptions) -> list[BlockWinners | None]:
     router, rule = router_for(problems), partial(winners, options=problems[0].options)
     logs = [Log() for _ in problems]
     stages = [block_stages(p, layout, log) for p, log in zip(problems, logs, strict=True)]
@@ -79,12 +79,14 @@ def _in_lock_step(problems: Sequence[Problem], layout: BlockOptions) -> list[Out
 
     asked = [(sample, union) for sample, (_, union) in finals.items() if len(union)]
     answers = iter(router.apply(rule, asked))
-    outcomes: list[Outcome | None] = [None] * len(problems)
+    outcomes: list[BlockWinners | None] = [None] * len(problems)
     for sample, (by_set, union) in finals.items():
         retained = next(answers) if len(union) else union
         if retained is None:
             retained = _by_decomposition(problems[sample], union)
-        outcomes[sample] = None if retained is None else Outcome(retained, by_set, logs[sample])
+        outcomes[sample] = (
+            None if retained is None else BlockWinners(retained, by_set, logs[sample])
+        )
     return outcomes
 
 

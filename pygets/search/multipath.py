@@ -10,7 +10,7 @@ from pygets.core.estimate import Estimate, information_criterion
 from pygets.core.ols import Ols, gaussian_llf, invert_triangle, robust_scores, rounding_rss
 from pygets.search.general import passes_pet, squared_t, terminal, walk_by_refits
 from pygets.search.inverses import Inverse, SquareRoot, inverse_from_root
-from pygets.search.lockstep import Encompassing, GeneralModels, Referee, walk
+from pygets.search.lockstep import Encompassing, GeneralModels, PathTests, walk
 from pygets.search.options import SearchOptions
 from pygets.search.selection import (
     CRITERION_TIE,
@@ -73,8 +73,8 @@ def _general_model(
     if options.wald_pval is not None:
         critical = special.chdtri(np.arange(1.0, m + 1), options.wald_pval)
         pet = Encompassing(coef, covariance, np.zeros(1), np.asarray(critical))
-    referee = Referee(r.T @ basis.T, resid[None], options.checks, vcov_type, floor, pet)
-    return GeneralModels(coef, df, inverse, referee)
+    tests = PathTests(r.T @ basis.T, resid[None], options.checks, vcov_type, floor, pet)
+    return GeneralModels(coef, df, inverse, tests)
 
 
 def search(y: Floats, x: Floats, keep: Sequence[int], options: SearchOptions) -> Selection:

@@ -23,8 +23,8 @@ from pygets.simulate.designs import Generate
 from pygets.simulate.replications import (
     Catalogue,
     Replication,
-    Search,
     Setup,
+    SimulatedSearch,
     named_variables,
 )
 from pygets.simulate.result import ExperimentResult
@@ -142,7 +142,7 @@ def _check_call(generator: object, formula: object, given: Mapping[str, Any]) ->
         )
 
 
-def _pilot(setup: Setup) -> tuple[Catalogue, Search | None]:
+def _pilot(setup: Setup) -> tuple[Catalogue, SimulatedSearch | None]:
     """Fit a sample here, so that a mistake shows before any worker starts. It does not count."""
     for attempt in range(_PILOTS):
         twins = [setup.draw(np.random.default_rng(attempt)) for _ in range(2)]
@@ -162,7 +162,7 @@ def _pilot(setup: Setup) -> tuple[Catalogue, Search | None]:
         )
     catalogue = Catalogue.of(first)
     catalogue.true(setup.true_names(twins[0]))
-    return catalogue, Search.of(first, setup.isat_options)
+    return catalogue, SimulatedSearch.of(first, setup.isat_options)
 
 
 def _tallied(done: Sequence[Replication]) -> tuple[str, ...]:

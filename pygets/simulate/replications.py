@@ -22,8 +22,8 @@ from pygets.regression.estimation import Estimation
 from pygets.regression.internals import design_of, estimation_of
 from pygets.saturation.candidates import Candidates, read_candidates
 from pygets.saturation.internals import candidates_of, plan_of
-from pygets.saturation.isat import isat, model_of, posed, with_notes
-from pygets.saturation.many import findings_in_each
+from pygets.saturation.isat import isat, model_of, search_problem, with_notes
+from pygets.saturation.many import outcomes_in_each
 from pygets.saturation.plan import Plan
 from pygets.saturation.result import IsatResult
 from pygets.search.options import SearchOptions
@@ -120,13 +120,13 @@ _DEFAULTS = {name: each.default for name, each in inspect.signature(isat).parame
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class SimulatedSearch:
     estimation: Estimation
     plan: Plan
     settings: SearchOptions
 
     @classmethod
-    def of(cls, pilot: IsatResult, given: Mapping[str, Any]) -> "Search | None":
+    def of(cls, pilot: IsatResult, given: Mapping[str, Any]) -> "SimulatedSearch | None":
         """None unless the options are of the plain kinds that every sample reads alike."""
         estimation, plan = estimation_of(pilot), plan_of(pilot)
         plain = set(given) <= {*_OF_THE_DESIGN, *_OF_THE_CANDIDATES, *_OF_THE_SEARCH}
@@ -137,9 +137,9 @@ class Search:
     def on_each(self, offers: Sequence[Offer]) -> list[IsatResult | None]:
         """As `isat` would return them, but without their paths; None if crowded."""
         estimation, plan = self.estimation, self.plan
-        problems = [posed(each, estimation, plan, self.settings)[1] for each, _ in offers]
+        problems = [search_problem(each, estimation, plan, self.settings)[1] for each, _ in offers]
         fits: list[IsatResult | None] = [None] * len(offers)
-        for place, found in enumerate(findings_in_each(problems, plan)):
+        for place, found in enumerate(outcomes_in_each(problems, plan)):
             if found is not None:
                 candidates, notes = offers[place]
                 fit = model_of(found, candidates, estimation, plan)
@@ -191,7 +191,7 @@ class Setup:
         return self._in_scope(lambda: isat(*data, **given))
 
     def replicate(
-        self, catalogue: Catalogue, pilot: Search | None, chunks: Sequence[Chunk]
+        self, catalogue: Catalogue, pilot: SimulatedSearch | None, chunks: Sequence[Chunk]
     ) -> list[Replication | None]:
         """None stands for a sample in which more indicators survive than the rows can hold."""
         with collected_notes():

@@ -35,7 +35,7 @@ def read_series(data: Any, option: str, beside: Any = None) -> tuple[str, Source
         frame = frame.set_axis(beside.index)
     table, name = Table.read(frame, None, "raise"), frame.columns[0]
     values = as_numbers(read_variable(table.frame[name], name), name)
-    return name, Source(table, values, None, "formulaic")
+    return name, Source(table, values, None, "r")
 
 
 def require_cells(columns: int, rows: int) -> None:

@@ -48,7 +48,7 @@ def test_results_are_immutable():
         FIT.params = None
 
 
-@pytest.mark.parametrize("engine", ["formulaic", "patsy"])
+@pytest.mark.parametrize("engine", ["r", "formulaic", "patsy"])
 def test_pickles_move_whole_results(engine):
     def halve(values):
         return values / 2

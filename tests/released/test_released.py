@@ -17,6 +17,7 @@ CORRECTED_DEFAULTS = {
     ("pygets.supwald", "bootstrap", "'heteroskedastic'"): "None",
     ("pygets.vecm_breaks", "k_ar_diff", "1"): "None",
 }
+RENAMED_DEFAULTS = {"'formulaic'": "'r'"}  # the same behaviour, and the old name still works
 
 
 def recorded(part):
@@ -35,6 +36,7 @@ def test_every_name_argument_and_default_stays():
         for argument, (place, default) in released.items():
             now = today[name].get(argument)
             corrected = CORRECTED_DEFAULTS.get((name, argument, default))
+            corrected = corrected or RENAMED_DEFAULTS.get(default)
             kept = now and place in (None, now[0]) and default in (None, now[1])
             if not kept and now != [place, corrected]:
                 broken.append((name, argument, default, now))

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 from pygets import isat
 from pygets.saturation.internals import candidates_of, plan_of
-from pygets.saturation.many import findings_in_each
+from pygets.saturation.many import outcomes_in_each
 from pygets.saturation.plan import run_plan
 from pygets.search.saturation import Problem
 from pygets.selection.record import record_of
@@ -22,7 +22,7 @@ def test_persistent_samples_get_the_models_and_doubts_that_each_gets_alone(optio
     offered, plan, settings = candidates_of(pilot), plan_of(pilot), record_of(pilot).options
     problems = [Problem(y, offered.design.x, offered.pool, settings) for y in samples]
     alone = [run_plan(problem, plan) for problem in problems]
-    for one, together in zip(alone, findings_in_each(problems, plan), strict=True):
+    for one, together in zip(alone, outcomes_in_each(problems, plan), strict=True):
         assert together.retained.tolist() == one.retained.tolist()
         assert together.doubts == one.doubts
     assert any(one.doubts for one in alone) == plan.refine

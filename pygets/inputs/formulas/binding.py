@@ -81,7 +81,7 @@ def split_series(
     return join(columns), matrices, constants
 
 
-ENGINES = ("formulaic", "patsy")
+ENGINES = ("r", "patsy", "formulaic")  # the last is the old name of "r"
 _PYTHON_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
 

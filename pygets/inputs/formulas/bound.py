@@ -17,7 +17,7 @@ from pygets.inputs.formulas.evaluation import LAG_FUNCTIONS, Evaluator
 from pygets.inputs.formulas.expressions import Atom, functions_in, variables_in
 from pygets.inputs.formulas.functions import RUNNING, Clock
 from pygets.inputs.formulas.inversion import solve_last_row, with_fixed_summaries
-from pygets.inputs.formulas.kinds import Factor, Logical, Matrix, Memory, plain
+from pygets.inputs.formulas.kinds import Factor, Logical, MatrixTerm, Memory, plain
 from pygets.inputs.formulas.paths import count_paths, on_each_path
 from pygets.inputs.formulas.syntax import ParsedFormula
 from pygets.inputs.timeline import Timeline
@@ -161,7 +161,7 @@ class RFormula(BoundFormula):
         return [
             column
             for value in values
-            for column in (value.columns.values() if isinstance(value, Matrix) else [value])
+            for column in (value.columns.values() if isinstance(value, MatrixTerm) else [value])
             if np.shape(column) == clock.row.shape
         ]
 
@@ -192,7 +192,7 @@ class RFormula(BoundFormula):
         timeline: Timeline | None = None,
     ) -> Evaluator:
         matrices = {
-            name: Matrix({suffix: variables[name + suffix] for suffix in suffixes})
+            name: MatrixTerm({suffix: variables[name + suffix] for suffix in suffixes})
             for name, suffixes in self.matrices.items()
         }
         names = {**self.constants, **variables, **matrices}
@@ -206,7 +206,7 @@ class RFormula(BoundFormula):
 
 def _response(atom: Atom, evaluate: Evaluator, n: int) -> Floats:
     value = evaluate(atom)
-    if isinstance(value, Matrix) and len(value.columns) == 1:
+    if isinstance(value, MatrixTerm) and len(value.columns) == 1:
         (value,) = value.columns.values()
     made_factor = isinstance(value, Factor) and not isinstance(atom.tree, ast.Name)
     if made_factor or np.shape(plain(value)) != (n,):

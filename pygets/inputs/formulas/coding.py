@@ -14,7 +14,7 @@ from pygets.core.errors import PygetsError, listing
 from pygets.inputs.formulas.evaluation import Evaluator
 from pygets.inputs.formulas.expressions import Atom
 from pygets.inputs.formulas.functions import require_room
-from pygets.inputs.formulas.kinds import Factor, Logical, Matrix, plain
+from pygets.inputs.formulas.kinds import Factor, Logical, MatrixTerm, plain
 from pygets.inputs.formulas.syntax import ParsedFormula
 from pygets.inputs.values import refuse_numbers_as_text, spell_level
 
@@ -65,7 +65,7 @@ def _columns(atom: Atom, value: Any, evaluate: Evaluator, n: int) -> _Named:
 
 
 def _numeric(atom: Atom, value: Any, n: int) -> _Named:
-    if isinstance(value, Matrix):
+    if isinstance(value, MatrixTerm):
         call = atom.tree.func if isinstance(atom.tree, ast.Call) else None
         is_lag = isinstance(call, ast.Name) and call.id == "L"
         name = f"L({atom.first_argument}, " if is_lag else atom.text

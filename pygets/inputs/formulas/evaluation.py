@@ -15,7 +15,7 @@ from pygets.inputs.formulas.functions import ELEMENTWISE, REDUCTIONS, RUNNING, C
 from pygets.inputs.formulas.kinds import (
     Factor,
     Logical,
-    Matrix,
+    MatrixTerm,
     Memory,
     is_text,
     plain,
@@ -179,7 +179,7 @@ class Evaluator:
 
     def _column(self, node: ast.expr) -> Any:
         value = self.value(node)
-        if isinstance(value, Matrix):
+        if isinstance(value, MatrixTerm):
             raise TypeError("it applies to one column at a time, so put L() outermost")
         return value
 
@@ -229,7 +229,7 @@ class Evaluator:
         self._timeline = timeline
         return result
 
-    def _bound_columns(self, nodes: list[tuple[str | None, ast.expr]]) -> Matrix:
+    def _bound_columns(self, nodes: list[tuple[str | None, ast.expr]]) -> MatrixTerm:
         """R's cbind. A column that has no name, or a name that is taken, gets its number."""
         columns: dict[str, Any] = {}
         for key, node in nodes:
@@ -237,21 +237,21 @@ class Evaluator:
             if isinstance(value, Factor):
                 value = factors.codes(self.memory, value)
             own = key or (node.id if isinstance(node, ast.Name) else "")
-            parts = value.columns if isinstance(value, Matrix) else {own: value}
+            parts = value.columns if isinstance(value, MatrixTerm) else {own: value}
             for name, part in parts.items():
                 column = self._as_number(part, node)
                 name = name if name and name not in columns else f"{name}{len(columns) + 1}"
                 while name in columns:
                     name += ".1"
                 columns[name] = column if np.ndim(column) else np.full(len(self._observed), column)
-        return Matrix(columns)
+        return MatrixTerm(columns)
 
     def _users_call(self, function: Callable[..., Any], values: list[Any], named: Any) -> Any:
         """A summary of the sample, such as np.mean(x), is kept for forecasts."""
         compute = functools.cache(lambda: self._on_each_path(function, values, named))
 
         def summary() -> Any:
-            is_series = isinstance(result := compute(), Matrix) or (
+            is_series = isinstance(result := compute(), MatrixTerm) or (
                 np.shape(result)[-1:] == self._clock.row.shape
             )
             return None if is_series else compute()
@@ -278,7 +278,7 @@ class Evaluator:
         result = function(*map(friendly, values), **{k: friendly(v) for k, v in named.items()})
         array = np.asarray(result, dtype=np.float64)
         if array.ndim == 2:
-            return Matrix({str(j + 1): column for j, column in enumerate(array.T)})
+            return MatrixTerm({str(j + 1): column for j, column in enumerate(array.T)})
         return array[()]
 
     def _defined(self, function: Callable[..., Any], *values: Any) -> Any:

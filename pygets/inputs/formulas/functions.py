@@ -17,7 +17,7 @@ from pygets.core.errors import PygetsError
 from pygets.core.limits import CANDIDATE_REGRESSORS, refuse_above
 from pygets.inputs.calendars import elapsed_years, seasons
 from pygets.inputs.formulas import factors
-from pygets.inputs.formulas.kinds import Factor, Logical, Matrix, Memory, plain
+from pygets.inputs.formulas.kinds import Factor, Logical, MatrixTerm, Memory, plain
 from pygets.inputs.timeline import Timeline
 
 _LONGEST_SEQUENCE = 10_000_000
@@ -94,8 +94,10 @@ def sequence(first: float, last: float) -> Floats:
 
 
 def shift(clock: Clock, x: Any, lag: int) -> Any:
-    if isinstance(x, Matrix):
-        return Matrix({suffix: shift(clock, column, lag) for suffix, column in x.columns.items()})
+    if isinstance(x, MatrixTerm):
+        return MatrixTerm(
+            {suffix: shift(clock, column, lag) for suffix, column in x.columns.items()}
+        )
     if isinstance(x, Factor):
         return Factor(shift(clock, x.values, lag))
     rows = None if clock.earlier is None else clock.earlier(lag)
@@ -107,11 +109,11 @@ def shift(clock: Clock, x: Any, lag: int) -> Any:
 
 
 def lagged(clock: Clock, x: Any, k: Any = 1) -> Any:
-    require_room(np.size(k) * (len(x.columns) if isinstance(x, Matrix) else 1), len(clock.row))
+    require_room(np.size(k) * (len(x.columns) if isinstance(x, MatrixTerm) else 1), len(clock.row))
     orders = [options.count("A lag in L()", lag, -(10**6)) for lag in options.as_list(k)]
     if not np.ndim(k):
         return shift(clock, x, *orders)
-    return Matrix({str(lag): shift(clock, x, lag) for lag in orders})
+    return MatrixTerm({str(lag): shift(clock, x, lag) for lag in orders})
 
 
 def difference(clock: Clock, x: Floats, lag: Any = 1, differences: Any = 1) -> Floats:
@@ -162,13 +164,13 @@ def scaled(memory: Memory, x: Floats, center: Any = True, scale: Any = True) -> 
     return centred / memory.recall(spread)
 
 
-def polynomial(memory: Memory, x: Floats, degree: Any = 1, raw: Any = False) -> Matrix:
+def polynomial(memory: Memory, x: Floats, degree: Any = 1, raw: Any = False) -> MatrixTerm:
     if np.ndim(degree):
         raise TypeError("poly() takes one variable and its degree")
     require_room(options.count("The degree of poly()", degree), np.shape(x)[-1])
     powers = np.arange(int(degree) + 1)
     if raw:
-        return Matrix({str(power): x**power for power in powers[1:]})
+        return MatrixTerm({str(power): x**power for power in powers[1:]})
     if memory.recall(lambda: len(np.unique(_present(x)))) < len(powers):
         raise PygetsError("poly() needs more distinct values than its degree. Lower the degree.")
     raised = scaled(memory, x)[..., None] ** powers
@@ -178,7 +180,7 @@ def polynomial(memory: Memory, x: Floats, degree: Any = 1, raw: Any = False) -> 
         return np.asarray(np.linalg.inv(r) * np.sign(np.diag(r)))
 
     basis = raised @ memory.recall(orthonormalizer)
-    return Matrix({str(power): basis[..., power] for power in powers[1:]})
+    return MatrixTerm({str(power): basis[..., power] for power in powers[1:]})
 
 
 def trend(clock: Clock, x: Any = None, scale: Any = True) -> Floats:

@@ -16,7 +16,7 @@ _T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
+class MatrixTerm:
     """A term with several columns, by the suffix of each one's name."""
 
     columns: dict[str, Any]

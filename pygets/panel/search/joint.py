@@ -85,14 +85,14 @@ def _indicators_given(now: Joint, settings: SearchOptions) -> Ints:
     """
     if now.errors.spread is None:
         return _walked(now.fit, settings)
-    hopeful = _hopeful(now, settings.t_pval).fit(now.fit, now.fit.numbers)
+    hopeful = _net_of_best_breaks(now, settings.t_pval).fit(now.fit, now.fit.numbers)
     fit = replace(now.fit, numbers=_walked(hopeful, settings))
     while len(weak := _weakest(fit, now.errors, settings.t_pval)):
         fit = replace(fit, numbers=np.delete(fit.numbers, weak))
     return fit.numbers
 
 
-def _hopeful(now: Joint, level: float) -> ErrorModel:
+def _net_of_best_breaks(now: Joint, level: float) -> ErrorModel:
     fit, errors, pool = now.fit, now.errors, now.fit.pool
     assert errors.spread is not None
     scores, norms = pool.cross(fit.innovations[:, None])[:, 0], pool.squared_norms
@@ -105,7 +105,7 @@ def _hopeful(now: Joint, level: float) -> ErrorModel:
     lower = errors.spread.shrunk(rss, np.maximum(fit.by_unit.df - 1, 0))
     current = errors.spread.shrunk(fit.by_unit.rss * errors.variances, fit.by_unit.df)
     # Only where that candidate would pass the test: lowering every variance would change nothing.
-    passes = best * errors.variances / lower > _bars(
+    passes = best * errors.variances / lower > _critical_squares(
         errors.spread.prior_df + fit.by_unit.df - 1, level
     )
     return errors.with_variances(np.where(passes, lower, current))
@@ -115,7 +115,11 @@ def _weakest(fit: PanelFit, errors: ErrorModel, level: float) -> Ints:
     """The place of each unit's least significant indicator, where that fails its t test."""
     assert errors.spread is not None
     variances = errors.spread.shrunk(fit.by_unit.rss * errors.variances, fit.by_unit.df)
-    bars = _bars(errors.spread.prior_df + fit.by_unit.df, level) * variances / errors.variances
+    bars = (
+        _critical_squares(errors.spread.prior_df + fit.by_unit.df, level)
+        * variances
+        / errors.variances
+    )
     losses = fit.coef**2 / (fit.root**2).sum(axis=1)
     failing: dict[int, int] = {}
     for place in np.argsort(losses, kind="stable").tolist():
@@ -124,7 +128,7 @@ def _weakest(fit: PanelFit, errors: ErrorModel, level: float) -> Ints:
     return np.array(list(failing.values()), dtype=np.intp)
 
 
-def _bars(df: Floats, level: float) -> Floats:
+def _critical_squares(df: Floats, level: float) -> Floats:
     return np.asarray(special.stdtrit(np.maximum(df, 0.5), level / 2) ** 2)
 
 

@@ -17,7 +17,7 @@ from pygets.search.options import SearchOptions
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class PanelOutcome:
     fit: PanelFit
     errors: ErrorModel
     settings: SearchOptions
@@ -50,12 +50,12 @@ def announce_long_wait(empty: PanelFit, settings: SearchOptions, plan: Plan) -> 
             warn(message, SelectionWarning)
 
 
-def run_search(empty: PanelFit, settings: SearchOptions, plan: Plan) -> Found:
+def run_search(empty: PanelFit, settings: SearchOptions, plan: Plan) -> PanelOutcome:
     """From the model without indicators. This never warns, so simulations can call it."""
     if plan.errors is not None:
         joint = joint_search(empty, settings, plan.errors)
         line = f"Direct search: {len(joint.fit.numbers)} of {len(empty.pool)} candidates kept"
-        return Found(joint.fit, joint.errors, settings, plan, log=[line])
-    finding = run_plan(PanelProblem.of(empty.design.y, empty.pool, settings), plan)
-    fit, white = replace(empty, numbers=finding.retained), ErrorModel.white(empty.design)
-    return Found(fit, white, settings, plan, finding.doubts, finding.remarks, finding.log)
+        return PanelOutcome(joint.fit, joint.errors, settings, plan, log=[line])
+    outcome = run_plan(PanelProblem.of(empty.design.y, empty.pool, settings), plan)
+    fit, white = replace(empty, numbers=outcome.retained), ErrorModel.white(empty.design)
+    return PanelOutcome(fit, white, settings, plan, outcome.doubts, outcome.remarks, outcome.log)

@@ -152,7 +152,7 @@ _NOT_SEARCH_OPTIONS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class Resampling:
     """How to draw one sample and measure it."""
 
     problem: Problem
@@ -289,7 +289,7 @@ def _full_sample_test(x: object) -> DistortTestResult:
 
 def _experiment(
     fit: IsatResult, level: float, clean: bool, residuals: bool, given: dict[str, Any]
-) -> Experiment:
+) -> Resampling:
     design, searched = candidates_of(fit).design, fit
     for name in set(given).intersection(_NOT_SEARCH_OPTIONS):
         raise PygetsError(f"The resamples share the fit's model, so leave out {name}.")
@@ -299,7 +299,7 @@ def _experiment(
     rows = np.setdiff1d(np.arange(design.nobs), outlier_rows(fit) if clean else [])
     fitted = design.x @ estimate_of(fit).params[: len(design.columns)] if residuals else None
     problem = Problem(design.y, design.x, candidates_of(fit).pool, settings)
-    return Experiment(
+    return Resampling(
         problem, plan_of(searched), Ols(estimation_of(searched).vcov_type), rows, fitted
     )
 

@@ -34,7 +34,7 @@ def breakpoints(
     mc: bool = True,
     time: ColumnLike | None = None,
     missing: str = "raise",
-    formula_engine: str = "formulaic",
+    formula_engine: str = "r",
 ) -> BreakpointsResult:
     """Date several breaks in a regression by least squares, as R's strucchange does.
 

@@ -43,7 +43,7 @@ def sexo_test(
     mc: bool = True,
     time: ColumnLike | None = None,
     missing: str = "raise",
-    formula_engine: str = "formulaic",
+    formula_engine: str = "r",
 ) -> SexoResult:
     """Test whether an equation stays put when the processes of its regressors shift.
 

@@ -48,7 +48,7 @@ def supwald(
     mc: bool = True,
     time: ColumnLike | None = None,
     missing: str = "raise",
-    formula_engine: str = "formulaic",
+    formula_engine: str = "r",
 ) -> SupWaldResult:
     """Test for one break, at an unknown date, in the mean, the coefficients or the variance.
 
