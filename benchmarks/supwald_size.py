@@ -12,8 +12,7 @@ import harness  # noqa: F401 (sets one thread)
 import numpy as np
 from scipy.signal import lfilter
 
-from pygets.stability.supwald.path import wald_path
-from pygets.stability.supwald.splits import split_model
+from pygets.stability.supwald.path import split_model, wald_path
 
 SIZES = (100, 200, 500)
 BURN_IN = 100

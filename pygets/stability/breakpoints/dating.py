@@ -15,7 +15,7 @@ from pygets.core.parallel import progress
 # The sample is read once. Each new row updates the fit of every segment that ends there, and these
 # fits are used at once, so no table of all segments is ever held.
 
-_COLLINEAR = 1e-11
+_COLLINEAR = 1e-11  # of a column's largest value: what rotations can leave by rounding
 
 
 class Partitions(NamedTuple):
@@ -89,7 +89,7 @@ def schwarz(rss: Floats, y: Floats, p: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Regime:
+class RegimeFit:
     rows: slice
     x: Floats
     estimated: Bools  # False for a column that is collinear within the regime
@@ -99,7 +99,7 @@ class Regime:
     variance: float  # RSS over rows, as in strucchange; zero for an exact fit
 
 
-def fit_regime(y: Floats, x: Floats, rows: slice) -> Regime:
+def fit_regime(y: Floats, x: Floats, rows: slice) -> RegimeFit:
     y, x = y[rows], x[rows]
     estimated = independent_columns(x)
     params, bse, resid = np.zeros(x.shape[1]), np.zeros(x.shape[1]), y
@@ -110,10 +110,10 @@ def fit_regime(y: Floats, x: Floats, rows: slice) -> Regime:
     rss = float(resid @ resid)
     if rss <= rounding_rss(y) / len(y):
         rss, bse = 0.0, np.zeros_like(bse)
-    return Regime(rows, x, estimated, params, bse, resid, rss / len(y))
+    return RegimeFit(rows, x, estimated, params, bse, resid, rss / len(y))
 
 
-def date_margins(before: Regime, after: Regime, alpha: float) -> tuple[int, int] | None:
+def date_margins(before: RegimeFit, after: RegimeFit, alpha: float) -> tuple[int, int] | None:
     """How many rows the interval reaches back and forward, or None if it cannot be computed.
 
     The estimate's error is the argmax of a two-sided Brownian motion with drift. Each side has

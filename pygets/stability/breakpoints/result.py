@@ -16,7 +16,7 @@ from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import format_number, table
-from pygets.stability.breakpoints.dating import Partitions, Regime, date_margins
+from pygets.stability.breakpoints.dating import Partitions, RegimeFit, date_margins
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +47,7 @@ class BreakpointsResult(Printable):
     _design: Design
     _partitions: Partitions
     _bic: Floats
-    _regimes: tuple[Regime, ...]
+    _regimes: tuple[RegimeFit, ...]
     _min_size: int
     _chosen_by_bic: bool
     notes: tuple[str, ...]

@@ -13,9 +13,8 @@ from pygets.core.errors import listing
 from pygets.core.public import public
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import format_number, format_pvalue, table
-from pygets.stability.sexo.evidence import AR_LAGS, Evidence, diagnostics_table
-from pygets.stability.sexo.shifts import Shift
-from pygets.stability.sexo.statistics import HEADLINE
+from pygets.stability.sexo.marginals import Shift
+from pygets.stability.sexo.statistics import AR_LAGS, HEADLINE, SexoStatistics, diagnostics_table
 from pygets.stability.sexo.summary import correction, null_hypothesis, verdict
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ class SexoResult(Printable):
     (['d(log(realdpi))'], ['F', 'index', 'double-index'])
     """
 
-    _evidence: Evidence
+    _tested: SexoStatistics
     _search: str  # how the marginal models got their indicators, in words
     notes: tuple[str, ...]
     """The warnings and remarks that the summary repeats."""
@@ -65,12 +64,12 @@ class SexoResult(Printable):
         every variable's own indices side by side. The last column, ``pvalue_ordinary``, is the
         p-value without any correction for the errors.
         """
-        outcomes = self._evidence.outcomes
-        rows = [(t.statistic, t.df, t.df_resid, t.pvalue) for t in outcomes.values()]
-        frame = pd.DataFrame(rows, pd.Index(list(outcomes), name="test"), _NUMBERS, dtype=float)
+        tests = self._tested.tests
+        rows = [(t.statistic, t.df, t.df_resid, t.pvalue) for t in tests.values()]
+        frame = pd.DataFrame(rows, pd.Index(list(tests), name="test"), _NUMBERS, dtype=float)
         return frame.assign(
-            reason=[outcome.reason for outcome in outcomes.values()],
-            pvalue_ordinary=[outcome.pvalue for outcome in self._evidence.ordinary.values()],
+            reason=[test.reason for test in tests.values()],
+            pvalue_ordinary=[test.pvalue for test in self._tested.ordinary.values()],
         )
 
     @property
@@ -81,47 +80,47 @@ class SexoResult(Printable):
         at one lag, and ``normality_pvalue`` Jarque and Bera's. The conditional model's residuals
         are those of the ordinary F test, with the marginal indicators added.
         """
-        return diagnostics_table(self._evidence)
+        return diagnostics_table(self._tested)
 
     @property
     def statistic(self) -> float:
         """The F statistic of all the marginal models' indicators."""
-        return self._evidence.outcomes[HEADLINE].statistic
+        return self._tested.tests[HEADLINE].statistic
 
     @property
     def df(self) -> float:
         """The number of linearly independent indicators tested."""
-        return self._evidence.outcomes[HEADLINE].df
+        return self._tested.tests[HEADLINE].df
 
     @property
     def df_resid(self) -> float:
         """The denominator's degrees of freedom."""
-        return self._evidence.outcomes[HEADLINE].df_resid
+        return self._tested.tests[HEADLINE].df_resid
 
     @property
     def pvalue(self) -> float:
         """From the F distribution. NaN, with a `reason`, if there was nothing to test."""
-        return self._evidence.outcomes[HEADLINE].pvalue
+        return self._tested.tests[HEADLINE].pvalue
 
     @property
     def reason(self) -> str:
         """Why the test could not be computed; empty if it could."""
-        return self._evidence.outcomes[HEADLINE].reason
+        return self._tested.tests[HEADLINE].reason
 
     @property
     def nobs(self) -> int:
         """The number of rows of the conditional model."""
-        return len(self._evidence.rows)
+        return len(self._tested.rows)
 
     @property
     def marginals(self) -> dict[str, Any]:
         """Each variable's saturated marginal model, as `isat` returns one."""
-        return {marginal.variable: marginal.model for marginal in self._evidence.marginals}
+        return {marginal.variable: marginal.model for marginal in self._tested.marginals}
 
     @property
     def maintained(self) -> list[str]:
         """The conditional model's regressors, less the indicators it shares with a marginal."""
-        return list(self._evidence.maintained)
+        return list(self._tested.maintained)
 
     @property
     def cobreaking(self) -> pd.DataFrame:
@@ -131,23 +130,23 @@ class SexoResult(Printable):
         ``indicator``, ``kind``, ``date``, ``obs`` (the row of the data, from 1), ``coef``,
         ``t_stat``, ``shared`` and ``shared_with`` (the other side's indicators for that event).
         """
-        evidence = self._evidence
+        tested = self._tested
         partners: dict[Shift, list[str]] = {}
-        for match in evidence.matches:
+        for match in tested.matches:
             partners.setdefault(match.marginal, []).append(match.own.name)
             partners.setdefault(match.own, []).append(f"{match.marginal.name} of {match.variable}")
-        found = [("marginal", m.variable, shift) for m in evidence.marginals for shift in m.shifts]
-        found += [("conditional", evidence.response, shift) for shift in evidence.own]
+        found = [("marginal", m.variable, shift) for m in tested.marginals for shift in m.shifts]
+        found += [("conditional", tested.response, shift) for shift in tested.own]
         found.sort(key=lambda each: each[2].row)
         rows = [
             (
-                *(model, variable, shift.name, shift.kind, evidence.rows[shift.row] + 1),
+                *(model, variable, shift.name, shift.kind, tested.rows[shift.row] + 1),
                 *(shift.coef, shift.t_stat, shift in partners, ", ".join(partners.get(shift, []))),
             )
             for model, variable, shift in found
         ]
         frame = pd.DataFrame(rows, columns=list(_COBREAKING)).astype(_COBREAKING)
-        frame.insert(4, "date", evidence.timeline.dates[[shift.row for *_, shift in found]])
+        frame.insert(4, "date", tested.timeline.dates[[shift.row for *_, shift in found]])
         return frame
 
     @public
@@ -160,25 +159,25 @@ class SexoResult(Printable):
             Text that also shows as HTML and exports to LaTeX. A test that equals an earlier one
             is left out; `tests` has them all.
         """
-        evidence = self._evidence
+        tested = self._tested
         fields = [
-            ("Dependent var.", evidence.response),
-            ("Sample", evidence.timeline.extent()),
+            ("Dependent var.", tested.response),
+            ("Sample", tested.timeline.extent()),
             ("Marginal models", self._search),
         ]
-        blocks: list[Block] = [Fields(tuple(fields)), null_hypothesis(evidence)]
+        blocks: list[Block] = [Fields(tuple(fields)), null_hypothesis(tested)]
         blocks += [
             f"The marginal model of {marginal.variable} has "
             f"{listing(marginal.regressors, 12) or 'no regressors'}"
             f"{'.' if marginal.shifts else ', and no break or outlier.'}"
-            for marginal in evidence.marginals
+            for marginal in tested.marginals
         ]
         diagnostics = self.diagnostics.map(format_pvalue)
         diagnostics.columns = pd.Index([f"AR({AR_LAGS})", "ARCH(1)", "Normality"])
         diagnostics.index = pd.Index([f"{name} ({model})" for model, name in diagnostics.index])
         blocks += [table("Residual diagnostics, p-values", diagnostics), *self._dates()]
         blocks += self._statistics()
-        return Summary("Test of super exogeneity", [*blocks, verdict(evidence)], self.notes)
+        return Summary("Test of super exogeneity", [*blocks, verdict(tested)], self.notes)
 
     @public
     def plot(self) -> Figure:
@@ -195,25 +194,25 @@ class SexoResult(Printable):
         def marks(shifts: Sequence[Shift]) -> list[Mark]:
             return [Mark(each.row, each.kind, each.name, abs(each.t_stat)) for each in shifts]
 
-        evidence = self._evidence
+        tested = self._tested
         views = [
             MarginalView(each.variable, each.values, each.fitted, marks(each.shifts))
-            for each in evidence.marginals
+            for each in tested.marginals
         ]
         return sexo_figure(
-            evidence.timeline.axis(),
+            tested.timeline.axis(),
             views,
-            evidence.response,
-            evidence.std_resid,
-            marks(evidence.left_out),
+            tested.response,
+            tested.std_resid,
+            marks(tested.left_out),
         )
 
     def _dates(self) -> list[Block]:
         found = self.cobreaking
         if found.empty:
             return []
-        timeline = self._evidence.timeline
-        rows = np.searchsorted(self._evidence.rows, found["obs"] - 1)
+        timeline = self._tested.timeline
+        rows = np.searchsorted(self._tested.rows, found["obs"] - 1)
         shown = found[["variable"]].assign(
             kind=found["kind"].map(_KINDS),
             coef=found["coef"],
@@ -234,7 +233,7 @@ class SexoResult(Printable):
         return [table(heading, shown), *([" ".join(remarks)] if remarks else [])]
 
     def _statistics(self) -> list[Block]:
-        evidence, tests = self._evidence, self.tests.dropna(subset="pvalue")
+        tested, tests = self._tested, self.tests.dropna(subset="pvalue")
         if tests.empty:
             return []
         digits = tests["statistic"].map("{:.7g}".format)
@@ -249,7 +248,7 @@ class SexoResult(Printable):
         if not tests.index.str.contains("(?:^|vector )index").any():
             meanings["double"] = "The double index also adds their product with the variable."
         said = [text for word, text in meanings.items() if tests.index.str.startswith(word).any()]
-        if not (evidence.robust and evidence.faults):
+        if not (tested.robust and tested.faults):
             return [table("Tests", shown), " ".join(said)]
         shown["ordinary p"] = tests["pvalue_ordinary"].map(format_pvalue)
-        return [table("Robust tests", shown), " ".join(said), correction(evidence.faults)]
+        return [table("Robust tests", shown), " ".join(said), correction(tested.faults)]

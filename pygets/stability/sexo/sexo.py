@@ -14,15 +14,15 @@ from pygets.regression.fitted import FittedModel
 from pygets.regression.internals import admit_to_test, estimation_of
 from pygets.regression.result import ArxResult
 from pygets.stability.sexo.designs import read_variables
-from pygets.stability.sexo.evidence import weigh
 from pygets.stability.sexo.marginals import (
     DEFAULT_T_PVAL,
-    Search,
+    MarginalSearch,
     fit_marginals,
     is_saturated,
     read_requests,
 )
 from pygets.stability.sexo.result import SexoResult
+from pygets.stability.sexo.statistics import sexo_statistics
 from pygets.stability.sexo.summary import cautions
 
 MOST_ROWS = 10_000
@@ -128,19 +128,19 @@ def sexo_test(
     refuse_above(MOST_ROWS, design.nobs, "rows for sexo_test", remedy)
     series = read_variables(design, variables)
     requests = read_requests(design, list(series), marginal, method)
-    search = Search(method, level, adapts=by_default and t_pval is None)
+    search = MarginalSearch(method, level, adapts=by_default and t_pval is None)
     marginals, remarks = fit_marginals(design, series, requests, search)
-    evidence = weigh(design, marginals, robust)
+    tested = sexo_statistics(design, marginals, robust)
     notes = (
         *design.notes,
         *admitted,
         *remarks,
         *([] if robust else _variance_notes(model)),
-        *cautions(evidence, level, is_saturated(model)),
+        *cautions(tested, level, is_saturated(model)),
     )
     given = [name for name, request in requests.items() if is_saturated(request)]
     described = str(search) + f"; as given for {listing(given)}" * bool(given)
-    return SexoResult(evidence, "as given" if given == list(series) else described, notes)
+    return SexoResult(tested, "as given" if given == list(series) else described, notes)
 
 
 def _admit(model: object) -> tuple[str, ...]:

@@ -1,14 +1,20 @@
-"""The F tests of the marginal models' indicators and indices in the maintained model."""
+"""The F tests of the marginal models' indicators in the conditional model, and its diagnostics."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from pygets.core.arrays import Floats
+from pygets.core.arrays import Floats, Ints
+from pygets.core.diagnostics import ar_check, arch_check, normality_check
 from pygets.core.ols import Ols, independent_columns, rounding_rss
-from pygets.stability.sexo.shifts import Marginal
+from pygets.inputs.design import Design
+from pygets.inputs.timeline import Timeline
+from pygets.report.summary import LEVEL
+from pygets.stability.sexo.correction import ErrorFaults, find_correction
+from pygets.stability.sexo.marginals import Marginal, Shift, dated_shifts, shared_with
 
 HEADLINE = "F"
 JOINT_TESTS = (HEADLINE, "index", "double-index")
@@ -26,7 +32,7 @@ class AddedColumnsTest:
     resid: Floats | None = None  # with the columns added
 
 
-class Maintained:
+class MaintainedModel:
     """The regression to which every test adds its columns, after `transform` if y and x had one."""
 
     def __init__(
@@ -67,7 +73,9 @@ class Maintained:
         return AddedColumnsTest(statistic, df, n - k - df, pvalue, resid=resid)
 
 
-def run_tests(maintained: Maintained, marginals: Sequence[Marginal]) -> dict[str, AddedColumnsTest]:
+def run_tests(
+    maintained: MaintainedModel, marginals: Sequence[Marginal]
+) -> dict[str, AddedColumnsTest]:
     """By the labels of `SexoResult.tests`: the joint tests, each variable's, the vector tests."""
     shifted = [marginal for marginal in marginals if marginal.shifts]
     alone = {marginal.variable: _alone(maintained, marginal) for marginal in marginals}
@@ -82,13 +90,13 @@ def run_tests(maintained: Maintained, marginals: Sequence[Marginal]) -> dict[str
     else:
         joint = alone[shifted[0].variable] if shifted else [_no_break("any marginal model")] * 3
         vector = joint[1:]
-    outcomes = dict(zip(JOINT_TESTS, joint, strict=True))
+    tests = dict(zip(JOINT_TESTS, joint, strict=True))
     for variable, found in alone.items():
-        outcomes |= {f"{t}: {variable}": each for t, each in zip(JOINT_TESTS, found, strict=True)}
-    return outcomes | {"vector index": vector[0], "vector double-index": vector[1]}
+        tests |= {f"{t}: {variable}": each for t, each in zip(JOINT_TESTS, found, strict=True)}
+    return tests | {"vector index": vector[0], "vector double-index": vector[1]}
 
 
-def _alone(maintained: Maintained, marginal: Marginal) -> list[AddedColumnsTest]:
+def _alone(maintained: MaintainedModel, marginal: Marginal) -> list[AddedColumnsTest]:
     if not marginal.shifts:
         return [_no_break(f"the marginal model of {marginal.variable}")] * 3
     both = _both_indices(marginal)
@@ -106,3 +114,125 @@ def _no_break(where: str) -> AddedColumnsTest:
         reason=f"No break or outlier was found in {where}, so the test has nothing to work with. "
         "Try a larger t_pval, or a sample in which the regressors shift."
     )
+
+
+@dataclass(frozen=True, eq=False)
+class SharedShift:
+    """An indicator of the conditional model that marks the same event as a marginal's."""
+
+    variable: str
+    marginal: Shift
+    own: Shift
+
+
+@dataclass(frozen=True, eq=False)
+class SexoStatistics:
+    """Everything that the result reports."""
+
+    response: str
+    timeline: Timeline
+    rows: Ints  # where the sample lies in the data
+    marginals: tuple[Marginal, ...]
+    own: tuple[Shift, ...]  # the conditional model's dated indicators
+    matches: tuple[SharedShift, ...]
+    maintained: tuple[str, ...]  # the regressors of the maintained model
+    std_resid: Floats  # its residuals; zero if the fit is exact
+    ordinary: dict[str, AddedColumnsTest]
+    corrected: dict[str, AddedColumnsTest]  # the same tests, if the errors need no correction
+    faults: ErrorFaults | None
+    robust: bool  # which of the two is reported
+    absorbed: tuple[str, ...]  # marginal indicators that the user's own dummies stand in for
+
+    @property
+    def tests(self) -> dict[str, AddedColumnsTest]:
+        return self.corrected if self.robust else self.ordinary
+
+    @property
+    def left_out(self) -> list[Shift]:
+        shared = {match.own for match in self.matches}
+        return [shift for shift in self.own if shift in shared]
+
+
+def sexo_statistics(design: Design, marginals: Sequence[Marginal], robust: bool) -> SexoStatistics:
+    """Take the shared indicators out of the conditional model, and test the marginals' in it."""
+    own = dated_shifts(design, Ols()(design.y, design.x), design.rows, design.rows)
+    matches = tuple(
+        SharedShift(marginal.variable, shift, partner)
+        for marginal in marginals
+        for shift in marginal.shifts
+        for partner in shared_with(shift, own, design.nobs)
+    )
+    shared = {match.own.position for match in matches}
+    kept = design.select([j for j in range(len(design.columns)) if j not in shared])
+    maintained = MaintainedModel(kept.y, kept.x)
+    rss = float(maintained.resid @ maintained.resid)
+    scale = np.sqrt((kept.nobs - len(kept.columns)) / rss) if rss > maintained.floor else 0.0
+    ordinary = run_tests(maintained, marginals)
+    # Ordinary tests need the errors looked at only to warn of a rejection.
+    matters = robust or ordinary[HEADLINE].pvalue <= LEVEL
+    fix = find_correction(kept, marginals) if matters else None
+    return SexoStatistics(
+        design.response,
+        design.timeline,
+        design.rows,
+        tuple(marginals),
+        tuple(own),
+        matches,
+        tuple(kept.names),
+        maintained.resid * scale,
+        ordinary,
+        run_tests(MaintainedModel(fix.y, fix.x, fix.transform), marginals) if fix else ordinary,
+        fix.faults if fix else None,
+        robust,
+        _absorbed(kept, marginals),
+    )
+
+
+def _absorbed(design: Design, marginals: Sequence[Marginal]) -> tuple[str, ...]:
+    dummies = [
+        j
+        for j, column in enumerate(design.columns)
+        if (column.indicator is None or column.indicator.row is None)
+        and len(np.unique(design.x[:, j])) <= 2
+    ]
+    basis = np.linalg.qr(design.x[:, dummies])[0]
+    names = []
+    for marginal in marginals:
+        left = ((marginal.columns - basis @ (basis.T @ marginal.columns)) ** 2).sum(axis=0)
+        spread = marginal.columns.var(axis=0) * design.nobs
+        # A dummy that is a row or two off a step leaves only those rows of it.
+        for shift, rest, whole in zip(marginal.shifts, left, spread, strict=True):
+            if rest <= min(2.0 + 1e-9, whole / 3):
+                names.append(f"{shift.name} of {marginal.variable}")
+    return tuple(names)
+
+
+AR_LAGS = 4
+_CHECKS = {
+    "ar_pvalue": ar_check(AR_LAGS),
+    "arch_pvalue": arch_check(1),
+    "normality_pvalue": normality_check(),
+}
+
+
+def diagnostics_table(tested: SexoStatistics) -> pd.DataFrame:
+    rows = [marginal_pvalues(marginal) for marginal in tested.marginals]
+    resid = tested.ordinary[HEADLINE].resid
+    exact = not tested.std_resid.any() or tested.ordinary[HEADLINE].statistic > 1e12
+    rows.append(_pvalues(tested.std_resid if resid is None else resid, exact))
+    labels = [("marginal", marginal.variable) for marginal in tested.marginals]
+    labels.append(("conditional", tested.response))
+    return pd.DataFrame(rows, pd.MultiIndex.from_tuples(labels, names=["model", "variable"]))
+
+
+def marginal_pvalues(marginal: Marginal) -> dict[str, float]:
+    resid = marginal.values - marginal.fitted
+    resid = resid[np.isfinite(resid)]
+    return _pvalues(resid, exact=resid.std() <= 1e-14 * np.nanmax(np.abs(marginal.values)))
+
+
+def _pvalues(resid: Floats, exact: bool) -> dict[str, float]:
+    """An exact fit leaves rounding errors, whose pattern means nothing."""
+    if exact:
+        return dict.fromkeys(_CHECKS, np.nan)
+    return {name: check.row(resid / resid.std()).pvalue for name, check in _CHECKS.items()}

@@ -7,26 +7,25 @@ from pygets.core.estimate import critical_t
 from pygets.core.residuals import SLOW_ERRORS
 from pygets.report.summary import LEVEL
 from pygets.report.tables import format_pvalue
-from pygets.stability.sexo.errors import Faults
-from pygets.stability.sexo.evidence import Evidence, marginal_pvalues
-from pygets.stability.sexo.shifts import impulse_runs
-from pygets.stability.sexo.statistics import HEADLINE
+from pygets.stability.sexo.correction import ErrorFaults
+from pygets.stability.sexo.marginals import impulse_runs
+from pygets.stability.sexo.statistics import HEADLINE, SexoStatistics, marginal_pvalues
 
-_AUTOCORRELATION_LEVEL = 0.01
+_AUTOCORRELATION_LEVEL = 0.01  # strict, as each marginal model is tested
 
 
-def null_hypothesis(evidence: Evidence) -> str:
-    names = [marginal.variable for marginal in evidence.marginals]
+def null_hypothesis(tested: SexoStatistics) -> str:
+    names = [marginal.variable for marginal in tested.marginals]
     subject = f"{names[0]} is" if len(names) == 1 else f"{listing(names[:-1])} and {names[-1]} are"
     process = "its process" if len(names) == 1 else "their processes"
     return (
         f"Null hypothesis: {subject} super exogenous for the parameters of the equation for "
-        f"{evidence.response}, so shifts in {process} do not shift the equation."
+        f"{tested.response}, so shifts in {process} do not shift the equation."
     )
 
 
-def verdict(evidence: Evidence) -> str:
-    test = evidence.outcomes[HEADLINE]
+def verdict(tested: SexoStatistics) -> str:
+    test = tested.tests[HEADLINE]
     if test.reason:
         return f"There is no verdict, for or against. {test.reason}"
     pvalue = format_pvalue(test.pvalue)
@@ -36,18 +35,18 @@ def verdict(evidence: Evidence) -> str:
     )
     if test.pvalue > LEVEL:
         scope = "The test speaks only for shifts like those in this sample."
-        if evidence.absorbed:
-            scope = f"But the test could not use {listing(evidence.absorbed)}: see the note."
+        if tested.absorbed:
+            scope = f"But the test could not use {listing(tested.absorbed)}: see the note."
         return f"Super exogeneity is not rejected {figures} {scope}"
     return (
         f"Super exogeneity is rejected {figures} The equation shifts at dates when the marginal "
         "models do, so it may mislead about a change of policy."
         + " This verdict is doubtful: see the notes below."
-        * bool(_doubts(evidence))
+        * bool(_doubts(tested))
     )
 
 
-def correction(faults: Faults) -> str:
+def correction(faults: ErrorFaults) -> str:
     """What the robust tests did, and why."""
     steps = []
     if faults.ar.any():
@@ -64,9 +63,9 @@ def correction(faults: Faults) -> str:
     )
 
 
-def cautions(evidence: Evidence, t_pval: float, saturated: bool) -> list[str]:
+def cautions(tested: SexoStatistics, t_pval: float, saturated: bool) -> list[str]:
     """Notes on what else could explain the verdict. `saturated` is about the conditional model."""
-    test = evidence.outcomes[HEADLINE]
+    test = tested.tests[HEADLINE]
     if test.resid is None:
         return []
     if test.pvalue > LEVEL:
@@ -75,34 +74,34 @@ def cautions(evidence: Evidence, t_pval: float, saturated: bool) -> list[str]:
             "the test has little power here."
         )
         absorbed = (
-            f"The model's own dummies stand in for {listing(evidence.absorbed)}, so a shift of the "
+            f"The model's own dummies stand in for {listing(tested.absorbed)}, so a shift of the "
             "equation there is not tested. If those dummies matter, that is itself evidence "
             "against super exogeneity. Leave them out, and let isat find the equation's breaks."
         )
-        doubts = [warn(absorbed, InferenceWarning)] if evidence.absorbed else []
-        if evidence.ordinary[HEADLINE].pvalue <= LEVEL:
+        doubts = [warn(absorbed, InferenceWarning)] if tested.absorbed else []
+        if tested.ordinary[HEADLINE].pvalue <= LEVEL:
             doubts.append(
                 "The ordinary F test rejects, but errors like these often make it do so by "
                 "chance. The robust test cannot tell a failure on a few rows from such chance."
             )
-        return doubts + [weak] * _like_chance(evidence, t_pval) + _hiding_run(evidence)
+        return doubts + [weak] * _like_chance(tested, t_pval) + _hiding_run(tested)
     notes = []
     if not saturated:
         notes.append(
             "The conditional model was not saturated, so a break of its own, unrelated to the "
             "marginal models, could also cause this rejection. To allow for one, test an isat fit."
         )
-    return notes + [warn(doubt, InferenceWarning) for doubt in _doubts(evidence)]
+    return notes + [warn(doubt, InferenceWarning) for doubt in _doubts(tested)]
 
 
-def _doubts(evidence: Evidence) -> list[str]:
+def _doubts(tested: SexoStatistics) -> list[str]:
     """What could make a rejection spurious."""
-    faults, doubts = evidence.faults, []
-    if faults and not evidence.robust:
+    faults, doubts = tested.faults, []
+    if faults and not tested.robust:
         doubts.append(
             f"The equation's errors show {' and '.join(faults.names)}, which can make this test "
             "reject far too often. With robust=True the p-value is "
-            f"{format_pvalue(evidence.corrected[HEADLINE].pvalue)}."
+            f"{format_pvalue(tested.corrected[HEADLINE].pvalue)}."
         )
     elif faults and faults.weighted:
         doubts.append(
@@ -115,7 +114,7 @@ def _doubts(evidence: Evidence) -> list[str]:
             "The equation's errors are so strongly autocorrelated that the p-value can still be "
             "too small. Add lags of the response and the regressors, or difference them."
         )
-    for marginal in evidence.marginals:
+    for marginal in tested.marginals:
         pvalue = marginal_pvalues(marginal)["ar_pvalue"]
         has_steps = any(shift.kind != "iis" for shift in marginal.shifts)
         if has_steps and pvalue < _AUTOCORRELATION_LEVEL:
@@ -127,22 +126,22 @@ def _doubts(evidence: Evidence) -> list[str]:
     return doubts
 
 
-def _hiding_run(evidence: Evidence) -> list[str]:
+def _hiding_run(tested: SexoStatistics) -> list[str]:
     """Impulses that stay in the maintained model take their rows out of the test."""
-    left_out = evidence.left_out
-    runs = impulse_runs([s.row for s in evidence.own if s.kind == "iis" and s not in left_out])
+    left_out = tested.left_out
+    runs = impulse_runs([s.row for s in tested.own if s.kind == "iis" and s not in left_out])
     if not runs:
         return []
     run = max(runs, key=len)
-    first, last = (evidence.timeline.label(int(row)) for row in run[[0, -1]])
+    first, last = (tested.timeline.label(int(row)) for row in run[[0, -1]])
     return [
         f"The conditional model keeps a run of {len(run)} impulses from {first} to {last}, which "
         "can hide a shift from the test. Fit it with sis=True and refine=True."
     ]
 
 
-def _like_chance(evidence: Evidence, t_pval: float) -> bool:
-    sizes = np.abs([shift.t_stat for each in evidence.marginals for shift in each.shifts])
-    dates = len(evidence.rows) * len(evidence.marginals)
-    largest_by_chance = critical_t(LEVEL / dates, len(evidence.rows))
+def _like_chance(tested: SexoStatistics, t_pval: float) -> bool:
+    sizes = np.abs([shift.t_stat for each in tested.marginals for shift in each.shifts])
+    dates = len(tested.rows) * len(tested.marginals)
+    largest_by_chance = critical_t(LEVEL / dates, len(tested.rows))
     return bool(len(sizes) <= 2 * t_pval * dates + 1 and sizes.max() < largest_by_chance)

@@ -21,12 +21,15 @@ from pygets.stability.supwald.bootstrap import (
     sieve_draws,
 )
 from pygets.stability.supwald.feedback import NO_FEEDBACK, Feedback, find_feedback
-from pygets.stability.supwald.path import first_maximum, least_squares_split, summarise, wald_path
-from pygets.stability.supwald.splits import (
+from pygets.stability.supwald.path import (
     SplitModel,
+    first_maximum,
+    least_squares_split,
     regime_residuals,
     split_model,
+    summarise,
     trimmed_range,
+    wald_path,
 )
 
 TESTS = ("UM", "UA", "UV", "CM", "CA", "CV")
@@ -35,7 +38,7 @@ MOST_WHITE_WIDTH = 80
 
 
 @dataclass(frozen=True)
-class Settings:
+class SupWaldOptions:
     trim: float
     trim_rule: str
     vcov_type: str | None
@@ -85,19 +88,19 @@ class BreakTest:
 
 
 @dataclass(frozen=True)
-class Impossible:
+class Untestable:
     reason: str
     too_short: bool = False
 
 
-class Battery:
+class SixTests:
     """Runs the tests under one set of options, and simulates each limit only once."""
 
-    def __init__(self, design: Design, settings: Settings) -> None:
+    def __init__(self, design: Design, settings: SupWaldOptions) -> None:
         self._design, self._settings = design, settings
         self._limits: dict[int, Floats] = {}
 
-    def run(self) -> dict[str, BreakTest | Impossible]:
+    def run(self) -> dict[str, BreakTest | Untestable]:
         """Any indicators stay fixed, in the unconditional tests too."""
         design, settings = self._design, self._settings
         y, x = design.y, design.x
@@ -127,33 +130,33 @@ class Battery:
             conditional = self._three_tests(x, ~held, "ordinary" if has_lags else "hac", None)
         return dict(zip(TESTS, [*unconditional, *conditional], strict=True))
 
-    def checked(self, outcome: BreakTest) -> BreakTest:
+    def checked(self, test: BreakTest) -> BreakTest:
         """A test of the mean alone, with the p-value that the sieve bootstrap would give."""
-        return replace(outcome, sieve_pvalue=self._sieved(outcome.model, NO_FEEDBACK).pvalue)
+        return replace(test, sieve_pvalue=self._sieved(test.model, NO_FEEDBACK).pvalue)
 
     def _three_tests(
         self, x: Floats, may_shift: Bools, default_vcov: str, feedback: Feedback | None
-    ) -> list[BreakTest | Impossible]:
+    ) -> list[BreakTest | Untestable]:
         """With `feedback`, the test of the coefficients gets the sieve bootstrap."""
         y = self._design.y
         model = self._model(x, may_shift)
         resid = residuals(y, x)
         if resid @ resid <= rounding_rss(y):
-            return [Impossible("The model fits exactly, so there is no break left to find.")] * 3
+            return [Untestable("The model fits exactly, so there is no break left to find.")] * 3
         mean = self._obstacle(model) or (
             self._bootstrapped(self._test(y, model, default_vcov))
             if feedback is None
             else self._sieved(model, feedback)
         )
         split = self._mean_split(y, model)
-        if isinstance(split, Impossible):
+        if isinstance(split, Untestable):
             return [mean, split, split]
         if split is not None:
             resid = regime_residuals(y, model, split)
         constant = self._model(np.ones((len(y), 1)), np.ones(1, dtype=bool))
         obstacle = self._obstacle(constant)
         if len(y) * np.abs(resid).var() <= rounding_rss(y):
-            obstacle = Impossible("The residuals all have the same size, so nothing can shift.")
+            obstacle = Untestable("The residuals all have the same size, so nothing can shift.")
         return [mean] + [
             obstacle or replace(self._test(series, constant, "hac"), mean_split=split)
             for series in (np.abs(resid), resid**2)
@@ -162,10 +165,10 @@ class Battery:
     def _model(self, x: Floats, may_shift: Bools) -> SplitModel:
         return split_model(x, may_shift, self._settings.trim, self._settings.trim_rule)
 
-    def _obstacle(self, model: SplitModel) -> Impossible | None:
+    def _obstacle(self, model: SplitModel) -> Untestable | None:
         n, settings = len(model.x), self._settings
         if model.df == 0:
-            return Impossible(
+            return Untestable(
                 "No coefficient can shift: the model has no constant, and no regressor that "
                 "varies at both ends of the sample. Add a constant."
             )
@@ -184,14 +187,14 @@ class Battery:
                 f"The sample has {n} usable rows, and trim={settings.trim:g} asks for {low} before "
                 f"the break and {n - high} after it, which leaves no date to test. Lower trim."
             )
-        return Impossible(reason, too_short=True)
+        return Untestable(reason, too_short=True)
 
-    def _mean_split(self, y: Floats, model: SplitModel) -> int | Impossible | None:
+    def _mean_split(self, y: Floats, model: SplitModel) -> int | Untestable | None:
         given = self._settings.mean_break
         if isinstance(given, str):
             return self._obstacle(model) or least_squares_split(y, model)
         if given is not None and (rows := min(given, len(y) - given)) <= model.df:
-            return Impossible(
+            return Untestable(
                 f"mean_break leaves {rows} of the {len(y)} rows in one regime, and each needs at "
                 f"least {model.df + 1}. Give a date further from the end of the sample.",
                 too_short=True,
@@ -224,42 +227,40 @@ class Battery:
             )
         return self._limits[df]
 
-    def _bootstrapped(self, outcome: BreakTest) -> BreakTest:
+    def _bootstrapped(self, test: BreakTest) -> BreakTest:
         settings = self._settings
         if not settings.n_boot:
-            return outcome
+            return test
         kind = settings.bootstrap or "heteroskedastic"
         null = bootstrap_draws(
-            bootstrap_scales(outcome.series, outcome.model, kind),
-            outcome.model,
-            outcome.vcov_type,
+            bootstrap_scales(test.series, test.model, kind),
+            test.model,
+            test.vcov_type,
             settings.functional,
             draws=settings.n_boot,
             seed=settings.seed,
             n_jobs=settings.n_jobs,
         )
-        return _with_draws(outcome, null, kind)
+        return _with_draws(test, null, kind)
 
     def _sieved(self, model: SplitModel, feedback: Feedback) -> BreakTest:
         design, settings = self._design, self._settings
         # An autoregression keeps the paper's statistic. Elsewhere "pooled" has much more power.
         others = np.delete(model.x, list(feedback.columns), axis=1)
         autoregression = bool(feedback.columns) and not np.ptp(others, axis=0).any()
-        outcome = self._test(design.y, model, "ordinary" if autoregression else "pooled")
+        test = self._test(design.y, model, "ordinary" if autoregression else "pooled")
         sieve = fit_sieve(design, model, feedback)
         null = sieve_draws(
             sieve,
-            outcome.vcov_type,
+            test.vcov_type,
             settings.functional,
             draws=settings.n_boot or default_draws(model),
             seed=0 if settings.seed is None else settings.seed,
             n_jobs=settings.n_jobs,
         )
-        return replace(_with_draws(outcome, null, "sieve"), error_lags=tuple(sieve.lags))
+        return replace(_with_draws(test, null, "sieve"), error_lags=tuple(sieve.lags))
 
 
-def _with_draws(outcome: BreakTest, null: Floats, kind: str) -> BreakTest:
-    pvalue = drawn_pvalue(outcome.statistic, null)
-    return replace(
-        outcome, pvalue=pvalue, pvalue_method="bootstrap", null_draws=null, bootstrap=kind
-    )
+def _with_draws(test: BreakTest, null: Floats, kind: str) -> BreakTest:
+    pvalue = drawn_pvalue(test.statistic, null)
+    return replace(test, pvalue=pvalue, pvalue_method="bootstrap", null_draws=null, bootstrap=kind)

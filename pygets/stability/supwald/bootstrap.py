@@ -16,18 +16,19 @@ from pygets.stability.supwald.feedback import NO_FEEDBACK, Feedback
 from pygets.stability.supwald.limit import grid_shift
 from pygets.stability.supwald.path import (
     WORKING_NUMBERS,
+    SplitModel,
     least_squares_split,
+    regime_residuals,
     summarise,
     unit_scale,
     wald_path,
 )
-from pygets.stability.supwald.splits import SplitModel, regime_residuals
 
 # A column is an array of rows by samples, or of rows by one if all samples share it. Moments are
 # lower triangles of such arrays, with splits in place of rows. So shared columns cost little.
 
 _Moments: TypeAlias = list[list[Floats]]
-_COLLINEAR_SHARE = 1e-11
+_COLLINEAR_SHARE = 1e-11  # of a column's squares; running sums keep no digits below it
 
 
 def wald_of_samples(columns: list[Floats], df: int, splits: Ints, vcov_type: str) -> Floats:
@@ -77,6 +78,7 @@ def _partial_out(moments: _Moments, floors: list[Floats]) -> _Moments:
 
 
 _MOST_GROWTH = 1e3  # of one shock, beyond which a rebuilt response would explode
+# These bound the time of one draw, and the memory of one chunk of draws.
 _FEWEST_SPLITS, _MOST_SPLITS, _SPLITS_BY_WIDTH_CUBED = 40, 250, 60_000
 _NUMBERS_A_COLUMN, _NUMBERS_IN_ALL = 400_000, 2_000_000
 
@@ -225,7 +227,7 @@ def _inverse_filter(weights: Floats, values: Floats) -> Floats:
 
 
 BOOTSTRAPS = ("sieve", "heteroskedastic", "homoskedastic")
-_GRID = 250
+_GRID = 250  # points at which the limiting process is averaged
 
 
 def bootstrap_scales(y: Floats, model: SplitModel, bootstrap: str) -> Floats:

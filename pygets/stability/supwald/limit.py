@@ -15,8 +15,8 @@ from pygets.core.public import public
 
 MOST_DF = 1_000
 SMALLEST_LEVEL = 1e-100
-_NODES = 20
-_SHORT_SPAN = 1e-5
+_NODES = 20  # on Talbot's contour; with more, rounding outweighs the gain
+_SHORT_SPAN = 1e-5  # below it two terms of an expansion are as accurate
 _OVERSHOOT = 0.5826  # the mean overshoot of a Gaussian random walk, in steps' standard deviations
 
 

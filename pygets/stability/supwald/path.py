@@ -1,4 +1,4 @@
-"""The Wald statistic at every split, for one response or for many at once."""
+"""Where a sample may be split, and the Wald statistic at every split, for many responses."""
 
 import math
 from collections.abc import Callable
@@ -7,9 +7,109 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pygets.core.arrays import Floats, Ints
-from pygets.core.ols import bartlett_scores, invert_triangle, residuals, rounding_rss
-from pygets.stability.supwald.splits import SplitModel, regime_residuals
+from pygets.core.arrays import Bools, Floats, Ints
+from pygets.core.ols import (
+    bartlett_scores,
+    independent_columns,
+    invert_triangle,
+    residuals,
+    rounding_rss,
+)
+
+TRIM_RULES = ("paper", "strucchange")
+
+
+@dataclass(frozen=True, eq=False)
+class SplitModel:
+    """A regression and its splits. Split k puts the first k rows in the first regime."""
+
+    x: Floats
+    shifts: Bools  # for each column, whether its coefficient may differ between the regimes
+    first: int
+    last: int
+
+    @property
+    def df(self) -> int:
+        return int(np.count_nonzero(self.shifts))
+
+    @property
+    def width(self) -> int:
+        """The number of coefficients of the two-regime fit."""
+        return len(self.shifts) + self.df
+
+    @property
+    def splits(self) -> Ints:
+        return np.arange(self.first, self.last + 1)
+
+    @property
+    def shifting(self) -> Floats:
+        return self.x[:, self.shifts]
+
+    @property
+    def fixed(self) -> Floats:
+        return self.x[:, ~self.shifts]
+
+    @property
+    def constant_shifts(self) -> Bools:
+        return np.asarray(self.shifts & (np.ptp(self.x, axis=0) == 0))
+
+    def centred(self, y: Floats) -> tuple[Floats, "SplitModel"]:
+        """The same test on data without their level, if an intercept is there to absorb it."""
+        constant = self.constant_shifts
+        if not constant.any():
+            return y, self
+        x = np.where(constant, self.x, self.x - self.x.mean(axis=0))
+        return y - y.mean(axis=0), replace(self, x=x)
+
+    def two_regimes(self, split: int) -> Floats:
+        """Columns for the first regime, for the second, and for both."""
+        early = (np.arange(len(self.x)) < split)[:, None]
+        return np.hstack([self.shifting * early, self.shifting * ~early, self.fixed])
+
+    def identified_at(self, split: int) -> "SplitModel":
+        """This split alone, without shifts that a fixed column, such as a step there, makes."""
+        early = self.shifting * (np.arange(len(self.x)) < split)[:, None]
+        shifts = self.shifts.copy()
+        shifts[self.shifts] = independent_columns(np.hstack([self.x, early]))[len(shifts) :]
+        return SplitModel(self.x, shifts, split, split)
+
+
+def trimmed_range(n: int, trim: float, rule: str) -> tuple[int, int]:
+    """The first and last split that the trimming allows."""
+    if rule == "strucchange":
+        return math.floor(trim * n), n - math.floor(trim * n)
+    half = 0.5 + 1e-9  # round halves up, even where the product falls just short of one
+    return math.floor(trim * n + half), math.floor((1 - trim) * n + half) - 1
+
+
+def split_model(x: Floats, may_shift: Bools, trim: float, rule: str = "paper") -> SplitModel:
+    """Let every allowed column shift that has its own variation in the shortest regimes.
+
+    If the sample is too short, the model has no splits.
+    """
+    n = len(x)
+    low, high = trimmed_range(n, trim, rule)
+    shifts = may_shift.copy()
+    while True:
+        p = int(shifts.sum())
+        model = SplitModel(x, shifts.copy(), max(low, p + 1), min(high, n - p - 1))
+        if model.first > model.last:
+            return model
+        head, tail = model.shifting[: model.first], model.shifting[model.last :]
+        varies = independent_columns(head) & independent_columns(tail)
+        if varies.all():
+            return model if n > model.width else replace(model, last=model.first - 1)
+        # One at a time, because holding a column fixed can free a later one.
+        shifts[np.flatnonzero(shifts)[np.argmin(varies)]] = False
+
+
+def regime_residuals(y: Floats, model: SplitModel, split: int) -> Floats:
+    """The residuals of the two-regime fit at any split."""
+    y, model = model.centred(y)
+    if model.fixed.size:
+        return residuals(y, model.identified_at(split).two_regimes(split))
+    regimes = [(y[rows], model.x[rows]) for rows in (slice(split), slice(split, None))]
+    return np.concatenate([residuals(part, x[:, independent_columns(x)]) for part, x in regimes])
 
 
 def bandwidths(resid: Floats) -> Ints:
@@ -39,12 +139,12 @@ def long_run_covariances(resid: Floats, x: Floats) -> Floats:
 #
 # Arrays run over splits first and over responses last.
 
-_MOST_CANCELLATION = 1e5
-_BLOCK = 128
+_MOST_CANCELLATION = 1e5  # of a sum over what is left of it, so that eleven digits remain
+_BLOCK = 128  # rows
 
 
 @dataclass(frozen=True, eq=False)
-class Regime:
+class GrowingRegime:
     """One regime as it grows a row at a time, in the anchor's coordinates."""
 
     x: Floats
@@ -97,11 +197,11 @@ class Regime:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class SplitFits:
     """The fits at the splits from `first` on. Pairs hold the first regime, then the second."""
 
     first: int
-    regimes: tuple[Regime, Regime]
+    regimes: tuple[GrowingRegime, GrowingRegime]
     grams: list[Floats]
     rss: list[Floats]
     moves: Floats  # of the coefficients, away from the anchor's
@@ -117,7 +217,9 @@ class Stretch:
         return self.loadings.swapaxes(1, 2) @ score_covariance @ self.loadings
 
 
-def fit_stretch(y: Floats, model: SplitModel, first: int, last: int, negligible: Floats) -> Stretch:
+def fit_splits(
+    y: Floats, model: SplitModel, first: int, last: int, negligible: Floats
+) -> SplitFits:
     """Anchor at split `first`, and go as far towards `last` as the sums stay accurate.
 
     `negligible` is the RSS of each response that rounding alone could produce.
@@ -134,8 +236,8 @@ def fit_stretch(y: Floats, model: SplitModel, first: int, last: int, negligible:
     moved = np.hstack([moved, model.fixed[first:last]]) @ whiten
     early, late = np.vstack([basis[:first], moved]), basis[first:][::-1].copy()
     regimes = (
-        Regime(early, y[:last] - early @ anchor, first, backwards=False),
-        Regime(late, y[first:][::-1] - late @ anchor, n - last, backwards=True),
+        GrowingRegime(early, y[:last] - early @ anchor, first, backwards=False),
+        GrowingRegime(late, y[first:][::-1] - late @ anchor, n - last, backwards=True),
     )
     grams = [regime.sums(regime.x, regime.x) for regime in regimes]
     scores = [regime.sums(regime.x, regime.resid) for regime in regimes]
@@ -155,7 +257,7 @@ def fit_stretch(y: Floats, model: SplitModel, first: int, last: int, negligible:
     accurate[0] = True
     kept = slice(None if accurate.all() else int(np.argmin(accurate)))
     directions, triangle = np.linalg.qr((whiten[:p] - whiten[p : 2 * p]).T)
-    return Stretch(
+    return SplitFits(
         first,
         regimes,
         [own_gram[kept] for own_gram in grams],
@@ -178,14 +280,14 @@ FUNCTIONALS = ("sup", "ave", "exp")
 WORKING_NUMBERS = 2_000_000  # the size of the largest temporary arrays
 
 
-class Path(NamedTuple):
+class WaldPath(NamedTuple):
     """One row for each split, and one column for each response."""
 
     wald: Floats
     rss: Floats
 
 
-def wald_path(y: Floats, model: SplitModel, vcov_type: str) -> Path:
+def wald_path(y: Floats, model: SplitModel, vcov_type: str) -> WaldPath:
     """The path of each column of y, none of which the one-regime model may fit exactly."""
     y, model = unit_scale(y), replace(model, x=unit_scale(model.x))
     negligible = np.array([rounding_rss(column) for column in y.T]) / len(y)
@@ -195,7 +297,7 @@ def wald_path(y: Floats, model: SplitModel, vcov_type: str) -> Path:
     wald, rss = _general_path(y, model, vcov_type, negligible)
     if vcov_type != "hac":
         wald[rss <= negligible] = np.inf
-    return Path(wald, rss)
+    return WaldPath(wald, rss)
 
 
 def unit_scale(values: Floats) -> Floats:
@@ -237,18 +339,18 @@ def hac_inflation(y: Floats, model: SplitModel, split: int) -> float:
     return float(without / max(with_break, 1e-150))
 
 
-def _mean_hac_path(resid: Floats, model: SplitModel) -> Path:
+def _mean_hac_path(resid: Floats, model: SplitModel) -> WaldPath:
     """The closed form for a constant alone, which five of the six tests use by default."""
     n, k = len(resid), model.splits[:, None]
     explained = np.cumsum(resid, axis=0)[model.first - 1 : model.last] ** 2 * (n / (k * (n - k)))
     variance = long_run_covariances(resid, np.ones((n, 1)))[:, 0, 0]
-    return Path(explained / variance, (resid**2).sum(axis=0) - explained)
+    return WaldPath(explained / variance, (resid**2).sum(axis=0) - explained)
 
 
-def _general_path(y: Floats, model: SplitModel, vcov_type: str, negligible: Floats) -> Path:
+def _general_path(y: Floats, model: SplitModel, vcov_type: str, negligible: Floats) -> WaldPath:
     if model.df == 0:
         rss = (residuals(y, model.x) ** 2).sum(axis=0, keepdims=True)
-        return Path(np.zeros_like(rss), rss)
+        return WaldPath(np.zeros_like(rss), rss)
     hac = _hac_wald(y, model) if vcov_type == "hac" else None
     longest = max(16, WORKING_NUMBERS // (model.width * max(model.width, y.shape[1] * model.df)))
     pieces, split, length = [], model.first, longest
@@ -256,15 +358,15 @@ def _general_path(y: Floats, model: SplitModel, vcov_type: str, negligible: Floa
         if model.fixed.size and (narrower := model.identified_at(split)).df < model.df:
             pieces.append(_general_path(y, narrower, vcov_type, negligible))
         else:
-            fits = fit_stretch(y, model, split, min(split + length - 1, model.last), negligible)
+            fits = fit_splits(y, model, split, min(split + length - 1, model.last), negligible)
             wald = hac(fits) if hac else _regime_wald(fits, len(y), vcov_type)
-            pieces.append(Path(wald, fits.rss[0] + fits.rss[1]))
+            pieces.append(WaldPath(wald, fits.rss[0] + fits.rss[1]))
             length = min(longest, max(64, 8 * fits.count))
         split += len(pieces[-1].wald)
-    return Path(*(np.concatenate(parts) for parts in zip(*pieces, strict=True)))
+    return WaldPath(*(np.concatenate(parts) for parts in zip(*pieces, strict=True)))
 
 
-def _regime_wald(fits: Stretch, n: int, vcov_type: str) -> Floats:
+def _regime_wald(fits: SplitFits, n: int, vcov_type: str) -> Floats:
     """The statistics whose covariance comes from the residuals of the two-regime fit."""
     _, width, responses = fits.moves.shape
     if vcov_type == "pooled":
@@ -287,20 +389,20 @@ def _regime_wald(fits: Stretch, n: int, vcov_type: str) -> Floats:
     return np.asarray(np.abs((contrast * solved).sum(axis=(2, 3))))
 
 
-def _white_covariance(fits: Stretch, response: int) -> Floats:
+def _white_covariance(fits: SplitFits, response: int) -> Floats:
     moves = fits.moves[..., response]
     early, late = (regime.weighted_gram(moves, response) for regime in fits.regimes)
     return fits.covariance(early + late)
 
 
-def _hac_wald(y: Floats, model: SplitModel) -> Callable[[Stretch], Floats]:
+def _hac_wald(y: Floats, model: SplitModel) -> Callable[[SplitFits], Floats]:
     """The statistic whose covariance comes, once, from the residuals of the one-regime fit."""
     n = len(y)
     basis, triangle = np.linalg.qr(model.shifting)
     long_run = long_run_covariances(residuals(y, model.x), basis * np.sqrt(n))
     precision = np.linalg.inv(nonsingular(long_run))
 
-    def wald(fits: Stretch) -> Floats:
+    def wald(fits: SplitFits) -> Floats:
         to_basis = triangle @ fits.to_difference
         if model.fixed.size:
             # A fixed step makes the variance far from proportional to 1/k + 1/(n − k). So scale

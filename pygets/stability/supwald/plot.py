@@ -36,12 +36,12 @@ class RegimeView:
     bse: Floats
 
 
-def regime_view(outcome: BreakTest, names: Sequence[str]) -> RegimeView:
+def regime_view(test: BreakTest, names: Sequence[str]) -> RegimeView:
     """The two-regime fit at the peak, with the coefficients that change most."""
-    model = outcome.model.identified_at(outcome.split)
-    columns, p = model.two_regimes(outcome.split), model.df
+    model = test.model.identified_at(test.split)
+    columns, p = model.two_regimes(test.split), model.df
     kept = independent_columns(columns)
-    fit = Ols()(outcome.series, columns[:, kept])
+    fit = Ols()(test.series, columns[:, kept])
     values = np.full((2, len(kept)), np.nan)
     values[:, kept] = fit.params, fit.bse
     params, bse = (each[: 2 * p].reshape(2, p).T for each in values)

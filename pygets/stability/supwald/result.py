@@ -15,7 +15,7 @@ from pygets.core.public import public
 from pygets.inputs.timeline import Timeline
 from pygets.report.summary import LEVEL, Block, Fields, Printable, Summary
 from pygets.report.tables import format_pvalue, table
-from pygets.stability.supwald.battery import TESTS, BreakTest, Impossible, Settings
+from pygets.stability.supwald.battery import TESTS, BreakTest, SupWaldOptions, Untestable
 from pygets.stability.supwald.bootstrap import drawn_critical_value
 from pygets.stability.supwald.limit import critical_value
 from pygets.stability.supwald.summary import SUBJECTS, disagreements, doubts_about
@@ -48,8 +48,8 @@ class SupWaldResult(Printable):
     """
 
     test: str
-    _outcomes: dict[str, BreakTest | Impossible]
-    _settings: Settings
+    _by_name: dict[str, BreakTest | Untestable]
+    _settings: SupWaldOptions
     _response: str
     _names: tuple[str, ...]  # of the regressors
     _timeline: Timeline
@@ -70,26 +70,26 @@ class SupWaldResult(Printable):
     @property
     def statistic(self) -> float:
         """The supremum of the Wald path, or the average that `functional` asked for."""
-        outcome = self._outcomes[self.test]
-        return outcome.statistic if isinstance(outcome, BreakTest) else np.nan
+        test = self._by_name[self.test]
+        return test.statistic if isinstance(test, BreakTest) else np.nan
 
     @property
     def pvalue(self) -> float:
         """From the bootstrap if there was one, and otherwise from the limiting distribution."""
-        outcome = self._outcomes[self.test]
-        return outcome.pvalue if isinstance(outcome, BreakTest) else np.nan
+        test = self._by_name[self.test]
+        return test.pvalue if isinstance(test, BreakTest) else np.nan
 
     @property
     def df(self) -> float:
         """The number of coefficients tested."""
-        outcome = self._outcomes[self.test]
-        return outcome.model.df if isinstance(outcome, BreakTest) else np.nan
+        test = self._by_name[self.test]
+        return test.model.df if isinstance(test, BreakTest) else np.nan
 
     @property
     def reason(self) -> str:
         """Why the test could not be computed; empty if it could."""
-        outcome = self._outcomes[self.test]
-        return outcome.reason if isinstance(outcome, Impossible) else ""
+        test = self._by_name[self.test]
+        return test.reason if isinstance(test, Untestable) else ""
 
     @property
     def nobs(self) -> int:
@@ -109,17 +109,17 @@ class SupWaldResult(Printable):
     @property
     def path(self) -> pd.Series[float]:
         """The Wald statistic by last date of the old regime. NaN at the dates trimmed away."""
-        values, outcome = np.full(self.nobs, np.nan), self._outcomes[self.test]
-        if isinstance(outcome, BreakTest):
-            values[outcome.model.splits - 1] = outcome.wald
+        values, test = np.full(self.nobs, np.nan), self._by_name[self.test]
+        if isinstance(test, BreakTest):
+            values[test.model.splits - 1] = test.wald
         return pd.Series(values, index=self._timeline.index.copy(), name=self.test)
 
     @property
     def critical_values(self) -> pd.Series[float]:
         """By significance level, from the same distribution as `pvalue`."""
-        outcome = self._outcomes[self.test]
+        test = self._by_name[self.test]
         values = [
-            self._critical_value(outcome, level) if isinstance(outcome, BreakTest) else np.nan
+            self._critical_value(test, level) if isinstance(test, BreakTest) else np.nan
             for level in _LEVELS
         ]
         return pd.Series(values, index=pd.Index(_LEVELS, name="level"), name=self.test)
@@ -173,30 +173,30 @@ class SupWaldResult(Printable):
         from pygets.stability.supwald.plot import regime_view, wald_figure
 
         name = self.test if test is None else choice("test", test, TESTS)
-        outcome = self._outcomes[name]
-        if isinstance(outcome, Impossible):
-            raise PygetsError(f"{name} was not computed, so it has no plot. {outcome.reason}")
+        shown = self._by_name[name]
+        if isinstance(shown, Untestable):
+            raise PygetsError(f"{name} was not computed, so it has no plot. {shown.reason}")
         if self._settings.functional == "sup":
-            threshold = self._critical_value(outcome, LEVEL)
+            threshold = self._critical_value(shown, LEVEL)
         else:
-            threshold = critical_value(LEVEL, outcome.model.df, self._settings.trim)
+            threshold = critical_value(LEVEL, shown.model.df, self._settings.trim)
         errors = "deviations" if name[0] == "U" else "residuals"
         prefix = {"M": "", "A": f"Absolute {errors} of ", "V": f"Squared {errors} of "}[name[1]]
-        has_regressors = name == "CM" and outcome is not self._outcomes["UM"]
+        has_regressors = name == "CM" and shown is not self._by_name["UM"]
         return wald_figure(
             self._timeline.axis(),
-            outcome.series,
-            outcome.wald,
-            first_row=outcome.model.first - 1,
-            break_row=outcome.split - 1,
+            shown.series,
+            shown.wald,
+            first_row=shown.model.first - 1,
+            break_row=shown.split - 1,
             threshold=threshold,
             titles=(f"{name}: peak at {self._dated(name)}", prefix + self._response),
-            regimes=regime_view(outcome, self._names) if has_regressors else None,
+            regimes=regime_view(shown, self._names) if has_regressors else None,
         )
 
     def _row(self, name: str) -> dict[str, Hashable]:
-        outcome = self._outcomes[name]
-        done = outcome if isinstance(outcome, BreakTest) else None
+        test = self._by_name[name]
+        done = test if isinstance(test, BreakTest) else None
         return {
             "statistic": done.statistic if done else np.nan,
             "df": done.model.df if done else np.nan,
@@ -206,19 +206,17 @@ class SupWaldResult(Printable):
             "vcov_type": done.vcov_type if done else "",
             "pvalue_method": done.pvalue_method if done else "",
             "pvalue_limit": done.pvalue_limit if done else np.nan,
-            "reason": outcome.reason if isinstance(outcome, Impossible) else "",
+            "reason": test.reason if isinstance(test, Untestable) else "",
         }
 
-    def _critical_value(self, outcome: BreakTest, level: float) -> float:
-        if outcome.null_draws is None:
-            return critical_value(level, outcome.model.df, self._settings.trim)
-        return drawn_critical_value(level, outcome.null_draws)
+    def _critical_value(self, test: BreakTest, level: float) -> float:
+        if test.null_draws is None:
+            return critical_value(level, test.model.df, self._settings.trim)
+        return drawn_critical_value(level, test.null_draws)
 
     def _dated(self, name: str) -> str:
-        outcome = self._outcomes[name]
-        return (
-            self._timeline.break_label(outcome.split - 1) if isinstance(outcome, BreakTest) else ""
-        )
+        test = self._by_name[name]
+        return self._timeline.break_label(test.split - 1) if isinstance(test, BreakTest) else ""
 
     def _fields(self) -> Fields:
         settings, timeline = self._settings, self._timeline
@@ -227,7 +225,7 @@ class SupWaldResult(Printable):
             source += f" ({settings.n_sim:,} draws)"
         drawn = {
             name: each
-            for name, each in self._outcomes.items()
+            for name, each in self._by_name.items()
             if isinstance(each, BreakTest) and each.bootstrap
         }
         if drawn:
@@ -246,9 +244,9 @@ class SupWaldResult(Printable):
             if each.error_lags
         ]
         for names in (("UA", "UV"), ("CA", "CV")):
-            outcome = self._outcomes[names[0]]
-            if isinstance(outcome, BreakTest) and outcome.mean_split is not None:
-                date = timeline.break_label(outcome.mean_split - 1)
+            test = self._by_name[names[0]]
+            if isinstance(test, BreakTest) and test.mean_split is not None:
+                date = timeline.break_label(test.mean_split - 1)
                 items.append((f"Mean break allowed in {' and '.join(names)}", date))
         return Fields(tuple(items))
 
@@ -256,11 +254,11 @@ class SupWaldResult(Printable):
         null = f"Null hypothesis of {self.test}: no break in {SUBJECTS[self.test]}."
         if self.reason:
             return f"{null} It could not be tested."
-        outcome = self._outcomes[self.test]
-        least = isinstance(outcome, BreakTest) and self.pvalue == 1 / (outcome.n_draws + 1) < 1
+        test = self._by_name[self.test]
+        least = isinstance(test, BreakTest) and self.pvalue == 1 / (test.n_draws + 1) < 1
         pvalue = f"{self.pvalue:.2g}, the least that the draws allow" if least else None
         evidence = f"at the {LEVEL:.0%} level (p-value {pvalue or format_pvalue(self.pvalue)})"
-        doubtful = doubts_about(self.test, outcome, self._settings)
+        doubtful = doubts_about(self.test, test, self._settings)
         caveat = " This verdict is doubtful: see the notes below." if doubtful else ""
         if self.pvalue > LEVEL:
             return f"{null} It is not rejected {evidence}.{caveat}"

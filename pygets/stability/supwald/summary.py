@@ -9,10 +9,15 @@ from pygets.core.residuals import resembles_random_walk
 from pygets.inputs.design import Design
 from pygets.report.summary import LEVEL
 from pygets.report.tables import format_pvalue
-from pygets.stability.supwald.battery import BreakTest, Impossible, Settings
+from pygets.stability.supwald.battery import BreakTest, SupWaldOptions, Untestable
 from pygets.stability.supwald.limit import tail
-from pygets.stability.supwald.path import hac_inflation, moment_drift, unit_scale
-from pygets.stability.supwald.splits import regime_residuals, trimmed_range
+from pygets.stability.supwald.path import (
+    hac_inflation,
+    moment_drift,
+    regime_residuals,
+    trimmed_range,
+    unit_scale,
+)
 
 SUBJECTS = {
     "UM": "the mean",
@@ -22,8 +27,8 @@ SUBJECTS = {
     "CA": "the mean absolute residual",
     "CV": "the residual variance",
 }
-_LEAST_DRIFT, _MOST_DRIFT = 1.2, 4
-_MOST_INFLATION = 4
+# Factors by which "hac" may misjudge a variance: within chance, and enough to double a t-value.
+_HARMLESS_FACTOR, _HARMFUL_FACTOR = 1.2, 4
 # In the shortest regime. Below the first a 5% test rejects about 7%, and below the second 14%.
 _FEW_ROWS_A_COEFFICIENT = {"ordinary": 10, "white": 30}
 _TOO_FEW_ROWS_A_COEFFICIENT = {"ordinary": 4, "white": 10, "hac": 4}
@@ -69,23 +74,23 @@ def disagreements(pvalues: Mapping[str, float], mean_break_allowed: bool) -> lis
 
 def cautions(
     design: Design,
-    outcomes: Mapping[str, BreakTest | Impossible],
+    by_name: Mapping[str, BreakTest | Untestable],
     headline: str,
-    settings: Settings,
+    settings: SupWaldOptions,
 ) -> list[str]:
     """Notes for the summary. Doubts about the headline test are warnings as well."""
     notes = []
-    conditional = outcomes["CM"]
+    conditional = by_name["CM"]
     if isinstance(conditional, BreakTest):
         notes += _held_fixed(design, conditional) + _overruled(conditional)
     doubts: dict[str, list[str]] = {}
-    for name, outcome in outcomes.items():
-        for doubt in doubts_about(name, outcome, settings):
+    for name, test in by_name.items():
+        for doubt in doubts_about(name, test, settings):
             doubts.setdefault(doubt, []).append(name)
     for doubt, names in doubts.items():
         text = f"{listing(names)}: {doubt}"
         notes.append(warn(text, InferenceWarning) if headline in names else text)
-    notes += _edge_notes(outcomes, headline)
+    notes += _edge_notes(by_name, headline)
     if isinstance(conditional, BreakTest) and _is_small(conditional):
         notes.append(
             f'CM with vcov_type="{conditional.vcov_type}" over-rejects when regimes can be this '
@@ -96,14 +101,14 @@ def cautions(
     return notes
 
 
-def doubts_about(name: str, outcome: BreakTest | Impossible, settings: Settings) -> list[str]:
-    return _doubts(outcome, settings) + (_missed_break(outcome) if name in ("UM", "CM") else [])
+def doubts_about(name: str, test: BreakTest | Untestable, settings: SupWaldOptions) -> list[str]:
+    return _doubts(test, settings) + (_missed_break(test) if name in ("UM", "CM") else [])
 
 
-def _edge_notes(outcomes: Mapping[str, BreakTest | Impossible], headline: str) -> list[str]:
+def _edge_notes(by_name: Mapping[str, BreakTest | Untestable], headline: str) -> list[str]:
     names = [
         name
-        for name, each in outcomes.items()
+        for name, each in by_name.items()
         if isinstance(each, BreakTest)
         and each.peaks_at_edge
         and (name == headline or each.pvalue <= LEVEL)
@@ -117,22 +122,22 @@ def _edge_notes(outcomes: Mapping[str, BreakTest | Impossible], headline: str) -
     ]
 
 
-def _overruled(outcome: BreakTest) -> list[str]:
-    if outcome.bootstrap != "sieve" or not outcome.pvalue_limit <= LEVEL < outcome.pvalue:
+def _overruled(test: BreakTest) -> list[str]:
+    if test.bootstrap != "sieve" or not test.pvalue_limit <= LEVEL < test.pvalue:
         return []
     advice = " The errors are autocorrelated: a model with more lags would give a sharper test."
     return [
         "CM would reject by its limiting distribution, but the bootstrap shows that a stable "
         "model with such regressors and errors often gives a statistic this large."
         + advice
-        * bool(outcome.error_lags)
+        * bool(test.error_lags)
     ]
 
 
-def _held_fixed(design: Design, outcome: BreakTest) -> list[str]:
+def _held_fixed(design: Design, test: BreakTest) -> list[str]:
     names = [
         repr(column.name)
-        for column, shifts in zip(design.columns, outcome.model.shifts, strict=True)
+        for column, shifts in zip(design.columns, test.model.shifts, strict=True)
         if not shifts and column.role != "indicator"
     ]
     if not names:
@@ -143,24 +148,24 @@ def _held_fixed(design: Design, outcome: BreakTest) -> list[str]:
     ]
 
 
-def _doubts(outcome: BreakTest | Impossible, settings: Settings) -> list[str]:
-    if isinstance(outcome, Impossible):
-        return [f"not computed. {outcome.reason}"]
-    model, doubts = outcome.model, []
-    if np.isinf(outcome.statistic):
+def _doubts(test: BreakTest | Untestable, settings: SupWaldOptions) -> list[str]:
+    if isinstance(test, Untestable):
+        return [f"not computed. {test.reason}"]
+    model, doubts = test.model, []
+    if np.isinf(test.statistic):
         doubts.append("two regimes fit the data exactly, so the statistic is infinite.")
-    elif outcome.bootstrap == "sieve" and outcome.pvalue <= LEVEL and _wanders(outcome):
+    elif test.bootstrap == "sieve" and test.pvalue <= LEVEL and _wanders(test):
         doubts.append(
             "even with the break, the residuals are about as persistent as a random walk. The "
             "regression may be spurious, and the p-value too small. Add lags of the response, or "
             "difference the variables."
         )
-    if outcome.pvalue_method == "bootstrap":
+    if test.pvalue_method == "bootstrap":
         return doubts
-    if outcome.sieve_pvalue > 2 * LEVEL:
+    if test.sieve_pvalue > 2 * LEVEL:
         doubts.append(
             "persistence or a changing variance may explain this rejection. A bootstrap that "
-            f"allows for both gives a p-value of {format_pvalue(outcome.sieve_pvalue)}. Use "
+            f"allows for both gives a p-value of {format_pvalue(test.sieve_pvalue)}. Use "
             'bootstrap="sieve".'
         )
     low, high = trimmed_range(len(model.x), settings.trim, settings.trim_rule)
@@ -170,10 +175,10 @@ def _doubts(outcome: BreakTest | Impossible, settings: Settings) -> list[str]:
             f"{len(model.x)} rows, and each needs {model.df + 1}. Fewer dates were searched, and "
             "the p-value is unreliable. Raise trim, or use more data."
         )
-    if _is_too_small(outcome):
+    if _is_too_small(test):
         doubts.append(
-            f"the shortest regime has {_shortest(outcome)} rows for {model.df} coefficients. With "
-            f'so few, vcov_type="{outcome.vcov_type}" finds breaks that are not there far more '
+            f"the shortest regime has {_shortest(test)} rows for {model.df} coefficients. With "
+            f'so few, vcov_type="{test.vcov_type}" finds breaks that are not there far more '
             'often than the p-value says. Raise trim, or use bootstrap="sieve".'
         )
     # An impulse only removes a row, which leaves the limit as it is.
@@ -182,7 +187,7 @@ def _doubts(outcome: BreakTest | Impossible, settings: Settings) -> list[str]:
             "the limiting distribution does not allow for steps or trends that are held fixed, "
             'and its p-value can be too small. Use bootstrap="sieve".'
         )
-    if outcome.vcov_type == "hac" and _drift_matters(outcome, settings.trim):
+    if test.vcov_type == "hac" and _drift_matters(test, settings.trim):
         doubts.append(
             'vcov_type="hac" assumes that the regressors behave alike in both regimes. These do '
             "not, as when they trend or persist, so the p-value can be far too small and the date "
@@ -191,23 +196,23 @@ def _doubts(outcome: BreakTest | Impossible, settings: Settings) -> list[str]:
     return doubts
 
 
-def _wanders(outcome: BreakTest) -> bool:
-    resid = regime_residuals(unit_scale(outcome.series), outcome.model, outcome.split)
+def _wanders(test: BreakTest) -> bool:
+    resid = regime_residuals(unit_scale(test.series), test.model, test.split)
     return resembles_random_walk(resid)
 
 
-def _drift_matters(outcome: BreakTest, trim: float) -> bool:
+def _drift_matters(test: BreakTest, trim: float) -> bool:
     """Whether the regressors' drift is large, or large enough to explain a rejection."""
-    drift = moment_drift(outcome.model, outcome.split)
-    if drift > _MOST_DRIFT or drift < _LEAST_DRIFT or not outcome.pvalue <= LEVEL:
-        return drift > _MOST_DRIFT
-    return tail(float(outcome.wald.max()) / drift, outcome.model.df, trim) > LEVEL
+    drift = moment_drift(test.model, test.split)
+    if drift > _HARMFUL_FACTOR or drift < _HARMLESS_FACTOR or not test.pvalue <= LEVEL:
+        return drift > _HARMFUL_FACTOR
+    return tail(float(test.wald.max()) / drift, test.model.df, trim) > LEVEL
 
 
-def _missed_break(outcome: BreakTest | Impossible) -> list[str]:
-    if isinstance(outcome, Impossible) or outcome.vcov_type != "hac" or outcome.pvalue <= LEVEL:
+def _missed_break(test: BreakTest | Untestable) -> list[str]:
+    if isinstance(test, Untestable) or test.vcov_type != "hac" or test.pvalue <= LEVEL:
         return []
-    if hac_inflation(outcome.series, outcome.model, outcome.split) <= _MOST_INFLATION:
+    if hac_inflation(test.series, test.model, test.split) <= _HARMFUL_FACTOR:
         return []
     return [
         'vcov_type="hac" takes a large break for serial correlation, and may have missed one '
@@ -216,18 +221,18 @@ def _missed_break(outcome: BreakTest | Impossible) -> list[str]:
     ]
 
 
-def _shortest(outcome: BreakTest) -> int:
-    return min(outcome.model.first, len(outcome.series) - outcome.model.last)
+def _shortest(test: BreakTest) -> int:
+    return min(test.model.first, len(test.series) - test.model.last)
 
 
-def _is_too_small(outcome: BreakTest) -> bool:
-    enough = _TOO_FEW_ROWS_A_COEFFICIENT.get(outcome.vcov_type, 0) * outcome.model.df
-    return outcome.model.df > 1 and _shortest(outcome) < enough
+def _is_too_small(test: BreakTest) -> bool:
+    enough = _TOO_FEW_ROWS_A_COEFFICIENT.get(test.vcov_type, 0) * test.model.df
+    return test.model.df > 1 and _shortest(test) < enough
 
 
-def _is_small(outcome: BreakTest) -> bool:
-    if outcome.bootstrap == "sieve":
+def _is_small(test: BreakTest) -> bool:
+    if test.bootstrap == "sieve":
         return False
-    if outcome.pvalue_method != "bootstrap" and _is_too_small(outcome):
+    if test.pvalue_method != "bootstrap" and _is_too_small(test):
         return False  # already among the doubts
-    return _shortest(outcome) < _FEW_ROWS_A_COEFFICIENT.get(outcome.vcov_type, 0) * outcome.model.df
+    return _shortest(test) < _FEW_ROWS_A_COEFFICIENT.get(test.vcov_type, 0) * test.model.df

@@ -16,11 +16,10 @@ from pygets.inputs.build import build_design
 from pygets.inputs.design import Design
 from pygets.regression.internals import admit_to_test
 from pygets.report.summary import LEVEL
-from pygets.stability.supwald.battery import TESTS, Battery, BreakTest, Impossible, Settings
+from pygets.stability.supwald.battery import TESTS, BreakTest, SixTests, SupWaldOptions, Untestable
 from pygets.stability.supwald.bootstrap import BOOTSTRAPS
-from pygets.stability.supwald.path import FUNCTIONALS, VCOV_TYPES
+from pygets.stability.supwald.path import FUNCTIONALS, TRIM_RULES, VCOV_TYPES
 from pygets.stability.supwald.result import SupWaldResult
-from pygets.stability.supwald.splits import TRIM_RULES
 from pygets.stability.supwald.summary import cautions
 
 MOST_DRAWS = 1_000_000
@@ -132,7 +131,7 @@ def supwald(
     if vcov_type is not None:
         vcov_type = options.abbreviated("vcov_type", vcov_type, VCOV_TYPES)
     generator(seed)  # a bad seed is an error even if nothing is drawn
-    settings = Settings(
+    settings = SupWaldOptions(
         trim=options.number("trim", trim, 0, 0.5),
         trim_rule=options.choice("trim_rule", trim_rule, TRIM_RULES),
         vcov_type=vcov_type,
@@ -159,21 +158,21 @@ def supwald(
     notes = [*design.notes, *admitted, *_indicator_notes(design, keep_indicators)]
     design = design if keep_indicators else design.without_indicators()
     settings = replace(settings, mean_break=_mean_split(mean_break, design))
-    battery = Battery(design, settings)
-    outcomes = battery.run()
-    if isinstance(headline := outcomes[test], Impossible) and headline.too_short:
+    six = SixTests(design, settings)
+    by_name = six.run()
+    if isinstance(headline := by_name[test], Untestable) and headline.too_short:
         raise PygetsError(headline.reason)
-    if outcomes["CM"] is outcomes["UM"]:
+    if by_name["CM"] is by_name["UM"]:
         notes.append("Only a constant is tested, so each C test equals its U test.")
-    plain_mean = headline is outcomes["UM"] and settings.is_default
+    plain_mean = headline is by_name["UM"] and settings.is_default
     if plain_mean and isinstance(headline, BreakTest) and headline.pvalue <= LEVEL:
-        checked = battery.checked(headline)
-        outcomes = {name: checked if each is headline else each for name, each in outcomes.items()}
-    notes += cautions(design, outcomes, test, settings)
+        checked = six.checked(headline)
+        by_name = {name: checked if each is headline else each for name, each in by_name.items()}
+    notes += cautions(design, by_name, test, settings)
     settings = replace(settings, seed=None)  # the result must not hold the caller's generator
     return SupWaldResult(
         test,
-        outcomes,
+        by_name,
         settings,
         design.response,
         tuple(design.names),

@@ -15,7 +15,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from pygets import InferenceWarning, arx, isat, sexo_test
 from pygets.stability.lags import choose_lags
-from pygets.stability.sexo.errors import local_variances
+from pygets.stability.sexo.correction import local_variances
 from tests.stability.sexo.test_sexo import indicator_columns
 from tests.stability.sexo.test_use import words
 
@@ -99,7 +99,7 @@ def test_autocorrelated_errors_give_the_gls_test():
         volume = 119 * np.log(1 - slope**2) + np.linalg.slogdet(fit.wexog.T @ fit.wexog)[1]
         return (120 - large.shape[1]) * np.log(fit.fit().ssr) + volume
 
-    (slope,) = result._evidence.faults.ar
+    (slope,) = result._tested.faults.ar
     assert restricted(slope) < min(restricted(slope - 0.02), restricted(slope + 0.02))
     small, big = (sm.GLS(y, each, sigma=slope**apart).fit() for each in (x, large))
     assert_allclose((result.statistic, result.pvalue), big.compare_f_test(small)[:2])
@@ -110,7 +110,7 @@ def test_autocorrelated_errors_give_the_gls_test():
 def test_steps_that_stood_in_for_autocorrelation_are_dropped():
     errors = lfilter([1], [1, -0.7], E) + 12 * (ROWS >= 30)
     fit = isat(SHIFTED + errors, mxreg={"z": SHIFTED}, refine=True, t_pval=0.005)
-    dropped = fit.sexo_test()._evidence.faults.dropped
+    dropped = fit.sexo_test()._tested.faults.dropped
     assert dropped and "sis31" in set(fit.isnames) - set(dropped)
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from pygets import InferenceWarning, arx, datasets, getsm, isat, sexo_test
-from pygets.stability.sexo.shifts import Shift, shared_with
+from pygets.stability.sexo.marginals import Shift, shared_with
 
 pytestmark = pytest.mark.filterwarnings("ignore::pygets.PygetsWarning", "ignore:.*rank-deficient")
 ROWS = np.arange(100)

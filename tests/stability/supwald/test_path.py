@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from scipy.linalg import sqrtm
 
 from pygets.stability.supwald import path
-from pygets.stability.supwald.path import VCOV_TYPES, fit_stretch, wald_path
-from pygets.stability.supwald.splits import split_model
+from pygets.stability.supwald.path import VCOV_TYPES, fit_splits, split_model, wald_path
 
 each_vcov = pytest.mark.parametrize("vcov_type", VCOV_TYPES)
 
@@ -137,9 +136,9 @@ def test_one_fit_serves_all_splits(vcov_type, monkeypatch):
 
     def counted(y, model, first, *rest):
         anchors.append(first)
-        return fit_stretch(y, model, first, *rest)
+        return fit_splits(y, model, first, *rest)
 
-    monkeypatch.setattr(path, "fit_stretch", counted)
+    monkeypatch.setattr(path, "fit_splits", counted)
     y, x = sample(2000, 3)
     wald_path(y[:, None] + 1e9, model_of(x), vcov_type)
     assert anchors == [300]

@@ -13,8 +13,7 @@ from pygets.inputs.build import build_design
 from pygets.stability.supwald import bootstrap
 from pygets.stability.supwald.bootstrap import wald_of_samples
 from pygets.stability.supwald.feedback import find_feedback
-from pygets.stability.supwald.path import VCOV_TYPES
-from pygets.stability.supwald.splits import split_model
+from pygets.stability.supwald.path import VCOV_TYPES, split_model
 from tests.stability.supwald.test_path import plain_wald
 
 

@@ -1,8 +1,9 @@
 """What keeps the test regression's errors from being normal white noise, and how to undo it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -21,15 +22,14 @@ from pygets.search.options import SearchOptions
 from pygets.search.refine import direct_search
 from pygets.search.saturation import Problem
 from pygets.stability.lags import choose_lags, lag_prices
-from pygets.stability.sexo.shifts import Marginal, impulse_runs
-from pygets.stability.sexo.statistics import Maintained
+from pygets.stability.sexo.marginals import Marginal, impulse_runs
 
 _SHORTEST_REACH = 4  # rows, over which a neighbour's weight falls by a factor of e
 _PRIOR_ROWS = 0.5  # of the overall variance, in each local one
-_LEAST_GAIN = 2.0  # in −2 ln L
-_STEP_PRICE = 5.0
+# In −2 ln L. Both are low, as needless weights cost little power and missing ones cost the size.
+_LEAST_GAIN, _STEP_PRICE = 2.0, 5.0
 _FEWEST_ROWS = 10
-_TAIL_DF = 8
+_TAIL_DF = 8  # of the t by which variances are judged
 _HEAVY = 2.9  # standard errors; normal samples of about 100 rows exceed this one time in 70
 
 
@@ -88,13 +88,13 @@ def _misfit(squares: Floats, variances: Floats) -> float:
     return float(np.sum(np.log(factor * variances) + tails))
 
 
-_FEWEST_SPARE_ROWS = 20
-_FIRST_LAG_PRICE = 4.0
+_FEWEST_SPARE_ROWS = 20  # with fewer, a correction is more chance than fault
+_FIRST_LAG_PRICE = 4.0  # in −2 ln L: a 5% test
 _OWN_LEVEL = 0.001  # at which the model's own indicators stay, once the errors are modelled
 
 
 @dataclass(frozen=True, eq=False)
-class Faults:
+class ErrorFaults:
     """What was found in the errors, and so what was done about it."""
 
     ar: Floats
@@ -112,9 +112,14 @@ class Faults:
         return [fault for fault, present in found.items() if present]
 
 
-def find_correction(
-    design: Design, marginals: Sequence[Marginal]
-) -> tuple[Maintained, Faults] | None:
+class Correction(NamedTuple):
+    y: Floats
+    x: Floats
+    transform: Callable[[Floats], Floats]  # which y and x have had, for the added columns
+    faults: ErrorFaults
+
+
+def find_correction(design: Design, marginals: Sequence[Marginal]) -> Correction | None:
     """The maintained model `design`, transformed to suit an F test. None if its errors look fine.
 
     They are judged beside the marginal indicators, so that a failure is not taken for a fault.
@@ -150,8 +155,8 @@ def find_correction(
         response = _normal_scores(_with_outliers(response, columns, outliers[stays]))
         columns = columns[:, ~outliers[stays]]
     dropped = tuple(name for name, kept in zip(design.names, stays, strict=True) if not kept)
-    faults = Faults(model.ar, variances is not None, ranked, dropped)
-    return Maintained(response, columns, transform), faults
+    faults = ErrorFaults(model.ar, variances is not None, ranked, dropped)
+    return Correction(response, columns, transform, faults)
 
 
 def _volatility(
