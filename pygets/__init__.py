@@ -89,7 +89,7 @@ from pygets.tools import (
 )
 from pygets.tools.comparison import ModelTable, table
 
-_methods.complete_help()
+_methods.complete_methods()
 
 __version__ = "0.2.0"
 

@@ -94,14 +94,16 @@ def test_files_are_named_for_their_job(name):
     assert [module for module in TREES if module.endswith(f".{name}")] == []
 
 
-def test_options_are_passed_by_name():
-    calls = [
-        name
-        for name, tree in TREES.items()
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Name) and node.id == "locals"
-    ]
-    assert calls == []
+def test_locals_only_binds_a_public_calls_arguments_before_any_can_change():
+    for name, tree in TREES.items():
+        uses = sum(isinstance(node, ast.Name) and node.id == "locals" for node in ast.walk(tree))
+        bindings = sum(
+            ast.unparse(statement) == "arguments = Arguments(locals())"
+            for node in ast.walk(tree)
+            if isinstance(node, ast.FunctionDef) and ast.get_docstring(node)
+            for statement in node.body[1:2]
+        )
+        assert uses == bindings, name
 
 
 def test_a_results_private_fields_are_read_only_through_its_internal_interface():

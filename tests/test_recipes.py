@@ -1,5 +1,6 @@
 """The recipes of docs/architecture.md, for an estimator and for a kind of indicator."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -78,6 +79,7 @@ class Zigzags(CandidateSet):
 
 @pytest.mark.parametrize("options", [{}, {"refine": True}, {"errors": "auto"}], ids=str)
 def test_a_new_kind_is_searched_named_drawn_and_forecast(options, monkeypatch):
+    @functools.wraps(candidates.read_candidates)
     def read_candidates(design, **asked):  # in place of the new option
         offered, notes = candidates.read_candidates(design, **asked)
         families = (*offered.families, candidates.Family(DATED_SETS["zis"](design.rows)))

@@ -1,9 +1,12 @@
 """Checks of option values. Each returns the clean value, or names the option in an error."""
 
+import functools
+import inspect
 import itertools
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from numbers import Real
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +17,27 @@ _RENAMED_FROM_R = {"parallel_options": "n_jobs"}
 MOST_LAGS = 10_000  # in one option
 MOST_ITEMS = 10_000_000  # in any option that lists things
 BUILT_CELLS = 100_000_000  # of the lags or the terms that one option asks for
+_R = TypeVar("_R")
+
+
+class Arguments(dict[str, Any]):
+    """A public call's arguments by name, taken as `Arguments(locals())` before it does anything."""
+
+    def pass_to(self, reader: Callable[..., _R], /, *args: Any, **own: Any) -> _R:
+        """Call `reader` with those arguments that it takes as keyword-only, and with `own`."""
+        taken = {name: self[name] for name in keywords_of(reader) if name in self}
+        return reader(*args, **taken | own)
+
+
+def keywords_of(function: Callable[..., object]) -> tuple[str, ...]:
+    """The names of its keyword-only parameters."""
+    return _keywords(getattr(function, "__func__", function))  # the cache must hold no fit
+
+
+@functools.lru_cache(maxsize=256)
+def _keywords(function: Callable[..., object]) -> tuple[str, ...]:
+    parameters = inspect.signature(function).parameters.values()
+    return tuple(each.name for each in parameters if each.kind is each.KEYWORD_ONLY)
 
 
 def reject_unknown(owner: str, given: Iterable[str], known: Collection[str]) -> None:

@@ -160,6 +160,20 @@ def _type_in_words(parameter: inspect.Parameter) -> str:
     return text.removesuffix(" or None") + ", optional" if optional else text
 
 
+def as_method(function: Callable[..., _R], name: str, doc: str) -> Callable[..., _R]:
+    """The function as a public method of its first argument, with a docstring of its own."""
+
+    def method(self: object, *args: object, **kwargs: object) -> _R:
+        return function(self, *args, **kwargs)
+
+    signature = inspect.signature(function)
+    first, *rest = signature.parameters.values()
+    first = first.replace(name="self", annotation=first.empty)
+    method.__dict__["__signature__"] = signature.replace(parameters=[first, *rest])
+    method.__name__, method.__qualname__, method.__doc__ = name, name, doc
+    return public(method)
+
+
 def describe_like(
     method: Callable[..., object], function: Callable[..., object], own: Mapping[str, str]
 ) -> None:

@@ -26,6 +26,7 @@ from pygets.core.arrays import Floats
 from pygets.core.averages import lag, moving_averages
 from pygets.core.errors import PygetsError
 from pygets.core.ols import DEFAULT_TOL
+from pygets.core.options import Arguments
 from pygets.core.public import public
 from pygets.dynamic_logit.fitting import checked_fit, read_estimator
 from pygets.dynamic_logit.result import LogitxResult
@@ -110,6 +111,7 @@ def logitx(
     >>> fit.params.round(2).to_dict()
     {'intercept': -2.95, 'ar1': 1.48, 'L(tbilrate)': 0.14}
     """
+    arguments = Arguments(locals())
     lags = options.lags("ar", ar)
     terms = [Term(f"ar{k}", k, partial(lag, k=k)) for k in lags]
     terms += [Term(mean.name, mean.reach, mean) for mean in moving_averages("ewma", ewma)]
@@ -117,18 +119,7 @@ def logitx(
     _require_binary(inputs.source.y, inputs.response, inputs.source.timeline.place)
     constant = "intercept" if options.flag("intercept", intercept) and inputs.has_constant else None
     design = inputs.design(constant, terms, DEFAULT_TOL, singular_ok)
-    estimator = read_estimator(
-        design.names,
-        design.nobs,
-        vcov_type,
-        initial_values=initial_values,
-        lower=lower,
-        upper=upper,
-        lag_length=lag_length,
-        control=control,
-        eps_tol=eps_tol,
-        solve_tol=solve_tol,
-    )
+    estimator = arguments.pass_to(read_estimator, design.names, design.nobs, vcov_type)
     estimate, _, notes = checked_fit(estimator, design.y, design.x, design.names)
     test_lag = max(lags, default=0) + 1
     result = LogitxResult(design, estimate, design.notes + notes, estimator, tuple(terms), test_lag)
@@ -189,6 +180,7 @@ def logit(
     >>> logit([1, 0, 1, 1], [1, 1, 1, 1])["fit"].round(6).tolist()
     [0.75, 0.75, 0.75, 0.75]
     """
+    arguments = Arguments(locals())
     if options.count("method", method) > 3:
         raise PygetsError(f"method must be 1, 2 or 3, not {method!r}.")
     outcomes = vector("y", y)
@@ -197,18 +189,7 @@ def logit(
     require_variation(outcomes, "y")
     n, k = matrix.shape
     names = [str(name) for name in getattr(x, "columns", (f"x{j + 1}" for j in range(k)))]
-    estimator = read_estimator(
-        names,
-        n,
-        "robust" if method == 3 else "ordinary",
-        initial_values=initial_values,
-        lower=lower,
-        upper=upper,
-        lag_length=lag_length,
-        control=control,
-        eps_tol=eps_tol,
-        solve_tol=solve_tol,
-    )
+    estimator = arguments.pass_to(read_estimator, names, n, "robust" if method == 3 else "ordinary")
     fit, maximum, _ = checked_fit(estimator, outcomes, matrix, names)
     result = {"n": n, "k": k, "df": n - k, "coefficients": fit.params, "logl": fit.llf}
     result |= {"fit": fit.fitted, "convergence": int(not maximum.converged)}

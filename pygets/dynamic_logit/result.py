@@ -15,6 +15,7 @@ from pygets.core.aliases import Data, Terms, UserFunction, Values
 from pygets.core.arrays import Floats, floats
 from pygets.core.diagnostics import ar_check
 from pygets.core.estimate import Estimate
+from pygets.core.options import Arguments
 from pygets.core.parallel import Seed
 from pygets.core.public import public
 from pygets.dynamic_logit.fitting import checked_fit
@@ -225,18 +226,8 @@ class LogitxResult(NonlinearModel):
         Figure
             One panel, with the forecast after the fitted probabilities.
         """
-        self.predict(
-            n_ahead,
-            newdata,
-            newxreg=newxreg,
-            newindex=newindex,
-            n_sim=n_sim,
-            probs=probs,
-            ci_levels=ci_levels,
-            quantile_type=quantile_type,
-            seed=seed,
-            plot=True,
-        )
+        arguments = Arguments(locals())
+        arguments.pass_to(self.predict, n_ahead, newdata, plot=True)
         return self._last_figure()
 
     @public
@@ -278,6 +269,7 @@ class LogitxResult(NonlinearModel):
         >>> general.gets().params.index.tolist()
         ['intercept', 'ar1']
         """
+        arguments = Arguments(locals())
         general = self._design
         position = {column.tobytes(): j for j, column in enumerate(general.x.T)}
 
@@ -286,17 +278,7 @@ class LogitxResult(NonlinearModel):
             columns = np.array([position[column.tobytes()] for column in x.T], dtype=np.intp)
             return self._estimator.select(columns)(y, x)
 
-        settings = search_options(
-            estimator,
-            user_diagnostics=user_diagnostics,
-            t_pval=t_pval,
-            wald_pval=wald_pval,
-            do_pet=do_pet,
-            include_gum=include_gum,
-            include_1cut=include_1cut,
-            include_empty=include_empty,
-            max_paths=max_paths,
-        )
+        settings = arguments.pass_to(search_options, estimator)
         kept = keep_positions(keep, self._names)
         record, notes = select(general.y, general.x, self._names, kept, settings)
         record = replace(record, options=replace(settings, estimator=self._estimator))

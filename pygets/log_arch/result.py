@@ -15,6 +15,7 @@ from pygets.core.arrays import Floats, floats
 from pygets.core.errors import PygetsError, SelectionWarning, listing, warn
 from pygets.core.estimate import Estimator
 from pygets.core.log_variance import log_square
+from pygets.core.options import Arguments
 from pygets.core.parallel import Seed
 from pygets.core.public import public
 from pygets.inputs.design import Design, unique_names
@@ -268,20 +269,8 @@ class LarchResult(NonlinearModel):
         Figure
             One panel, with the forecast after the fitted variances.
         """
-        self.predict(
-            n_ahead,
-            newdata,
-            newvxreg=newvxreg,
-            newindex=newindex,
-            spec=spec,
-            n_sim=n_sim,
-            innov=innov,
-            probs=probs,
-            ci_levels=ci_levels,
-            quantile_type=quantile_type,
-            seed=seed,
-            plot=True,
-        )
+        arguments = Arguments(locals())
+        arguments.pass_to(self.predict, n_ahead, newdata, plot=True)
         return self._last_figure()
 
     @public
@@ -342,27 +331,12 @@ class LarchResult(NonlinearModel):
         >>> general.gets(corrected=True).params.index.tolist()
         ['vconst', 'arch1', 'logEqWMA(4)']
         """
+        arguments = Arguments(locals())
         model, y = self._model, self._log_e2
         tests = replace(model.tests, user_diagnostics=UserDiagnostics.read(user_diagnostics))
         estimator = model.estimator(self._design)
-        settings = search_options(
-            estimator,
-            tests.lags,
-            user_diagnostics=tests.user_diagnostics,
-            t_pval=t_pval,
-            wald_pval=wald_pval,
-            do_pet=do_pet,
-            ar_ljungb=ar_ljungb,
-            arch_ljungb=arch_ljungb,
-            normality_jarqueb=normality_jarqueb,
-            info_method=info_method,
-            gof_function=gof_function,
-            gof_method=gof_method,
-            include_gum=include_gum,
-            include_1cut=include_1cut,
-            include_empty=include_empty,
-            max_paths=max_paths,
-            tol=tol,
+        settings = arguments.pass_to(
+            search_options, estimator, tests.lags, user_diagnostics=tests.user_diagnostics
         )
         if model.user_function is None:
             settings = replace(settings, walker=VarianceWalker(self._design.y, model.vcov_type))

@@ -19,6 +19,7 @@ from pygets.core.aliases import (
 )
 from pygets.core.errors import InferenceWarning, SelectionWarning, warn
 from pygets.core.ols import Ols
+from pygets.core.options import Arguments
 from pygets.core.public import public
 from pygets.panel.diagnostics import doubts_about_errors, doubts_about_lags, doubts_about_shocks
 from pygets.panel.estimation import PanelFit
@@ -195,38 +196,12 @@ def isatpanel(
     >>> fit.indicators["coef"].round(1).to_dict()
     {'fesisAmericanSteel.1942': 0.9, 'fesisAmericanSteel.1946': -1.1}
     """
+    arguments = Arguments(locals())
     tol = options.probability("tol", tol)
     verbose = options.flag("print_searchinfo", print_searchinfo)
     options.choice("search", search, ("multi-path", "direct"))
-    settings = search_options(
-        Ols(),
-        t_pval=t_pval,
-        do_pet=do_pet,
-        wald_pval=wald_pval,
-        ar_ljungb=ar_ljungb,
-        arch_ljungb=arch_ljungb,
-        normality_jarqueb=normality_jarqueb,
-        info_method=info_method,
-        include_gum=include_gum,
-        include_1cut=include_1cut,
-        include_empty=include_empty,
-        max_paths=max_paths,
-        max_regs=max_regs,
-        tol=tol,
-        n_jobs=n_jobs,
-    )
-    design = read_design(
-        formula,
-        data,
-        index=index,
-        effect=effect,
-        ar=ar,
-        weights=weights,
-        uis=uis,
-        missing=missing,
-        formula_engine=formula_engine,
-        tol=tol,
-    )
+    settings = arguments.pass_to(search_options, Ols(), tol=tol)
+    design = arguments.pass_to(read_design, formula, data, tol=tol)
     offers = {
         "iis": Offer(iis),
         "jsis": Offer(jsis),
@@ -238,17 +213,7 @@ def isatpanel(
     }
     pool = PanelPool(read_sets(design, offers), design.absorber(design.weighting))
     wanted = read_panel_errors(errors, design)
-    plan, unused = read_plan(
-        settings,
-        pool,
-        search=search,
-        refine=refine,
-        errors=wanted,
-        blocks=blocks,
-        ratio_threshold=ratio_threshold,
-        max_block_size=max_block_size,
-        additional_block_search=additional_block_search,
-    )
+    plan, unused = arguments.pass_to(read_plan, settings, pool, errors=wanted)
     empty = PanelFit(design, pool, NONE)
     announce_long_wait(empty, settings, plan)
     found = run_search(empty, settings, plan)

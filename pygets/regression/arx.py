@@ -18,6 +18,7 @@ from pygets.core.aliases import (
 from pygets.core.errors import InferenceWarning, SelectionWarning, warn
 from pygets.core.estimate import Estimate
 from pygets.core.ols import Ols, rounding_rss
+from pygets.core.options import Arguments
 from pygets.core.public import public
 from pygets.core.transform import Weights
 from pygets.inputs.build import build_design
@@ -91,20 +92,12 @@ def arx(
     >>> fit.variance_results.index.tolist(), fit.nobs
     (['vconst', 'arch1'], 98)
     """
-    design = build_design(
+    arguments = Arguments(locals())
+    design = arguments.pass_to(
+        build_design,
         y,
         data,
-        time=time,
-        mc=mc,
-        ar=ar,
-        ewma=ewma,
-        mxreg=mxreg,
-        missing=missing,
-        formula_engine=formula_engine,
-        tol=tol,
-        weights=weights,
         takes_weights=True,
-        vcov_type=vcov_type,
         singular_ok=options.flag("singular_ok", singular_ok),
     )
     inherited = inherited_estimation(y, vcov_type, user_estimator, user_diagnostics)

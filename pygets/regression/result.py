@@ -14,6 +14,7 @@ from pygets.core.aliases import Data, Date, Lags, Values
 from pygets.core.errors import PygetsError
 from pygets.core.estimate import Support
 from pygets.core.ols import newey_west_lags
+from pygets.core.options import Arguments
 from pygets.core.parallel import Seed
 from pygets.core.public import public
 from pygets.core.transform import Weights
@@ -309,25 +310,10 @@ class ArxResult(Analyses):
         Figure
             The matplotlib figure.
         """
+        arguments = Arguments(locals())
         import matplotlib.pyplot as plt
 
-        self.predict(
-            n_ahead,
-            newdata,
-            newmxreg=newmxreg,
-            newvxreg=newvxreg,
-            newindex=newindex,
-            spec=spec,
-            levels=levels,
-            uncertainty=uncertainty,
-            n_sim=n_sim,
-            innov=innov,
-            probs=probs,
-            ci_levels=ci_levels,
-            quantile_type=quantile_type,
-            seed=seed,
-            plot=True,
-        )
+        arguments.pass_to(self.predict, n_ahead, newdata, plot=True)
         return plt.gcf()
 
     @public

@@ -23,6 +23,7 @@ from pygets.core.aliases import (
 from pygets.core.error_model import ErrorModel
 from pygets.core.errors import SelectionWarning, announce, warn
 from pygets.core.limits import ISAT_ROWS, refuse_above
+from pygets.core.options import Arguments
 from pygets.core.public import public
 from pygets.inputs.build import build_design
 from pygets.regression.arx import final_estimate, inherited_estimation, longest_ar
@@ -182,65 +183,31 @@ def isat(
     >>> fit.isnames, fit.errors.variance_dates
     (['sis2008Q3'], [Period('1984Q1', 'Q-DEC')])
     """
-    design = build_design(
-        y,
-        data,
-        time=time,
-        mc=mc,
-        ar=ar,
-        ewma=ewma,
-        mxreg=mxreg,
-        missing=missing,
-        formula_engine=formula_engine,
-        tol=tol,
-        weights=weights,
-        takes_weights=True,
-        vcov_type=vcov_type,
-    )
+    arguments = Arguments(locals())
+    design = arguments.pass_to(build_design, y, data, takes_weights=True)
     remedy = "Aggregate to a lower frequency, or split the sample."
     refuse_above(ISAT_ROWS, design.nobs, "rows for isat", remedy)
     inherited = inherited_estimation(y, vcov_type, user_estimator, user_diagnostics)
     lags, normality = (max(longest_ar(design), 1), 1), bool(normality_jarqueb)
     estimation = replace(inherited, variance=None, lags=lags, normality=normality)
-    candidates, notes = read_candidates(
-        design, iis=iis, sis=sis, tis=tis, mis=mis, dis=dis, uis=uis
-    )
+    candidates, notes = arguments.pass_to(read_candidates, design)
     if isinstance(estimation.transform, ErrorModel) and errors is None:
         message = 'The error model of the fit was left out. Pass errors="auto" to select one again.'
         notes += (warn(message, SelectionWarning),)
     estimation = replace(estimation, transform=None).weighted_as(candidates.design)
-    settings = search_options(
+    settings = arguments.pass_to(
+        search_options,
         estimation.estimator,
         estimation.lags,
         user_diagnostics=estimation.user_diagnostics,
-        t_pval=t_pval,
-        wald_pval=wald_pval,
-        do_pet=do_pet,
-        ar_ljungb=ar_ljungb,
-        arch_ljungb=arch_ljungb,
-        normality_jarqueb=normality_jarqueb,
-        info_method=info_method,
-        gof_function=gof_function,
-        gof_method=gof_method,
         include_gum=True if include_gum is None else include_gum,
-        include_1cut=include_1cut,
-        include_empty=include_empty,
-        max_paths=max_paths,
-        max_regs=max_regs,
-        tol=tol,
-        n_jobs=n_jobs,
     )
     settings = held_to_battery(settings, misspecification, battery_for(candidates.design))
-    plan, unused = read_plan(
+    plan, unused = arguments.pass_to(
+        read_plan,
         settings,
         candidates.pool,
-        search=search,
-        refine=refine,
         errors=errors_for(errors, candidates.design, estimation.estimator),
-        blocks=blocks,
-        ratio_threshold=ratio_threshold,
-        max_block_size=max_block_size,
-        additional_block_search=additional_block_search,
     )
     if inherited.variance is not None:
         message = "isat has no variance equation, so the model's own was left out."

@@ -12,7 +12,7 @@ from pygets.core.aliases import LagAndLevel, Terms, UserFunction
 from pygets.core.arrays import Ints
 from pygets.core.error_model import ErrorModel
 from pygets.core.errors import PygetsError
-from pygets.core.options import probability
+from pygets.core.options import Arguments, probability
 from pygets.core.parallel import Seed
 from pygets.core.public import public
 from pygets.regression import indicator_paths
@@ -341,30 +341,9 @@ class IsatResult(Saturated):
         >>> small.params.index.tolist(), small.break_dates
         (['mconst', 'sis1899'], [1898])
         """
-        selected = getsm(
-            replace(self, _estimation=replace(self._estimation, lags=(1, 1))),
-            t_pval=t_pval,
-            wald_pval=wald_pval,
-            vcov_type=vcov_type,
-            do_pet=do_pet,
-            ar_ljungb=ar_ljungb,
-            arch_ljungb=arch_ljungb,
-            normality_jarqueb=normality_jarqueb,
-            misspecification=misspecification,
-            user_diagnostics=user_diagnostics,
-            info_method=info_method,
-            gof_function=gof_function,
-            gof_method=gof_method,
-            keep=keep,
-            include_gum=include_gum,
-            include_1cut=include_1cut,
-            include_empty=include_empty,
-            max_paths=max_paths,
-            tol=tol,
-            print_searchinfo=print_searchinfo,
-            turbo=turbo,
-            lapack=lapack,
-            alarm=alarm,
+        arguments = Arguments(locals())
+        selected = arguments.pass_to(
+            getsm, replace(self, _estimation=replace(self._estimation, lags=(1, 1))), plot=None
         )
         return drawn(self._reduced_to(selected), plot)
 

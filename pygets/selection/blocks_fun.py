@@ -22,6 +22,7 @@ from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError, SelectionWarning, warn
 from pygets.core.limits import CANDIDATE_REGRESSORS, GETSM_REGRESSORS, refuse_above
 from pygets.core.ols import Ols, independent_columns
+from pygets.core.options import Arguments
 from pygets.core.parallel import parallel_map
 from pygets.core.public import public
 from pygets.inputs.matrices import Matrix, require_independent, require_spare_rows
@@ -189,28 +190,10 @@ def blocks_fun(
     >>> blocks_fun(data["flow"], data.drop(columns="flow"), keep="mconst").specific_spec
     {'x': ['mconst', 'sis1899']}
     """
+    arguments = Arguments(locals())
     response = Matrix.read(y, "y")
     matrices = _matrices(x, response)
-    settings = search_options(
-        read_estimator(user_estimator) or Ols(),
-        user_diagnostics=user_diagnostics,
-        t_pval=t_pval,
-        wald_pval=wald_pval,
-        do_pet=do_pet,
-        ar_ljungb=ar_ljungb,
-        arch_ljungb=arch_ljungb,
-        normality_jarqueb=normality_jarqueb,
-        info_method=info_method,
-        gof_function=gof_function,
-        gof_method=gof_method,
-        include_gum=include_gum,
-        include_1cut=include_1cut,
-        include_empty=include_empty,
-        max_paths=max_paths,
-        max_regs=max_regs,
-        tol=tol,
-        n_jobs=n_jobs,
-    )
+    settings = arguments.pass_to(search_options, read_estimator(user_estimator) or Ols())
     force = options.flag("force_invertibility", force_invertibility)
     searcher = _Searcher(response_values(response, settings), settings, force)
     again = options.flag("gets_of_union", gets_of_union)

@@ -17,6 +17,7 @@ from pygets.core.aliases import (
 from pygets.core.arrays import Floats
 from pygets.core.estimate import Estimate, Estimator
 from pygets.core.ols import Ols
+from pygets.core.options import Arguments
 from pygets.core.pickling import reduce_with_functions
 from pygets.core.public import public
 from pygets.inputs.matrices import Matrix, labels_of, require_independent, require_spare_rows
@@ -159,26 +160,12 @@ def gets_fun(
     >>> gets_fun(data["flow"], data.drop(columns="flow"), t_pval=0.01).specific_spec
     ['mconst', 'ar1']
     """
+    arguments = Arguments(locals())
     response = Matrix.read(y, "y")
     matrix = Matrix.read(x, "x", response)
-    settings = search_options(
+    settings = arguments.pass_to(
+        search_options,
         read_estimator(user_estimator, KnownColumns(matrix.values, matrix.names)) or Ols(),
-        user_diagnostics=user_diagnostics,
-        t_pval=t_pval,
-        wald_pval=wald_pval,
-        do_pet=do_pet,
-        ar_ljungb=ar_ljungb,
-        arch_ljungb=arch_ljungb,
-        normality_jarqueb=normality_jarqueb,
-        info_method=info_method,
-        gof_function=gof_function,
-        gof_method=gof_method,
-        include_gum=include_gum,
-        include_1cut=include_1cut,
-        include_empty=include_empty,
-        max_paths=max_paths,
-        max_regs=max_regs,
-        tol=tol,
     )
     values = response_values(response, settings)
     k, least_squares = len(matrix.names), user_estimator is None

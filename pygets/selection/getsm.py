@@ -8,6 +8,7 @@ from typing import Any
 from pygets.core.aliases import ColumnLike, Data, Fit, LagAndLevel, Response, Terms, UserFunction
 from pygets.core.arrays import floats
 from pygets.core.errors import PygetsError
+from pygets.core.options import Arguments
 from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.regression.arx import arx, final_estimate, inherited_estimation
@@ -88,27 +89,15 @@ def getsm(
     >>> getsm(general, keep=["mconst"]).params.index.tolist()
     ['mconst', 'ar1']
     """
+    arguments = Arguments(locals())
     gum = _general(model, data, weights, vcov_type)
     design = design_of(gum)
     estimation = inherited_estimation(gum, vcov_type, None, user_diagnostics)
-    settings = search_options(
+    settings = arguments.pass_to(
+        search_options,
         estimation.estimator,
         estimation.lags,
         user_diagnostics=estimation.user_diagnostics,
-        t_pval=t_pval,
-        wald_pval=wald_pval,
-        do_pet=do_pet,
-        ar_ljungb=ar_ljungb,
-        arch_ljungb=arch_ljungb,
-        normality_jarqueb=normality_jarqueb,
-        info_method=info_method,
-        gof_function=gof_function,
-        gof_method=gof_method,
-        include_gum=include_gum,
-        include_1cut=include_1cut,
-        include_empty=include_empty,
-        max_paths=max_paths,
-        tol=tol,
     )
     settings = held_to_battery(settings, misspecification, battery_for(design))
     kept = keep_positions(keep, design.names)
@@ -179,6 +168,7 @@ def getsv(
     >>> getsv(general).variance_results.index.tolist()
     ['vconst', 'logEqWMA(4)']
     """
+    arguments = Arguments(locals())
     variance = estimation_of(model).variance if isinstance(model, ArxResult) else None
     if variance is None:
         raise PygetsError(
@@ -187,24 +177,8 @@ def getsv(
         )
     estimation = inherited_estimation(model, None, None, user_diagnostics)
     estimator, y, x = variance.model.regression(floats(model.resid))
-    settings = search_options(
-        estimator,
-        estimation.lags,
-        user_diagnostics=estimation.user_diagnostics,
-        t_pval=t_pval,
-        wald_pval=wald_pval,
-        do_pet=do_pet,
-        ar_ljungb=ar_ljungb,
-        arch_ljungb=arch_ljungb,
-        normality_jarqueb=normality_jarqueb,
-        info_method=info_method,
-        gof_function=gof_function,
-        gof_method=gof_method,
-        include_gum=include_gum,
-        include_1cut=include_1cut,
-        include_empty=include_empty,
-        max_paths=max_paths,
-        tol=tol,
+    settings = arguments.pass_to(
+        search_options, estimator, estimation.lags, user_diagnostics=estimation.user_diagnostics
     )
     settings = replace(settings, walker=VarianceWalker(estimator.e, "ordinary"))
     kept = sorted({0, *keep_positions(keep, variance.names)})
