@@ -43,8 +43,12 @@ class Battery:
         yield "AR", _added_columns(resid, x, padded_lags(resid, range(1, self.ar_lags + 1)))
         yield "ARCH", _arch(resid, free, self.arch_lags)
         yield "Normality", doornik_hansen(resid[free])
-        yield "Hetero", _white(resid[free], x[free])
-        yield "RESET", _reset(resid[free], x[free], x[free] @ estimate.params)
+        # Powers of transformed columns would change with the data's origin. Over the transformed
+        # constant, the columns are in the data's own units again.
+        one = np.ones(len(x)) if estimate.constant is None else estimate.constant
+        resid, x, one = (values[free & (one != 0)] for values in (resid, x, one))
+        yield "Hetero", _white(resid, x / one[:, None])
+        yield "RESET", _reset(resid, x, one, x @ estimate.params / one)
 
 
 @dataclass(frozen=True)
@@ -136,10 +140,10 @@ def _white(resid: Floats, x: Floats) -> BatteryRow:
     return _added_columns(resid**2, np.ones((len(x), 1)), np.hstack([centred, centred**2]))
 
 
-def _reset(resid: Floats, x: Floats, fitted: Floats) -> BatteryRow:
+def _reset(resid: Floats, x: Floats, one: Floats, fitted: Floats) -> BatteryRow:
     if np.ptp(fitted) <= 1e-12 * np.abs(fitted).max():
         return BatteryRow()
     # Beside a constant, centring leaves the span of the powers as it is and saves their digits.
-    has_constant = not independent_columns(np.column_stack([x, np.ones(len(x))]))[-1]
+    has_constant = not independent_columns(np.column_stack([x, one]))[-1]
     z = (fitted - fitted.mean() * has_constant) / fitted.std()
-    return _added_columns(resid, x, np.column_stack([z**2, z**3]))
+    return _added_columns(resid, x, np.column_stack([one * z**2, one * z**3]))

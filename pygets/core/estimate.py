@@ -26,6 +26,7 @@ class Estimate:
     std_resid: Floats | None = None
     source: object = None  # the estimator's own result, for a user's callbacks
     regressors: Floats | None = None  # as least squares saw them, for tests of the fit
+    constant: Floats | None = None  # a column of ones as it would see it, if rows were transformed
 
     @property
     def bse(self) -> Floats:

@@ -1,7 +1,7 @@
 """Least squares, its covariances, and the test for collinear columns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Ols:
 
     vcov_type: str = "ordinary"
     absorbed: int = 0  # columns, such as fixed effects, already partialled out of y and x
+    constant: Floats | None = field(default=None, compare=False)  # for `Estimate.constant`
     supports = (
         Support.UPDATING | Support.LEAST_SQUARES | Support.UNTRANSFORMED | Support.STABILITY_TESTS
     )
@@ -48,7 +49,9 @@ class Ols:
             scores = robust_scores((r_inverse @ q.T) * resid, self.vcov_type)
             cov = scores @ scores.T + cov * (rounding_rss(y) / rss)
         llf = float(gaussian_llf(np.asarray(rss), n, np.asarray(k)))
-        return OlsEstimate(params, cov, llf, n, n - k, resid, fitted, resid / sigma, regressors=x)
+        return OlsEstimate(
+            params, cov, llf, n, n - k, resid, fitted, resid / sigma, None, x, self.constant
+        )
 
 
 def residuals(y: Floats, x: Floats) -> Floats:

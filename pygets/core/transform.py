@@ -85,7 +85,11 @@ class TransformedOls:
     def supports(self) -> Support:
         return self.transform.supports
 
+    def plain(self, nobs: int) -> Ols:
+        """The estimator of rows that are transformed already."""
+        return replace(self.ols, constant=self.transform(np.ones(nobs)))
+
     def __call__(self, y: Floats, x: Floats) -> OlsEstimate:
-        fit = self.ols(self.transform(y), self.transform(x))
+        fit = self.plain(len(y))(self.transform(y), self.transform(x))
         fitted = x @ fit.params
         return replace(fit, resid=y - fitted, fitted=fitted)

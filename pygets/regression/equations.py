@@ -33,7 +33,7 @@ def mean_equation(model: Any, function: str) -> ArxResult:
 
 def least_squares_fit(model: Any, function: str) -> ArxResult:
     fit = mean_equation(model, function)
-    require(fit, Support.UNTRANSFORMED, function)
+    require(fit, Support.LEAST_SQUARES, function)
     return fit
 
 

@@ -18,7 +18,7 @@ from pygets.core.parallel import progress
 from pygets.core.public import public
 from pygets.inputs.timeline import Timeline
 from pygets.regression.equations import equation_of, least_squares_fit
-from pygets.regression.internals import design_of, estimation_of
+from pygets.regression.internals import design_of, estimation_of, transformed
 from pygets.report.summary import Printable, Summary, drawn
 from pygets.report.tables import table
 
@@ -133,7 +133,8 @@ def recursive(
     Parameters
     ----------
     model
-        A result of `arx`, `getsm`, `getsv` or `isat`.
+        A result of `arx`, `getsm`, `getsv` or `isat`. An error model keeps the whole sample's
+        estimates.
     spec
         "mean" or "variance". The variance equation keeps the whole sample's residuals.
     std_errors
@@ -166,6 +167,7 @@ def recursive(
     """
     fit = least_squares_fit(model, "recursive")
     _, y, names, x = equation_of(fit, spec)
+    y, x = transformed(fit, y), transformed(fit, x)
     if not names:
         hint = ' Pass spec="variance".' if estimation_of(fit).variance else " Add some."
         raise PygetsError(f"The mean equation has no regressors to estimate.{hint}")

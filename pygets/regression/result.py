@@ -21,7 +21,7 @@ from pygets.core.transform import Weights
 from pygets.regression.forecast.backtest import Backtest, backtest
 from pygets.regression.forecast.evaluation import Evaluation, evaluate
 from pygets.regression.forecast.predict import Request, forecast
-from pygets.regression.internals import design_of, estimation_of, require
+from pygets.regression.internals import design_of, estimation_of, require, transformed
 from pygets.regression.long_run.long_run import LongRunResult, long_run
 from pygets.regression.mean_equation import MeanEquation
 from pygets.regression.methods import Analyses, refit_of
@@ -39,8 +39,7 @@ if TYPE_CHECKING:
 
 def to_statsmodels(fit: MeanEquation) -> Any:
     design = design_of(fit)
-    if not isinstance(estimation_of(fit).transform, Weights):
-        require(fit, Support.UNTRANSFORMED, "to_statsmodels")
+    require(fit, Support.LEAST_SQUARES, "to_statsmodels")
     try:
         from statsmodels.regression.linear_model import OLS, WLS
     except ImportError:
@@ -52,9 +51,13 @@ def to_statsmodels(fit: MeanEquation) -> Any:
         "white": {"cov_type": "HC0"},
         "newey-west": {"cov_type": "HAC", "cov_kwds": {"maxlags": newey_west_lags(design.nobs)}},
     }
-    regressors = pd.DataFrame(design.x.copy(), design.timeline.index.copy(), design.names)
-    y, weights = design.series(design.y, design.response), design.weights
-    regression = OLS(y, regressors) if weights is None else WLS(y, regressors, weights)
+    weighted = isinstance(estimation_of(fit).transform, Weights)
+    y, x = (each if weighted else transformed(fit, each) for each in (design.y, design.x))
+    response = design.series(y, design.response)
+    regressors = pd.DataFrame(x.copy(), response.index, design.names)
+    regression = (
+        WLS(response, regressors, design.weights) if weighted else OLS(response, regressors)
+    )
     # The default, a pseudo-inverse, silently drops directions when scales differ widely.
     return regression.fit(method="qr", use_t=True, **covariance[estimation_of(fit).vcov_type])
 
@@ -106,7 +109,8 @@ class ArxResult(Analyses):
         Returns
         -------
         RegressionResults
-            From OLS, or from WLS if the model has weights.
+            From OLS, or from WLS if the model has weights. With an error model it is from OLS on
+            the rows that have been transformed to white noise.
 
         Examples
         --------

@@ -15,6 +15,7 @@ from pygets.core.errors import PygetsError
 from pygets.core.public import public
 from pygets.regression.equations import least_squares_fit
 from pygets.regression.forecast.predict import quantile_method
+from pygets.regression.internals import estimation_of
 
 
 @public
@@ -114,6 +115,8 @@ def _losses(
     method = quantile_method("type", quantile_type)
     quantiles = np.quantile(std_resid, 1 - np.array(levels), method=method)
     mean, deviation = fit.fittedvalues, fit.fitted_variance**0.5
+    if estimation_of(fit).transform is not None:  # earlier errors foretell a part of this one
+        mean = mean + fit.resid - deviation * fit.std_resid
     columns = {
         f"{prefix}{each}": -(mean + deviation * standardised(std_resid, float(quantile)))
         for each, quantile in zip(levels, quantiles, strict=True)

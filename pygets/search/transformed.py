@@ -104,7 +104,8 @@ def plain_regression(
 ) -> tuple[Floats, Floats, SearchOptions]:
     if not isinstance(estimator := options.estimator, TransformedOls):
         return y, x, options
-    return estimator.transform(y), estimator.transform(x), replace(options, estimator=estimator.ols)
+    plain = replace(options, estimator=estimator.plain(len(y)))
+    return estimator.transform(y), estimator.transform(x), plain
 
 
 def plain_problem(problem: Problem) -> Problem:

@@ -7,7 +7,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from pygets.core.errors import PygetsError
 from pygets.core.ols import newey_west_lags
 from pygets.core.public import public
 from pygets.regression.equations import least_squares_fit
-from pygets.regression.internals import design_of, estimation_of
+from pygets.regression.internals import design_of, estimation_of, transformed, with_design
 from pygets.regression.result import ArxResult
 from pygets.report.export import csv_text, write_files
 
@@ -87,8 +87,8 @@ def eviews(
     Parameters
     ----------
     model
-        A result of `arx`, `getsm`, `getsv` or `isat`, with no weights, error model or
-        `user_estimator`.
+        A result of `arx`, `getsm`, `getsv` or `isat`, with no `user_estimator`. With weights or
+        an error model, the data are the rows transformed to white noise.
     file
         Where to save the data as CSV. A file of that name is replaced.
     print
@@ -111,7 +111,7 @@ def eviews(
     >>> eviews(isat("flow ~ 1", datasets.load("nile")), print=False).command
     'equation eq01.ls flow c sis1899'
     """
-    fit = least_squares_fit(model, "eviews")
+    fit = _on_plain_rows(least_squares_fit(model, "eviews"))
     if not design_of(fit).columns:
         raise PygetsError("EViews cannot estimate a mean equation with no regressors. Keep one.")
     own = _variables(fit)
@@ -133,8 +133,8 @@ def stata(model: Fit, file: FilePath | None = None, *, print: bool = True) -> Ex
     Parameters
     ----------
     model
-        A result of `arx`, `getsm`, `getsv` or `isat`, with no weights, error model or
-        `user_estimator`.
+        A result of `arx`, `getsm`, `getsv` or `isat`, with no `user_estimator`. With weights or
+        an error model, the data are the rows transformed to white noise.
     file
         Where to save the data as CSV. A file of that name is replaced.
     print
@@ -155,7 +155,7 @@ def stata(model: Fit, file: FilePath | None = None, *, print: bool = True) -> Ex
     >>> stata(isat("flow ~ 1", datasets.load("nile")), print=False).command
     'regress flow sis1899'
     """
-    fit = least_squares_fit(model, "stata")
+    fit = _on_plain_rows(least_squares_fit(model, "stata"))
     design, vcov_type = design_of(fit), estimation_of(fit).vcov_type
     if not design.columns:
         raise PygetsError("Stata cannot estimate a mean equation with no regressors. Keep one.")
@@ -173,6 +173,16 @@ def stata(model: Fit, file: FilePath | None = None, *, print: bool = True) -> Ex
         remarks.append(f"Stata's small-sample factor makes its errors {factor:.4f} times as large.")
     command = " ".join([start, *names]) + (", " + " ".join(settings) if settings else "")
     return _export(fit, "Stata", command, names, file, print, remarks)
+
+
+def _on_plain_rows(fit: ArxResult) -> ArxResult:
+    """With the data on which ordinary least squares gives the fit, constant included."""
+    if estimation_of(fit).transform is None:
+        return fit
+    design = design_of(fit)
+    columns = tuple(replace(column, role="regressor") for column in design.columns)
+    y, x = transformed(fit, design.y), transformed(fit, design.x)
+    return with_design(fit, replace(design, y=y, x=x, columns=columns))
 
 
 def _variables(fit: ArxResult) -> list[str]:
@@ -205,6 +215,8 @@ def _export(
             lines += ["Renamed:", *renamed]
         if estimation_of(fit).variance is not None:
             lines.append("The log-variance equation is not exported.")
+        if (transform := estimation_of(fit).transform) is not None:
+            lines.append(f"The rows are transformed for {transform.option}, the constant included.")
         builtins.print(*lines, *remarks, sep="\n")
     return result
 

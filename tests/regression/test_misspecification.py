@@ -80,7 +80,12 @@ def test_a_weighted_fit_is_tested_on_its_scaled_rows():
     root = MACRO["pop"] ** 0.5
     scaled = arx(root * MACRO.infl, mc=False, mxreg={"one": root, "x": root * MACRO.unemp})
     weighted = arx("infl ~ unemp", MACRO, weights="pop")
-    assert_allclose(weighted.misspecification(), scaled.misspecification(), 1e-6)
+    tests = weighted.misspecification()
+    assert_allclose(tests[:3], scaled.misspecification()[:3], 1e-6)
+    powers = arx("infl ~ unemp + I(unemp^2) + I(unemp^3)", MACRO, weights="pop")
+    reset = powers.wald_test([f"{name} = 0" for name in powers.params.index[2:]])
+    squares = arx("e2 ~ unemp + I(unemp^2)", MACRO.assign(e2=weighted.std_resid**2))
+    assert_allclose(tests["statistic"][3:], [squares.to_statsmodels().fvalue, reset.statistic])
 
 
 def test_selection_can_be_held_to_the_battery():

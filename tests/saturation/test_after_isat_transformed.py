@@ -26,8 +26,6 @@ def fit(request):
     [
         pygets.isatvarcorrect,
         pygets.distorttest,
-        pygets.eviews,
-        pygets.stata,
         lambda fit: pygets.distorttestboot(fit, 5),
         lambda fit: isatvar(fit, conscorr=True),
         lambda fit: pygets.isattest(fit, effcorr=True),
@@ -36,6 +34,20 @@ def fit(request):
 def test_refusals(fit, call):
     with pytest.raises(PygetsError, match=r"fitted with (weights|errors)"):
         call(fit)
+
+
+def test_ordinary_least_squares_on_what_is_exported_gives_the_fit(fit):
+    export = pygets.stata(fit, print=False)
+    assert export.command.endswith(", noconstant")
+    again = pygets.ols(export.data.iloc[:, 1], export.data.iloc[:, 2:])
+    for other in (again, fit.to_statsmodels()):
+        assert_allclose([other.params, other.bse], [fit.params, fit.bse])
+    assert_allclose(pygets.recursive(fit).standard_errors.iloc[-1], fit.bse)
+
+
+def test_value_at_risk_is_exceeded_when_the_innovation_is_in_its_tail(fit):
+    losses = -(fit.fittedvalues + fit.resid) > pygets.value_at_risk(fit, 0.9)
+    assert losses.equals(fit.std_resid < fit.std_resid.quantile(0.1))
 
 
 def test_paths_use_the_fits_own_covariance(fit):
