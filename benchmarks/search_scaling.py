@@ -20,8 +20,8 @@ import scipy.linalg  # noqa: F401 (loaded on first use, which is not what is bei
 from scipy.signal import lfilter
 
 from pygets import isat
-from pygets.saturation.many import retained_in_each
 from pygets.saturation.plan import Plan, run_plan
+from pygets.saturation.repeat import outcomes_in_each
 from pygets.search.candidates import Impulses, Pool, Steps
 from pygets.search.options import BlockOptions, SearchOptions
 from pygets.search.saturation import Problem
@@ -180,7 +180,7 @@ def many_samples(label, kinds, n=100, count=200):
             yield Problem(sample["y"], kept, pool, SearchOptions(1 / n))
 
     loop = harness.best_time(lambda: [run_plan(problem, plan) for problem in problems()], 1)
-    together = harness.best_time(lambda: retained_in_each(list(problems()), plan), 1)
+    together = harness.best_time(lambda: outcomes_in_each(list(problems()), plan), 1)
     print(
         f"{count} samples of {n} rows, {label}: {1000 * together / count:.1f} ms each in "
         f"lock-step, {loop / together:.1f} times the throughput of a loop"

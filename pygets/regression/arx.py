@@ -25,7 +25,7 @@ from pygets.inputs.build import build_design
 from pygets.inputs.design import Design
 from pygets.regression.column_names import KnownColumns
 from pygets.regression.estimation import Estimation, qstat_lags, read_estimator
-from pygets.regression.internals import estimation_of
+from pygets.regression.internals import estimation_of, recipe_before
 from pygets.regression.misspecification import longer_lag_notes
 from pygets.regression.result import ArxResult
 from pygets.regression.user_functions import UserDiagnostics
@@ -127,7 +127,8 @@ def arx(
     estimate, remarks = final_estimate(design, estimation)
     if qstat_options is None:
         remarks += longer_lag_notes(design, design, estimation)
-    return drawn(ArxResult(design, estimate, notes + remarks, estimation), plot)
+    result = ArxResult(design, estimate, notes + remarks, estimation, _before=recipe_before(y))
+    return drawn(result, plot)
 
 
 def inherited_estimation(

@@ -18,6 +18,9 @@ from pygets.regression.bare_fit import EquationResult
 from pygets.regression.estimation import Estimation
 from pygets.regression.fitted import Estimated, FittedModel
 from pygets.regression.mean_equation import MeanEquation
+from pygets.regression.recipe import Call, Recipe, Specification
+from pygets.report.summary import Summary
+from pygets.report.tables import table
 
 _Fit = TypeVar("_Fit", bound=FittedModel)
 
@@ -32,6 +35,28 @@ def estimate_of(fit: Estimated | EquationResult) -> Estimate:
 
 def estimation_of(fit: MeanEquation) -> Estimation:
     return fit._estimation
+
+
+def recipe_of(fit: MeanEquation) -> Recipe:
+    return fit._recipe
+
+
+def recipe_before(model: object) -> Recipe | None:
+    """What a call's result inherits from the model that it was given: the searches, if any."""
+    if not isinstance(model, MeanEquation):
+        return None
+    return model._recipe if any(type(call) is not Call for call in model._recipe.calls) else None
+
+
+class _Repetition(MeanEquation):
+    def summary(self) -> Summary:
+        return Summary("", [table("", self.mean_results)])
+
+
+def fitted(model: Specification) -> MeanEquation:
+    """A repetition's mean equation. A variance equation does not change its coefficients."""
+    design, estimation = model.design, replace(model.estimation, variance=None)
+    return _Repetition(design, estimation.estimator(design.y, design.x), (), estimation)
 
 
 def variance_fit_of(fit: MeanEquation) -> OlsEstimate | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,17 @@ from pygets.core.ols import VCOV_TYPES, Ols, OlsEstimate
 from pygets.core.public import public
 from pygets.regression.estimation import Estimation
 from pygets.regression.fitted import FittedModel, coefficient_table
+from pygets.regression.recipe import Call, Recipe, followed_by
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MeanEquation(FittedModel):
     _estimation: Estimation
+    _before: Recipe | None = field(default=None, kw_only=True)  # of the fit that the call was given
+
+    @property
+    def _recipe(self) -> Recipe:
+        return followed_by(self._before, self._design, Call(self._estimation))
 
     @property
     def _variance_fit(self) -> OlsEstimate | None:

@@ -17,11 +17,9 @@ from pygets.core.aliases import (
 from pygets.core.options import Arguments
 from pygets.core.parallel import Seed
 from pygets.core.public import as_method, describe_like, public
-from pygets.regression.internals import estimation_of
 from pygets.regression.mean_equation import MeanEquation
 
 if TYPE_CHECKING:
-    from pygets.regression.forecast.backtest import Refit
     from pygets.report.summary import Block
     from pygets.saturation.isat import isat as _isat
     from pygets.saturation.result import IsatResult
@@ -103,21 +101,6 @@ class Analyses(MeanEquation):
         from pygets.stability.supwald.supwald import supwald
 
         return arguments.pass_to(supwald, self, data=data)
-
-
-def refit_of(fit: MeanEquation) -> Refit:
-    """How the call that made this model goes on fewer rows."""
-    from pygets.regression.forecast.earlier import plain_refit
-    from pygets.saturation.inference.earlier import saturation_refit
-    from pygets.saturation.internals import Saturated
-    from pygets.selection.earlier import selection_refit
-    from pygets.selection.record import Selected, record_of
-
-    if isinstance(fit, Saturated):
-        return saturation_refit(fit)
-    if isinstance(fit, Selected) and (record := record_of(fit)).general is not None:
-        return selection_refit(record.general, record.keep, estimation_of(fit), record.options)
-    return plain_refit(fit)
 
 
 def outlier_blocks(fit: IsatResult) -> list[Block]:

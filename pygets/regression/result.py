@@ -24,7 +24,7 @@ from pygets.regression.forecast.predict import Request, forecast
 from pygets.regression.internals import design_of, estimation_of, require, transformed
 from pygets.regression.long_run.long_run import LongRunResult, long_run
 from pygets.regression.mean_equation import MeanEquation
-from pygets.regression.methods import Analyses, refit_of
+from pygets.regression.methods import Analyses
 from pygets.regression.misspecification import (
     battery_for,
     misspecification,
@@ -379,4 +379,4 @@ class ArxResult(Analyses):
         >>> test.accuracy["rmse"].round().tolist()
         [144.0, 149.0, 171.0]
         """
-        return backtest(self, refit_of(self), start, n_ahead, n_jobs)
+        return backtest(self, start, n_ahead, n_jobs)

@@ -24,15 +24,12 @@ from pygets.inputs.formulas.functions import Clock
 from pygets.inputs.source import Regressors
 from pygets.inputs.values import as_numbers
 from pygets.regression.indicator_paths import dated_values
-from pygets.regression.internals import estimate_of, estimation_of, require
+from pygets.regression.internals import estimate_of, require
+from pygets.regression.recipe import Recipe
 from pygets.saturation.candidates import Candidates
-from pygets.saturation.internals import Saturated, candidates_of, plan_of
-from pygets.saturation.many import retained_in_each
-from pygets.saturation.plan import Plan
+from pygets.saturation.internals import Saturated, last_search
+from pygets.saturation.repeat import IsatCall
 from pygets.search.candidates import CandidateSet, Pool, SwitchedRegressor, UserColumns
-from pygets.search.options import SearchOptions
-from pygets.search.saturation import Problem
-from pygets.selection.record import record_of
 
 _LONGEST_UNMARKED_LAG = 60
 _EXPLOSION = 1e9  # in standard errors; beyond it rounding errors rival the noise
@@ -255,12 +252,14 @@ def calibrate(
     fit: Saturated, gauge: object, n_sim: object, seed: Seed, n_jobs: object
 ) -> CalibratedLevel:
     target, jobs = options.probability("gauge", gauge), check_n_jobs(n_jobs)
+    recipe, call = last_search(fit)
     null = _null_model(fit)
-    per_sample = target * len(candidates_of(fit).pool)
+    per_sample = target * len(call.candidates.pool)
     samples = _sample_count(n_sim, per_sample)
     # Every level meets the same samples, so the measured gauge rises smoothly with the level.
     stream = int(generator(seed).integers(2**63))
-    measure = cache(partial(_measure, null, _requested_options(fit), plan_of(fit), stream, jobs))
+    _warn_of_dropped_diagnostics(fit)
+    measure = cache(partial(_measure, null, recipe, call, stream, jobs))
     few = max(samples // 5, math.ceil(_FEWEST_FALSE / per_sample))
     rough = _approach(partial(measure, few), target, min(target, _LEVELS[1]), 1.0)
     low, high = (measure(few, rough.level * factor) for factor in (2 / 3, 3 / 2))
@@ -286,18 +285,23 @@ def calibrate(
 
 def _null_model(fit: Saturated) -> NullModel:
     require(fit, Support.LEAST_SQUARES, "calibrate")
-    design, resid = candidates_of(fit).design, estimate_of(fit).resid
-    if not len(candidates_of(fit).pool):
+    recipe, call = last_search(fit)
+    design, candidates, resid = recipe.start, call.candidates, estimate_of(fit).resid
+    if not len(candidates.pool):
         raise PygetsError("This fit was offered no candidates. Set iis=True or sis=True first.")
     if resid is None or resid @ resid <= rounding_rss(design.y):
         raise PygetsError(
             "The fit is exact, so there is no noise to simulate. Check that the response is not "
             "built from the regressors."
         )
-    return NullModel(candidates_of(fit), estimate_of(fit).params[: len(design.columns)], fit.sigma)
+    # A shorter sample than the first call's comes from lags in uis, which are missing before it.
+    if design.nobs > candidates.design.nobs:
+        design = design.on_rows(np.searchsorted(design.rows, candidates.design.rows))
+    params = np.asarray(fit.params.reindex(design.names, fill_value=0.0))  # 0 if gets deleted it
+    return NullModel(replace(candidates, design=design), params, fit.sigma)
 
 
-def _requested_options(fit: Saturated) -> SearchOptions:
+def _warn_of_dropped_diagnostics(fit: Saturated) -> None:
     """The record holds the options that finally applied, which a fallback may have changed."""
     if any("selected again without diagnostics" in note for note in fit.notes):
         message = (
@@ -305,7 +309,6 @@ def _requested_options(fit: Saturated) -> SearchOptions:
             "is calibrated for a search without them. Leave them out when you use it."
         )
         warn(message, SelectionWarning)
-    return replace(record_of(fit).options, estimator=estimation_of(fit).estimator, n_jobs=1)
 
 
 def _sample_count(n_sim: object, false_per_sample: float) -> int:
@@ -358,16 +361,16 @@ def _approach(
 
 def _measure(
     null: NullModel,
-    settings: SearchOptions,
-    plan: Plan,
+    recipe: Recipe,
+    call: IsatCall,
     stream: int,
     n_jobs: int | None,
     samples: int,
     level: float,
 ) -> _Trial:
-    follows = settings.wald_pval == settings.t_pval  # as it does unless the user set it
-    settings = replace(settings, t_pval=level, wald_pval=level if follows else settings.wald_pval)
-    count = partial(_count_kept, null, settings, plan)
+    asked = replace(call, settings=replace(call.settings, estimator=call.estimation.estimator))
+    calls = tuple(asked.at_level(level) if each is call else each for each in recipe.calls)
+    count = partial(_count_kept, null, replace(recipe, calls=calls))
     chunks = seeded_map(count, samples, _CHUNK, stream, n_jobs, f"Trying t_pval={level:.2g}")
     kept, crowded = np.concatenate(chunks).T
     mean = max(float(kept.mean()), 0.5 / samples)  # half an indicator keeps the logarithm finite
@@ -376,18 +379,31 @@ def _measure(
 
 
 def _count_kept(
-    null: NullModel, settings: SearchOptions, plan: Plan, size: int, rng: np.random.Generator
+    null: NullModel, recipe: Recipe, size: int, rng: np.random.Generator
 ) -> list[tuple[int, bool]]:
     """For each sample, how many indicators the search keeps and whether it ran out of rows."""
     shocks, n = rng.standard_normal((size, null.design.nobs)), null.design.nobs
-    if isinstance(estimator := settings.estimator, TransformedOls):
+    if isinstance(estimator := recipe.calls[-1].estimation.estimator, TransformedOls):
         if isinstance(errors := estimator.transform, ErrorModel):
             shocks = errors.coloured(shocks)
         else:
             shocks *= np.sqrt(errors.variances)
-    problems = [Problem(y, x, pool, settings) for y, x, pool in null.samples(shocks)]
+    designs, uis = [], []
+    for y, x, pool in null.samples(shocks):
+        designs.append(replace(null.design, y=y, x=x))
+        pairs = zip(null.candidates.families, pool.sets, strict=True)
+        uis.append(
+            {
+                f.block: s.columns(np.arange(len(s)))
+                for f, s in pairs
+                if f.block and s is not f.members
+            }
+        )
     full = min(n - len(null.design.columns), len(null.candidates.pool))
+    given = set(null.design.names)
     return [
-        (full, True) if kept is None else (len(kept), False)
-        for kept in retained_in_each(problems, plan)
+        (full, True)
+        if model is None
+        else (len({c.name for c in model.design.columns if c.indicator} - given), False)
+        for model in recipe.repeat_each(designs, uis)
     ]

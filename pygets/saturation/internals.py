@@ -1,12 +1,14 @@
 """What a saturated model adds to the internal interface of `regression/internals.py`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pygets.core.errors import PygetsError
-from pygets.regression.internals import design_of
+from pygets.regression.internals import design_of, recipe_of
+from pygets.regression.recipe import Recipe, followed_by
 from pygets.saturation.candidates import Candidates
 from pygets.saturation.plan import Plan
+from pygets.saturation.repeat import ErrorsCall, IsatCall
 from pygets.search.candidates import Indicator
 from pygets.search.split_half import Stage
 from pygets.selection.result import GetsResult
@@ -21,9 +23,26 @@ class Saturated(GetsResult):
     _stages: Sequence[Stage]
     _reduced: bool = field(default=False, kw_only=True)  # by `gets`, whose record it then holds
 
+    @property
+    def _recipe(self) -> Recipe:
+        if self._reduced:
+            return followed_by(super()._recipe, self._design, ErrorsCall(self._estimation))
+        settings = replace(self._record.options, n_jobs=1)
+        call = IsatCall(self._estimation, self._candidates, self._plan, settings)
+        return followed_by(self._before, self._candidates.design, call)
+
+
+def last_search(fit: Saturated) -> tuple[Recipe, IsatCall]:
+    """The fit's recipe and its last `isat`. An earlier one's indicators are taken as given."""
+    recipe = recipe_of(fit)
+    *earlier, call = [each for each in recipe.calls if isinstance(each, IsatCall)]
+    if earlier:
+        return Recipe(call.candidates.design, recipe.calls[recipe.calls.index(call) :]), call
+    return recipe, call
+
 
 def is_reduced(fit: Saturated) -> bool:
-    """Whether `gets` has selected from the search's model, which then cannot be rerun."""
+    """Whether `gets` has selected from the search's model."""
     return fit._reduced
 
 

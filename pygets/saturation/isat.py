@@ -28,21 +28,18 @@ from pygets.core.public import public
 from pygets.inputs.build import build_design
 from pygets.regression.arx import final_estimate, inherited_estimation, longest_ar
 from pygets.regression.estimation import Estimation
-from pygets.regression.internals import design_of, estimate_of, estimation_of
+from pygets.regression.internals import design_of, estimate_of, estimation_of, recipe_before
 from pygets.regression.misspecification import battery_for
 from pygets.report.summary import drawn
-from pygets.saturation.candidate_names import names_in_search
 from pygets.saturation.candidates import Candidates, read_candidates
 from pygets.saturation.doubts import doubts_about, remarks_about
-from pygets.saturation.errors.joint import maximum_likelihood
 from pygets.saturation.errors.options import errors_for
 from pygets.saturation.options import read_plan
 from pygets.saturation.plan import Plan, SearchOutcome, run_plan
+from pygets.saturation.repeat import search_problem, selected
 from pygets.saturation.residual_faults import has_noise
 from pygets.saturation.result import IsatResult
 from pygets.search.duration import long_wait
-from pygets.search.options import SearchOptions
-from pygets.search.saturation import Problem
 from pygets.search.transformed import plain_problem
 from pygets.selection.options import held_to_battery, search_options
 from pygets.selection.record import Record, record_of
@@ -216,44 +213,20 @@ def isat(
     if plan.method == "multi-path" and (slow := long_wait(plain_problem(problem), plan.layout)):
         announce(slow, SelectionWarning)
     outcome = run_plan(problem, plan)
-    result = with_notes(model_of(outcome, candidates, estimation, plan), outcome, notes + unused)
+    result = replace(model_of(outcome, candidates, estimation, plan), _before=recipe_before(y))
+    result = with_notes(result, outcome, notes + unused)
     if options.flag("print_searchinfo", print_searchinfo):
         print(*outcome.log, "", record_of(result).summary(), sep="\n")
     return drawn(result, plot)
 
 
-def saturated_model(
-    candidates: Candidates, estimation: Estimation, plan: Plan, settings: SearchOptions
-) -> tuple[IsatResult, SearchOutcome]:
-    """The search and the fit, with no warnings or notes. Any error model is selected afresh."""
-    estimation, problem = search_problem(candidates, estimation, plan, settings)
-    outcome = run_plan(problem, plan)
-    return model_of(outcome, candidates, estimation, plan), outcome
-
-
-def search_problem(
-    candidates: Candidates, estimation: Estimation, plan: Plan, settings: SearchOptions
-) -> tuple[Estimation, Problem]:
-    """The estimation and the search for these candidates' own rows and weights."""
-    start = candidates.design
-    estimation = replace(estimation, transform=None).weighted_as(start)
-    estimation = estimation.naming(names_in_search(candidates))
-    if plan.errors is not None:
-        estimation = replace(estimation, transform=ErrorModel(start.rows, weights=start.weights))
-    if estimation.transform or estimation.user_estimator:
-        settings = replace(settings, estimator=estimation.estimator)
-    return estimation, Problem(start.y, start.x, candidates.pool, settings)
-
-
 def model_of(
     outcome: SearchOutcome, candidates: Candidates, estimation: Estimation, plan: Plan
 ) -> IsatResult:
-    design = general = candidates.model(outcome.retained)
+    model = selected(outcome, candidates, estimation)
+    design, general, estimation = model.design, model.design, model.estimation
     if not np.array_equal(outcome.entered, outcome.retained):
         general = candidates.model(outcome.entered)
-    if outcome.errors is not None:
-        errors = maximum_likelihood(design.y, design.x, outcome.errors)
-        estimation = replace(estimation, transform=errors)
     applied = outcome.problem.options
     if estimation.transform is not None:  # the record's options suit the design's own columns
         applied = replace(applied, estimator=estimation.estimator)

@@ -10,20 +10,19 @@ import pandas as pd
 
 from pygets.core.aliases import LagAndLevel, Terms, UserFunction
 from pygets.core.arrays import Ints
-from pygets.core.error_model import ErrorModel
 from pygets.core.errors import PygetsError
 from pygets.core.options import Arguments, probability
 from pygets.core.parallel import Seed
 from pygets.core.public import public
 from pygets.regression import indicator_paths
-from pygets.regression.internals import design_of, estimate_of, estimation_of
+from pygets.regression.internals import design_of, estimation_of
 from pygets.regression.methods import outlier_blocks
 from pygets.report.summary import Summary, drawn
 from pygets.saturation import calibration
-from pygets.saturation.errors.joint import maximum_likelihood
 from pygets.saturation.errors.result import Errors, errors_of
 from pygets.saturation.inference.inference import inference, shade_date_ranges
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of, is_reduced, plan_of
+from pygets.saturation.repeat import with_errors_refitted
 from pygets.saturation.summary import isat_summary
 from pygets.search.saturation import NONE, Log, Problem, block_stages, saturate
 from pygets.search.transformed import plain_problem
@@ -331,8 +330,8 @@ class IsatResult(Saturated):
         Returns
         -------
         IsatResult
-            The selected model, with its `indicators`, `coef_path` and `errors`. What repeats the
-            search for indicators, such as `calibrate` and `inference`, needs the original fit.
+            The selected model, with its `indicators`, `coef_path` and `errors`. Its `backtest`,
+            `calibrate` and `inference` repeat both searches.
 
         Examples
         --------
@@ -348,15 +347,19 @@ class IsatResult(Saturated):
         return drawn(self._reduced_to(selected), plot)
 
     def _reduced_to(self, selected: GetsResult) -> IsatResult:
-        design, estimation = design_of(selected), estimation_of(selected)
-        estimate, record = estimate_of(selected), record_of(selected)
-        if isinstance(errors := estimation.transform, ErrorModel):
-            errors = maximum_likelihood(design.y, design.x, errors)
-            estimation = replace(estimation, transform=errors)
-            estimate = estimation.estimator(design.y, design.x)
-        search = (self._candidates, self._plan, ())
+        design, record = design_of(selected), record_of(selected)
+        estimation = with_errors_refitted(design, estimation_of(selected))
         return IsatResult(
-            design, estimate, selected.notes, estimation, record, *search, _reduced=True
+            _candidates=self._candidates,
+            _plan=self._plan,
+            _design=design,
+            _estimate=estimation.estimator(design.y, design.x),
+            notes=selected.notes,
+            _estimation=estimation,
+            _record=record,
+            _stages=(),
+            _before=self._recipe,
+            _reduced=True,
         )
 
     @public

@@ -282,6 +282,36 @@ class Transformed(CandidateSet):
         return super().weighted_norms(weights)
 
 
+@dataclass(frozen=True, eq=False)
+class Masked(CandidateSet):
+    """Another set with the same numbering, whose barred members are zero and so never enter."""
+
+    members: CandidateSet
+    allowed: Floats  # 1 or 0 for each member
+
+    @property
+    def kind(self) -> str:
+        return self.members.kind
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def indicator(self, member: int) -> Indicator:
+        return self.members.indicator(member)
+
+    def columns(self, members: Ints) -> Floats:
+        return self.members.columns(members) * self.allowed[members]
+
+    def values(self, ages: Ints) -> Floats:
+        return self.members.values(ages)
+
+    def cross(self, w: Floats) -> Floats:
+        return self.members.cross(w) * self.allowed[:, None]
+
+    def weighted_norms(self, weights: Floats) -> Floats:
+        return self.members.weighted_norms(weights) * self.allowed
+
+
 DATED_SETS: dict[str, type[CandidateSet]] = {"iis": Impulses, "sis": Steps, "tis": Trends}
 
 

@@ -14,7 +14,7 @@ from pygets.inputs.design import Design
 from pygets.regression.arx import arx, final_estimate, inherited_estimation
 from pygets.regression.estimation import Estimation
 from pygets.regression.fitted import FittedModel
-from pygets.regression.internals import design_of, estimation_of
+from pygets.regression.internals import design_of, estimation_of, recipe_before
 from pygets.regression.misspecification import battery_for, longer_lag_notes
 from pygets.regression.result import ArxResult
 from pygets.report.summary import drawn
@@ -107,7 +107,7 @@ def getsm(
     specific = design.select(record.selection.columns)
     if ar_ljungb is not None:
         notes += longer_lag_notes(design, specific, estimation)
-    return _result(specific, estimation, record, notes, print_searchinfo, plot)
+    return _result(gum, specific, estimation, record, notes, print_searchinfo, plot)
 
 
 @public
@@ -186,7 +186,7 @@ def getsv(
     estimation = estimation.showing(ar_ljungb, arch_ljungb, normality_jarqueb)
     chosen = variance if notes else variance.selected(record.selection.columns)
     estimation = replace(estimation, variance=chosen)
-    return _result(design_of(model), estimation, record, notes, print_searchinfo, plot)
+    return _result(model, design_of(model), estimation, record, notes, print_searchinfo, plot)
 
 
 @public
@@ -227,6 +227,7 @@ def _general(model: Any, data: Any, weights: Any, vcov_type: str | None) -> ArxR
 
 
 def _result(
+    general: ArxResult,
     design: Design,
     estimation: Estimation,
     record: Record,
@@ -236,5 +237,5 @@ def _result(
 ) -> GetsResult:
     record.show(print_searchinfo)
     estimate, remarks = final_estimate(design, estimation)
-    result = GetsResult(design, estimate, (*design.notes, *notes, *remarks), estimation, record)
-    return drawn(result, plot)
+    notes, before = (*design.notes, *notes, *remarks), recipe_before(general)
+    return drawn(GetsResult(design, estimate, notes, estimation, record, _before=before), plot)

@@ -27,7 +27,7 @@ class Record:
     selection: Selection
     options: SearchOptions
     keep: tuple[int, ...] = ()  # the positions that could not be deleted
-    general: Design | None = None  # of a mean equation, so that a backtest can select again
+    general: Design | None = None  # of a mean equation, so that the search can be repeated
 
     def terminals_results(self) -> pd.DataFrame:
         terminals = self.selection.terminals

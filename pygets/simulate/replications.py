@@ -22,9 +22,9 @@ from pygets.regression.estimation import Estimation
 from pygets.regression.internals import design_of, estimation_of
 from pygets.saturation.candidates import Candidates, read_candidates
 from pygets.saturation.internals import candidates_of, plan_of
-from pygets.saturation.isat import isat, model_of, search_problem, with_notes
-from pygets.saturation.many import outcomes_in_each
+from pygets.saturation.isat import isat, model_of, with_notes
 from pygets.saturation.plan import Plan
+from pygets.saturation.repeat import outcomes_in_each, search_problem
 from pygets.saturation.result import IsatResult
 from pygets.search.options import SearchOptions
 from pygets.search.saturation import CrowdedError
@@ -140,7 +140,7 @@ class SimulatedSearch:
         problems = [search_problem(each, estimation, plan, self.settings)[1] for each, _ in offers]
         fits: list[IsatResult | None] = [None] * len(offers)
         for place, found in enumerate(outcomes_in_each(problems, plan)):
-            if found is not None:
+            if not isinstance(found, CrowdedError):
                 candidates, notes = offers[place]
                 fit = model_of(found, candidates, estimation, plan)
                 fits[place] = with_notes(fit, found, notes)

@@ -115,7 +115,7 @@ def as_isat(
     candidates, _ = read_candidates(
         design.without_indicators(), **offered, mis=None, dis=None, uis=None
     )
-    return replace(result, _candidates=candidates)
+    return replace(result, _candidates=candidates, _before=None)
 
 
 def _read_patterns(given: Mapping[str, str] | None) -> dict[str, re.Pattern[str]]:

@@ -122,7 +122,7 @@ def test_the_search_is_the_fits_own(monkeypatch, wald_pval, follows):
         raise Seen(problems[0].options, plan)
 
     fit = isat(data()["y"], refine=True, blocks=3, do_pet=True, wald_pval=wald_pval, max_paths=2)
-    monkeypatch.setattr(calibration, "retained_in_each", spy)
+    monkeypatch.setattr("pygets.saturation.repeat.outcomes_in_each", spy)
     with pytest.raises(Seen) as caught:
         fit.calibrate(0.05)
     options, plan = caught.value.args
@@ -155,7 +155,7 @@ def test_a_fit_that_dropped_its_diagnostics_says_so():
     with pytest.warns(SelectionWarning):
         fit = isat(y, iis=True, sis=False, ar_ljungb=(1, 0.5))
     with pytest.warns(SelectionWarning, match="search without them"):
-        assert calibration._requested_options(fit).checks == ()
+        fit.calibrate(0.1, n_sim=100, seed=1)
 
 
 @pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from pygets import PygetsError, SelectionWarning, datasets, isat, isatvar, simulate
+from pygets import PygetsError, SelectionWarning, datasets, isat, isatvar, outliertest, simulate
 
 pytestmark = pytest.mark.filterwarnings("error")
 ROW = np.arange(1, 201)
@@ -84,7 +84,7 @@ def test_gets_keeps_the_indicators():
     assert [text.get_text() for text in small.plot().axes[-1].texts] == ["sis1899"]
     assert "sis1899" in str(small)
     with pytest.raises(PygetsError, match="Use the result of isat itself"):
-        small.calibrate()
+        outliertest(small)
 
 
 def test_a_crowded_figure_names_the_largest_and_marks_all():

@@ -6,8 +6,8 @@ from scipy.signal import lfilter
 
 from pygets import isat
 from pygets.saturation.internals import candidates_of, plan_of
-from pygets.saturation.many import outcomes_in_each
 from pygets.saturation.plan import run_plan
+from pygets.saturation.repeat import outcomes_in_each
 from pygets.search.saturation import Problem
 from pygets.selection.record import record_of
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from pygets.core import options
 from pygets.core.arrays import Floats
-from pygets.core.errors import InferenceWarning, PygetsError, warn
+from pygets.core.errors import InferenceWarning, PygetsError, listing, warn
 from pygets.core.parallel import parallel_map
 from pygets.core.public import public
 from pygets.inputs.design import Design
@@ -20,7 +19,7 @@ from pygets.inputs.future import read_future
 from pygets.regression.forecast.evaluation import accuracy_of
 from pygets.regression.forecast.mean import given_lags
 from pygets.regression.forecast.predict import expected_response, future_of
-from pygets.regression.internals import design_of
+from pygets.regression.internals import design_of, fitted, recipe_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import table
@@ -124,16 +123,15 @@ class Backtest(Printable):
         return backtest_figure(self._axis[drawn], name, self._forecasts[drawn].drop(columns="date"))
 
 
-# From a number of first rows to the models that they give, by the name of their forecasts.
-Refit: TypeAlias = Callable[[int], dict[str, MeanEquation]]
-
 _SPARE_ROWS = 10  # beyond the regressors; with fewer, σ is too uncertain to select by
 
 
-def backtest(
-    fit: MeanEquation, refit: Refit, start: object, n_ahead: object, n_jobs: int | None
-) -> Backtest:
+def backtest(fit: MeanEquation, start: object, n_ahead: object, n_jobs: int | None) -> Backtest:
     design, horizon = design_of(fit), options.count("n_ahead", n_ahead)
+    recipes = {"model": (recipe := recipe_of(fit))}
+    if recipe.offers_indicators:
+        recipes["no_indicators"] = recipe.offering()
+    _refuse_hindsight(recipe.start)
     future_of(fit, 1, {})  # refuses a fit that cannot be forecast
     first = _first_row(design, start)
     # No forecast passes a dropped row, whose regressors may be missing.
@@ -145,7 +143,8 @@ def backtest(
     def at_origin(nobs: int) -> dict[str, Floats]:
         steps = min(horizon, int(ends[np.searchsorted(ends, nobs)]) - nobs + 1)
         try:
-            models = refit(nobs)
+            known = recipe.until(design.rows[nobs - 1])
+            models = {name: fitted(each.repeat(known)) for name, each in recipes.items()}
             future = read_future(design_of(models["model"]), steps, {})
             paths = {name: expected_response(model, future) for name, model in models.items()}
         except PygetsError as error:
@@ -170,6 +169,14 @@ def backtest(
     notes = _notes(design, horizon)
     span = design.timeline.take(slice(first, None)).span()
     return Backtest(design.response, notes, table, span, design.timeline.axis()[targets])
+
+
+def _refuse_hindsight(design: Design) -> None:
+    if dated := [column.name for column in design.columns if column.indicator]:
+        raise PygetsError(
+            f"The model holds {listing(dated, 3)} from a search on the whole sample, which a "
+            "backtest must not know. Call backtest on the result of isat."
+        )
 
 
 def _first_row(design: Design, start: object) -> int:

@@ -8,22 +8,27 @@ import numpy as np
 import pandas as pd
 
 from pygets.core import options
-from pygets.core.arrays import Bools, Floats, Ints
+from pygets.core.arrays import Bools, Floats
 from pygets.core.autoregression import LARGEST_PARTIAL
 from pygets.core.error_model import ErrorModel
 from pygets.core.errors import InferenceWarning, listing, warn
 from pygets.core.estimate import Support
 from pygets.core.ols import Ols
 from pygets.core.parallel import check_n_jobs
+from pygets.inputs.design import Design
 from pygets.regression.internals import design_of, estimation_of, require, transformed
 from pygets.saturation.inference.dates import critical_value, date_range, rss_profile
 from pygets.saturation.inference.doubts import doubts
 from pygets.saturation.inference.sizes import Mixture, size_inference
-from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
-from pygets.saturation.many import retained_in_each
+from pygets.saturation.internals import (
+    Saturated,
+    candidates_of,
+    indicators_of,
+    last_search,
+    plan_of,
+)
 from pygets.saturation.residual_faults import has_noise
 from pygets.search.candidates import Transformed
-from pygets.search.saturation import Problem
 from pygets.search.selection import critical_square
 from pygets.search.transformed import Whitened
 from pygets.selection.record import record_of
@@ -84,14 +89,14 @@ def inference(fit: Saturated, level: float, n_jobs: int | None) -> pd.DataFrame:
 
 def sizes_of(fit: Saturated, tested: Sequence[int], level: float, n_jobs: int | None) -> Floats:
     """The p-value and the interval's ends for the indicators at these positions of the model."""
-    design, first = design_of(fit), len(candidates_of(fit).design.columns)
+    design = design_of(fit)
     if not tested:
         return np.empty((0, 3))
-    wanted = {_number(fit, j) for j in range(first, len(design.columns))}
+    wanted = set(design.names)
 
     def selects_same(responses: Floats) -> Bools:
         found = _searches(fit, responses)
-        return np.array([each is not None and set(each.tolist()) == wanted for each in found])
+        return np.array([each is not None and set(each.names) == wanted for each in found])
 
     transform, errors, mixtures = estimation_of(fit).transform, plan_of(fit).errors, None
     if isinstance(transform, ErrorModel) and errors and errors.order != 0 and has_noise(fit):
@@ -157,7 +162,7 @@ def _doubtful_dates(
 
 def _has_rival(fit: Saturated, name: str, dates: tuple[int, int]) -> bool:
     """Whether a much smaller estimate would only move this indicator within its dates."""
-    design, offered = design_of(fit), candidates_of(fit)
+    design = design_of(fit)
     position = design.names.index(name)
     column = design.columns[position]
     white = Ols()(transformed(fit, design.y), transformed(fit, design.x))
@@ -172,10 +177,14 @@ def _has_rival(fit: Saturated, name: str, dates: tuple[int, int]) -> bool:
         return False
     assert column.indicator is not None
     assert column.indicator.row is not None
-    own, (first, last) = _number(fit, position), dates
-    nearby = own + np.arange(first, last + 1) - column.indicator.row
-    others = [_number(fit, j) for j in range(len(offered.design.columns), len(design.columns))]
-    return own not in found and bool(np.isin(np.setdiff1d(found, others), nearby).any())
+    known, (first, last) = set(design.names), dates
+    return name not in found.names and any(
+        other.name not in known
+        and other.indicator is not None
+        and (other.indicator.kind, other.base) == (column.indicator.kind, column.base)
+        and first <= (other.indicator.row or 0) <= last
+        for other in found.columns
+    )
 
 
 def _owner(fit: Saturated, position: int) -> int:
@@ -192,13 +201,11 @@ def _owner(fit: Saturated, position: int) -> int:
     )
 
 
-def _number(fit: Saturated, position: int) -> int:
-    start = candidates_of(fit).pool.starts[_owner(fit, position)]
-    return int(start) + design_of(fit).columns[position].position
-
-
-def _searches(fit: Saturated, responses: Floats) -> list[Ints | None]:
-    """What the same call retains for other responses, with the regressors as they are."""
-    offered, settings = candidates_of(fit), replace(record_of(fit).options, n_jobs=1)
-    problems = [Problem(y, offered.design.x, offered.pool, settings) for y in responses]
-    return retained_in_each(problems, plan_of(fit))
+def _searches(fit: Saturated, responses: Floats) -> list[Design | None]:
+    """What the same calls select for other responses, with the regressors as they are."""
+    recipe = last_search(fit)[0]
+    start = recipe.start
+    ys = np.tile(start.y, (len(responses), 1))
+    ys[:, np.searchsorted(start.rows, design_of(fit).rows)] = responses
+    found = recipe.repeat_each([replace(start, y=y) for y in ys])
+    return [None if each is None else each.design for each in found]

@@ -17,11 +17,12 @@ from pygets.core.limits import refuse_above
 from pygets.core.ols import Ols, independent_columns
 from pygets.core.parallel import Seed, seeded_map
 from pygets.core.public import public
-from pygets.regression.internals import estimate_of, estimation_of
+from pygets.regression.internals import estimate_of
+from pygets.regression.recipe import Recipe
 from pygets.report.summary import Fields, Summary
 from pygets.report.tables import format_pvalue, table
 from pygets.saturation.after_isat.corrections import Truncation
-from pygets.saturation.internals import candidates_of, plan_of
+from pygets.saturation.internals import candidates_of, last_search
 from pygets.saturation.isat import isat
 from pygets.saturation.outliers.distortion import (
     Distortion,
@@ -32,9 +33,8 @@ from pygets.saturation.outliers.distortion import (
 from pygets.saturation.outliers.gauge import outlier_rows
 from pygets.saturation.outliers.scaling import check_isat_options
 from pygets.saturation.outliers.verdicts import NO_DISTORTION, TabledTest, format_share
-from pygets.saturation.plan import Plan, run_plan
+from pygets.saturation.repeat import IsatCall
 from pygets.saturation.result import IsatResult
-from pygets.search.saturation import Problem
 from pygets.selection.record import record_of
 
 if TYPE_CHECKING:
@@ -155,9 +155,7 @@ _NOT_SEARCH_OPTIONS = (
 class Resampling:
     """How to draw one sample and measure it."""
 
-    problem: Problem
-    plan: Plan
-    estimator: Ols
+    call: IsatCall
     rows: Ints  # those that may be drawn
     fitted: Floats | None  # to add drawn residuals to; None to draw whole rows
 
@@ -166,17 +164,19 @@ class Resampling:
         return np.array([self._draw(rng) for _ in range(size)])
 
     def _draw(self, rng: np.random.Generator) -> list[float]:
-        y, x, settings = self.problem.y, self.problem.kept, self.problem.options
+        design, settings = self.call.candidates.design, self.call.settings
+        y, x, estimator = design.y, design.x, Ols(self.call.estimation.vcov_type)
         for rejected in range(_ATTEMPTS):
             rows = draw_rows(self.rows, len(y), rng)
             if self.fitted is not None:
-                sample = replace(self.problem, y=self.fitted + (y - self.fitted)[rows])
+                sample = replace(design, y=self.fitted + (y - self.fitted)[rows])
             elif independent_columns(x[rows], settings.tol).all():
-                sample = replace(self.problem, y=y[rows], kept=x[rows])
+                sample = replace(design, y=y[rows], x=x[rows])
             else:
                 continue
-            found, level = run_plan(sample, self.plan).retained, settings.t_pval
-            distortion = Distortion.of(sample.y, sample.kept, found, level, self.estimator)
+            model, level = Recipe(design, (self.call,)).repeat(sample).design, settings.t_pval
+            found = np.array([each.position for each in model.columns[x.shape[1] :]], np.intp)
+            distortion = Distortion.of(sample.y, sample.x, found, level, estimator)
             return [*measures(distortion, len(found), len(y), level), rejected]
         raise PygetsError(
             "The regressors are collinear in nearly every resample, as when several are dummies "
@@ -295,13 +295,10 @@ def _experiment(
         raise PygetsError(f"The resamples share the fit's model, so leave out {name}.")
     if given:
         searched = isat(design, iis=True, sis=False, t_pval=record_of(fit).options.t_pval, **given)
-    settings = replace(record_of(searched).options, t_pval=level, n_jobs=1)
+    call = last_search(searched)[1]
     rows = np.setdiff1d(np.arange(design.nobs), outlier_rows(fit) if clean else [])
     fitted = design.x @ estimate_of(fit).params[: len(design.columns)] if residuals else None
-    problem = Problem(design.y, design.x, candidates_of(fit).pool, settings)
-    return Resampling(
-        problem, plan_of(searched), Ols(estimation_of(searched).vcov_type), rows, fitted
-    )
+    return Resampling(replace(call, settings=replace(call.settings, t_pval=level)), rows, fitted)
 
 
 def _pvalue(name: str, observed: float, draws: Floats) -> float:

@@ -118,8 +118,7 @@ def test_a_backtest_scores_the_model_without_indicators():
 def test_a_backtest_refuses_what_it_cannot_repeat():
     fit = isat("y ~ x", SHIFTED)
     for refused, message in (
-        (lambda: arx(fit).backtest(), "whole sample"),
-        (lambda: fit.gets().backtest(), "isat itself"),
+        (lambda: isat("y ~ x", SHIFTED, blocks=[range(1, 30)]).backtest(), "whole sample"),
         (lambda: fit.backtest("1990Q3"), "1993Q1 or later"),
         (lambda: fit.backtest("2030Q1"), "not in the sample"),
     ):

@@ -10,7 +10,6 @@ import pytest
 from scipy.signal import lfilter
 
 from pygets import PygetsError, PygetsWarning, SelectionWarning, isat, simulate
-from pygets.saturation import calibration
 
 pytestmark = pytest.mark.filterwarnings("error")
 ROW = np.arange(1, 201)
@@ -168,7 +167,7 @@ def test_calibration_draws_from_the_error_model(monkeypatch):
         raise Seen(np.array([problem.y for problem in problems]), plan)
 
     fit = auto(ar(noise() * np.where(ROW > 100, 1, 4), 0.8))
-    monkeypatch.setattr(calibration, "retained_in_each", spy)
+    monkeypatch.setattr("pygets.saturation.repeat.outcomes_in_each", spy)
     with pytest.raises(Seen) as caught:
         fit.calibrate(0.01, seed=1)
     y, plan = caught.value.args
