@@ -3,8 +3,9 @@
 Arrays of parameters may hold many models, one in each row.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -45,6 +46,71 @@ def autocovariances(terms: Floats, count: int) -> Floats:
     for lag in range(size, count):
         values[..., lag] = -(terms[..., :0:-1] * values[..., lag - size + 1 : lag]).sum(axis=-1)
     return values[..., :count]
+
+
+def lag_price(order: int, period: int, n: int) -> float:
+    """In −2 ln L. The first lag is cheap, as to miss it is to find false steps."""
+    return 2.0 * bool(order) + math.log(n) * (max(order - 1, 0) + bool(period))
+
+
+class Dynamics(NamedTuple):
+    """Coefficients by lag from 1, with any seasonal factor multiplied out."""
+
+    autoregression: Floats
+    moving_average: Floats
+
+
+_Model = TypeVar("_Model", bound="Autocorrelated")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Autocorrelated:
+    """What the error models of series and of panels share: how errors follow their own past."""
+
+    partials: Floats = field(default_factory=lambda: np.empty(0))  # the seasonal Φ comes last
+    period: int = 0  # of the seasonal factor, if there is one
+
+    @property
+    def order(self) -> int:
+        """Of the autoregression, apart from its seasonal factor."""
+        return len(self.partials) - bool(self.period)
+
+    @property
+    def is_autocorrelated(self) -> bool:
+        return bool(len(self.partials))
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return Dynamics(0.0 - polynomial(self.partials, self.period)[1:], np.empty(0))
+
+    @property
+    def persistence(self) -> float:
+        """The sum of the lags' coefficients: 0 for white noise, and 1 for a random walk."""
+        return float(self.dynamics.autoregression.sum())
+
+    @property
+    def innovation_share(self) -> float:
+        """Roughly the share of the errors' variance that their past does not predict."""
+        return float(np.prod(1 - self.partials**2))
+
+    def lag_price(self, n: int) -> float:
+        return lag_price(self.order, self.period, n)
+
+    def describe(self) -> list[tuple[str, float]]:
+        """The parameters by name, as a summary prints them."""
+        ordinary = coefficients(self.partials[: self.order]).tolist()
+        named = [(f"AR({lag})", coef) for lag, coef in enumerate(ordinary, 1)]
+        return named + [(f"Seasonal AR({self.period})", p) for p in self.partials[self.order :]]
+
+    def persistence_grid(self: _Model, offsets: Floats) -> list[_Model]:
+        """With the arcsine of the first partial autocorrelation moved by each offset in range.
+
+        On that scale its standard error is 1/√n, whatever its value.
+        """
+        first = self.partials[0] if self.order else 0.0
+        angles, rest = np.arcsin(first) + offsets, self.partials[bool(self.order) :]
+        inside = np.abs(angles) <= np.arcsin(LARGEST_PARTIAL) + 1e-9
+        return [replace(self, partials=np.append(rho, rest)) for rho in np.sin(angles[inside])]
 
 
 class Stretch(NamedTuple):

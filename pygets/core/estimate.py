@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from pygets.core.arrays import Floats
+from pygets.core.arrays import Floats, floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,3 +76,16 @@ def information_criterion(method: str, llf: ArrayLike, n: int, k: ArrayLike) -> 
     else:
         penalty = size * {"sc": np.log(n), "aic": 2.0, "hq": 2 * np.log(np.log(n))}[method]
     return np.asarray((penalty - 2 * np.asarray(llf, dtype=np.float64)) / n)
+
+
+def normal_draws(cov: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Drawn as correlations, since regressors' units may differ by many orders of magnitude."""
+    if not len(cov):
+        return np.empty((count, 0))
+    scales = np.sqrt(np.maximum(np.diag(cov), 1e-300))
+    correlations = cov / scales / scales[:, None]
+    centre = np.zeros(len(cov))
+    return floats(
+        scales
+        * rng.multivariate_normal(centre, correlations, count, check_valid="ignore", method="eigh")
+    )

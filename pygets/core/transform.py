@@ -45,6 +45,19 @@ class Transform(ABC):
     def variances(self) -> Floats:
         """The variance of each row's innovation, in units of that σ²."""
 
+    @property
+    def bands(self) -> Floats | None:
+        """W by its diagonals, if it has few: [d, t] is row t's weight on row t − d."""
+        return None
+
+    def refit(self, y: Floats, x: Floats) -> "Transform":
+        """With whatever was estimated to get W estimated again, for this regression."""
+        return self
+
+    def simulate(self, shocks: Floats) -> Floats:
+        """Errors at σ = 1, from standardised shocks that lie along the last axis."""
+        return np.asarray(shocks * np.sqrt(self.variances))
+
 
 @dataclass(frozen=True, eq=False)
 class Weights(Transform):

@@ -62,7 +62,7 @@ class Absorber:
     @cached_property
     def row_df(self) -> Floats:
         """About one less each row's leverage: what its unit's and its date's effects leave."""
-        date, precision = self.layout.date, self.layout.by_row(self.whitening.bands[0]) ** 2
+        date, precision = self.layout.date, self.layout.by_row(self.whitening.diagonal) ** 2
         share = precision / np.bincount(date, precision)[date] * self.by_date
         return np.asarray(np.maximum((1 - self.levels**2) * (1 - share), 0))
 
@@ -145,15 +145,8 @@ class Absorber:
 
     def _root_of_dates(self) -> Floats:
         """Times its transpose, a generalised inverse of the date effects' cross-products."""
-        layout, bands = self.layout, self.whitening.bands
-        dates, count = layout.line_dates, len(layout.timeline) + 1
-        cross = np.zeros(count * count)
-        for one, two in np.ndindex(len(bands), len(bands)):
-            rows = np.arange(max(one, two), layout.width)
-            cells = dates[:, rows - one] * count + dates[:, rows - two]
-            products = (bands[one] * bands[two])[:, rows]
-            cross += np.bincount(cells.ravel(), products.ravel(), len(cross))
-        square, free = cross.reshape(count, count), np.arange(count - 1)
+        layout, count = self.layout, len(self.layout.timeline) + 1
+        square, free = self.whitening.dummy_products(layout.line_dates, count), np.arange(count - 1)
         if self.by_unit:
             levels = self._on_dates(self.whitening.adjoint(self._level), EVERY_UNIT)
             square -= levels.T @ levels

@@ -41,7 +41,7 @@ def step_half_widths(fit: PanelFit, reach: int, level: float) -> Ints:
     refuse_above(_LONGEST_REACH, reach, "periods for m", "Use a smaller one.")
     if all(candidates.kind != "fesis" for candidates in fit.pool.sets):
         raise PygetsError("break_uncertainty dates the steps of fesis=True. Use inference().")
-    layout, scales, widths = fit.design.layout, fit.pool.absorber.whitening.bands[0], []
+    layout, scales, widths = fit.design.layout, fit.pool.absorber.whitening.diagonal, []
     for (kind, unit, date, _), coef in zip(fit.indicators, fit.coef, strict=True):
         if kind == "fesis":
             scale = scales[unit][layout.line_dates[unit] == date].item()

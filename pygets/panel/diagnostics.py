@@ -3,8 +3,6 @@
 import numpy as np
 from scipy import special
 
-from pygets.core.arrays import Floats
-from pygets.core.autoregression import coefficients
 from pygets.core.diagnostics import DiagnosticRow, normality_check
 from pygets.core.residuals import kurtosis
 from pygets.panel.estimation import PanelFit
@@ -71,11 +69,10 @@ def doubts_about_errors(fit: PanelFit, modelled: bool) -> list[str]:
     return doubts
 
 
-def doubts_about_shocks(fit: PanelFit, partials: Floats, t_pval: float) -> list[str]:
-    """`partials` are the partial autocorrelations of the errors that were modelled."""
+def doubts_about_shocks(fit: PanelFit, persistence: float, t_pval: float) -> list[str]:
     if fit.is_exact or all(each.kind != "fesis" for each in fit.indicators):
         return []
-    persistence, by_chance = float(coefficients(partials).sum()), t_pval * len(fit.design.y)
+    by_chance = t_pval * len(fit.design.y)
     doubt = shocks_like_steps(persistence, fit.innovations, len(fit.numbers), by_chance)
     return [doubt] if doubt else []
 
@@ -105,7 +102,7 @@ def _autocorrelation(fit: PanelFit) -> tuple[DiagnosticRow, float]:
     lasting = [each.unit for each in fit.indicators if each.kind in ("fesis", "tis")]
     fitted = np.bincount(np.array(lasting, np.intp), minlength=len(variances))
     levels, units = fit.pool.absorber.levels, layout.unit[rows]
-    persistent = len(fit.pool.absorber.whitening.bands) > 1
+    persistent = fit.pool.absorber.whitening.has_lags
     lost = levels[rows] * levels[earlier[rows]] + (fitted / layout.sizes)[units] * (not persistent)
     products = resid[rows] * resid[earlier[rows]] + lost * variances[units]
     spread, total = float(products @ products), float(variances[units].sum())

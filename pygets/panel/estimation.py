@@ -93,7 +93,7 @@ class PanelFit:
     def rounding(self) -> float:
         """The RSS of an exact fit."""
         return rounding_rss(
-            self.design.y * self.design.layout.by_row(self.pool.absorber.whitening.bands[0])
+            self.design.y * self.design.layout.by_row(self.pool.absorber.whitening.diagonal)
         )
 
     @cached_property
@@ -173,7 +173,7 @@ class PanelFit:
     @cached_property
     def by_date(self) -> Groups:
         """Once persistent errors are whitened, a step too rests mostly on its first row."""
-        persistent = len(self.pool.absorber.whitening.bands) > 1
+        persistent = self.pool.absorber.whitening.has_lags
         owners = [each.date for each in self.indicators if persistent or "iis" in each.kind]
         return self._grouped(self.design.layout.date, owners)
 

@@ -8,14 +8,13 @@ import pandas as pd
 
 from pygets.core import options
 from pygets.core.arrays import Bools, Floats, Ints
-from pygets.core.autoregression import LARGEST_PARTIAL
 from pygets.core.errors import InferenceWarning, warn
 from pygets.core.parallel import check_n_jobs
 from pygets.core.residuals import SLOW_PANEL_ADJUSTMENT
 from pygets.panel.candidates import JointSet, UnitSet
 from pygets.panel.diagnostics import doubts_about_errors
 from pygets.panel.estimation import PanelFit
-from pygets.panel.search.error_model import ErrorModel
+from pygets.panel.search.error_model import PanelErrorModel
 from pygets.panel.search.plan import PanelOutcome, run_search
 from pygets.panel.search.problem import PanelProblem
 from pygets.saturation.inference.dates import critical_value, date_range, rss_profile
@@ -87,12 +86,8 @@ def _sizes(found: PanelOutcome, tested: list[int], level: float, n_jobs: int | N
 def _persistence_mixtures(found: PanelOutcome) -> list[Mixture]:
     """A false step soaks up persistence, so the first autocorrelation cannot be taken as known."""
     own, model = found.fit, found.errors
-    first, rest = (model.partials[0], model.partials[1:]) if model.order else (0.0, model.partials)
-    angles = np.arcsin(first) + _ANGLES / np.sqrt(own.df)
-    fits = [
-        replace(model, partials=np.append(rho, rest)).fit(own, own.numbers)
-        for rho in np.sin(angles[np.abs(angles) <= np.arcsin(LARGEST_PARTIAL)])
-    ]
+    grid = model.persistence_grid(_ANGLES / np.sqrt(own.df))
+    fits = [other.fit(own, own.numbers) for other in grid]
     log_weights = np.array([-fit.restricted_deviance(fit.resid) / 2 for fit in fits])
     own_errors, *errors = (fit.sigma * np.linalg.norm(fit.root, axis=1) for fit in (own, *fits))
     centres = (own.coef - np.array([fit.coef for fit in fits])) / own_errors
@@ -105,7 +100,7 @@ def _selected(found: PanelOutcome, y: Floats) -> Ints:
     settings, fit = replace(found.settings, n_jobs=1), found.fit
     if found.plan.errors is not None:
         moved = replace(fit, design=replace(fit.design, y=y))
-        empty = ErrorModel.white(moved.design).fit(moved, NONE)
+        empty = PanelErrorModel.white(moved.design).fit(moved, NONE)
         return run_search(empty, settings, found.plan).fit.numbers
     try:
         return run_plan(PanelProblem.of(y, fit.pool, settings), found.plan).retained

@@ -219,7 +219,7 @@ def isatpanel(
     found = run_search(empty, settings, plan)
     fit = found.fit
     doubts = [*found.doubts, *doubts_about_errors(fit, modelled=wanted is not None)]
-    doubts += doubts_about_shocks(fit, found.errors.partials, settings.t_pval)
+    doubts += doubts_about_shocks(fit, found.errors.persistence, settings.t_pval)
     notes = (
         *design.notes,
         *unused,

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from pygets.core.autoregression import coefficients
 from pygets.core.public import public
 from pygets.panel.diagnostics import residual_tests
 from pygets.panel.estimation import PanelFit
@@ -33,7 +32,7 @@ class PanelErrors(Printable):
     @property
     def ar(self) -> "pd.Series[float]":
         """The autoregressive coefficients that all units share, by lag."""
-        coef = coefficients(self._found.errors.partials)
+        coef = self._found.errors.dynamics.autoregression
         return pd.Series(coef, pd.RangeIndex(1, len(coef) + 1, name="lag"), name="coef")
 
     @property

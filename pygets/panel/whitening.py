@@ -54,6 +54,29 @@ class Whitening:
             result[..., :-lag] += lines[..., lag:] * band[units][..., lag:]
         return np.asarray(result)
 
+    def scaled(self, scales: Floats) -> "Whitening":
+        """With each whitened row multiplied by its scale."""
+        return Whitening(self.bands * scales)
+
+    @property
+    def diagonal(self) -> Floats:
+        """Each row's weight on itself, by unit: 1 over its innovation's standard deviation."""
+        return np.asarray(self.bands[0])
+
+    @property
+    def has_lags(self) -> bool:
+        return len(self.bands) > 1
+
+    def dummy_products(self, groups: Ints, count: int) -> Floats:
+        """D′W′WD, count × count, for the dummies D of each row's group, given by unit."""
+        cross = np.zeros(count * count)
+        for one, two in np.ndindex(len(self.bands), len(self.bands)):
+            rows = np.arange(max(one, two), groups.shape[1])
+            cells = groups[:, rows - one] * count + groups[:, rows - two]
+            products = (self.bands[one] * self.bands[two])[:, rows]
+            cross += np.bincount(cells.ravel(), products.ravel(), len(cross))
+        return cross.reshape(count, count)
+
     @property
     def log_determinant(self) -> float:
         return float(np.log(self.bands[0][self.bands[0] > 0]).sum())

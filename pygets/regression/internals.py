@@ -59,6 +59,11 @@ def fitted(model: Specification) -> MeanEquation:
     return _Repetition(design, estimation.estimator(design.y, design.x), (), estimation)
 
 
+def error_model_of(fit: MeanEquation) -> ErrorModel:
+    """Without the option `errors` it is white noise, with any weights."""
+    return ErrorModel.behind(fit._estimation.transform, fit._design.rows)
+
+
 def variance_fit_of(fit: MeanEquation) -> OlsEstimate | None:
     return fit._variance_fit
 
@@ -81,10 +86,9 @@ def require(model: object, needed: Support, what: str) -> None:
 def admit_to_test(model: object, what: str) -> tuple[str, ...]:
     """The guard of the stability tests. Its notes say what of the model a test leaves out."""
     require(model, Support.STABILITY_TESTS, what)
-    transform = model._estimation.transform if isinstance(model, MeanEquation) else None
-    if transform is None:
+    if not isinstance(model, MeanEquation) or (transform := model._estimation.transform) is None:
         return ()
-    if isinstance(transform, ErrorModel) and transform.weights is not None:
+    if error_model_of(model).weights is not None:
         raise PygetsError(
             f"{what} is defined for ordinary least squares, and this model was fitted with "
             "weights. Fit it again without that option."

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,10 @@ from scipy import special, stats
 
 from pygets.core.arrays import Floats, floats
 from pygets.core.battery import free_rows
-from pygets.core.error_model import ErrorModel
 from pygets.core.estimate import critical_t
 from pygets.inputs.design import Design
 from pygets.regression import indicator_paths
-from pygets.regression.internals import design_of, estimate_of, estimation_of
+from pygets.regression.internals import design_of, error_model_of, estimate_of, estimation_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.report.canvas import ACCENT, BAND, DATA, FIT, RULE, date_axis, legend, new_figure, title
 from pygets.report.fit_figures import PathPanel, fit_figure
@@ -52,9 +50,9 @@ def plot_fit(fit: MeanEquation) -> Figure:
         paths.append(PathPanel(f"Coefficient of {name}", values, width * errors, marks))
     if estimation_of(fit).variance is not None:
         paths.append(PathPanel("Fitted standard deviation", np.sqrt(floats(fit.fitted_variance))))
-    if isinstance(model := estimation_of(fit).transform, ErrorModel) and model.variance_rows:
+    if (model := error_model_of(fit)).variance_rows:
         label, rows = design.timeline.label, model.variance_rows
-        deviations = fit.sigma * np.sqrt(replace(model, weights=None).variances)
+        deviations = fit.sigma * np.sqrt(model.regime_variances)
         marks = [Mark(row, "variance", label(row), 1.0) for row in rows]
         paths.append(PathPanel("Standard deviation of the innovations", deviations, None, marks))
     return fit_figure(

@@ -11,7 +11,6 @@ import numpy as np
 from pygets.core import options
 from pygets.core.arrays import Floats, Ints
 from pygets.core.averages import lag
-from pygets.core.error_model import ErrorModel
 from pygets.core.errors import InferenceWarning, PygetsError, SelectionWarning, warn
 from pygets.core.estimate import Support
 from pygets.core.limits import refuse_above
@@ -384,10 +383,7 @@ def _count_kept(
     """For each sample, how many indicators the search keeps and whether it ran out of rows."""
     shocks, n = rng.standard_normal((size, null.design.nobs)), null.design.nobs
     if isinstance(estimator := recipe.calls[-1].estimation.estimator, TransformedOls):
-        if isinstance(errors := estimator.transform, ErrorModel):
-            shocks = errors.coloured(shocks)
-        else:
-            shocks *= np.sqrt(errors.variances)
+        shocks = estimator.transform.simulate(shocks)
     designs, uis = [], []
     for y, x, pool in null.samples(shocks):
         designs.append(replace(null.design, y=y, x=x))

@@ -5,11 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from pygets.core.arrays import floats
-from pygets.core.error_model import ErrorModel
 from pygets.core.errors import InferenceWarning, PygetsWarning, SelectionWarning, listing
 from pygets.core.estimate import Support
 from pygets.core.residuals import NEAR_UNIT_ROOT
-from pygets.regression.internals import allows, design_of, estimate_of, estimation_of
+from pygets.regression.internals import (
+    allows,
+    design_of,
+    error_model_of,
+    estimate_of,
+    estimation_of,
+)
 from pygets.saturation.after_isat.weights import own_lags
 from pygets.saturation.errors.doubts import error_doubts
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
@@ -35,9 +40,9 @@ def doubts_about(
     if not allows(fit, Support.LEAST_SQUARES):
         return
     doubts = []
-    if isinstance(model := estimation.transform, ErrorModel):
-        doubts = error_doubts(fit, model)
-        if len(model.ar) and own_lags(candidates_of(fit).design):
+    if plan.errors is not None:
+        doubts = error_doubts(fit, model := error_model_of(fit))
+        if model.is_autocorrelated and own_lags(candidates_of(fit).design):
             message = (
                 "The model has both lags of the response and autocorrelated errors. The standard "
                 "errors take the error model as known, and are then too small. Leave out the lags, "
@@ -59,8 +64,9 @@ def doubts_about(
 
 def remarks_about(fit: Saturated, outcome: SearchOutcome) -> Iterator[str]:
     """How to read a fit with an error model."""
-    if not isinstance(model := estimation_of(fit).transform, ErrorModel):
+    if plan_of(fit).errors is None:
         return
+    model = error_model_of(fit)
     if outcome.shocks:
         places = listing(map(design_of(fit).timeline.place, outcome.shocks), 4)
         yield (
@@ -74,7 +80,7 @@ def remarks_about(fit: Saturated, outcome: SearchOutcome) -> Iterator[str]:
             "With lags of the response in the model, an indicator's coefficient is only its first "
             "effect: the level then moves gradually, and long_run() gives the whole shift."
         )
-    if model.ar.sum() > NEAR_UNIT_ROOT:
+    if model.persistence > NEAR_UNIT_ROOT:
         yield (
             "The errors are close to a random walk, so the constant and any trend are poorly "
             "determined, and a step is a jump too large for one period's shock."

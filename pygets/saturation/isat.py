@@ -20,7 +20,6 @@ from pygets.core.aliases import (
     Settings,
     UserFunction,
 )
-from pygets.core.error_model import ErrorModel
 from pygets.core.errors import SelectionWarning, announce, warn
 from pygets.core.limits import ISAT_ROWS, refuse_above
 from pygets.core.options import Arguments
@@ -188,7 +187,7 @@ def isat(
     lags, normality = (max(longest_ar(design), 1), 1), bool(normality_jarqueb)
     estimation = replace(inherited, variance=None, lags=lags, normality=normality)
     candidates, notes = arguments.pass_to(read_candidates, design)
-    if isinstance(estimation.transform, ErrorModel) and errors is None:
+    if estimation.transform and estimation.transform.n_params and errors is None:
         message = 'The error model of the fit was left out. Pass errors="auto" to select one again.'
         notes += (warn(message, SelectionWarning),)
     estimation = replace(estimation, transform=None).weighted_as(candidates.design)

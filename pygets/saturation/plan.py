@@ -10,7 +10,7 @@ from pygets.core.error_model import ErrorModel
 from pygets.core.errors import listing
 from pygets.core.estimate import Support, supports
 from pygets.core.ols import Ols, rounding_rss
-from pygets.core.transform import TransformedOls, Weights
+from pygets.core.transform import TransformedOls
 from pygets.saturation.errors.joint import joint_search
 from pygets.saturation.errors.options import ErrorOptions
 from pygets.search.general import terminal
@@ -75,10 +75,8 @@ def _with_errors(problem: Problem, options: ErrorOptions) -> SearchOutcome:
     white = ErrorModel(sets[0].times if sets else np.arange(len(problem.y)))
     if isinstance(estimator, TransformedOls):
         problem = replace(problem, options=replace(problem.options, estimator=estimator.ols))
-        if isinstance(given := estimator.transform, Weights):
-            white = replace(white, weights=given.values)
-        elif isinstance(given, ErrorModel):
-            white = ErrorModel(given.times, weights=given.weights)
+        given = ErrorModel.behind(estimator.transform, white.times)
+        white = ErrorModel(given.times, weights=given.weights)
     found = joint_search(problem, white, options)
     outcome = _direct_outcome(whitened_problem(problem, found.model), found.numbers)
     return replace(outcome, errors=found.model, shocks=found.shocks)

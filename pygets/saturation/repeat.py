@@ -15,7 +15,6 @@ from pygets.regression.estimation import Estimation
 from pygets.regression.recipe import Call, Repeated, Sample, Specification, specified
 from pygets.saturation.candidate_names import names_in_search
 from pygets.saturation.candidates import Candidates, Family
-from pygets.saturation.errors.joint import maximum_likelihood
 from pygets.saturation.plan import Plan, SearchOutcome, after_blocks, refined, run_plan
 from pygets.search.candidates import (
     DATED_SETS,
@@ -134,9 +133,9 @@ class ErrorsCall(Call):
 
 
 def with_errors_refitted(design: Design, estimation: Estimation) -> Estimation:
-    if not isinstance(errors := estimation.transform, ErrorModel):
+    if estimation.transform is None:
         return estimation
-    return replace(estimation, transform=maximum_likelihood(design.y, design.x, errors))
+    return replace(estimation, transform=estimation.transform.refit(design.y, design.x))
 
 
 def search_problem(

@@ -10,10 +10,10 @@ import numpy as np
 from pygets.core.arrays import Floats
 from pygets.core.ols import rounding_rss
 from pygets.core.residuals import autocorrelation
+from pygets.core.variance_steps import regime_variances, variance_steps
 from pygets.regression.internals import design_of, estimate_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.saturation.errors.options import seasonal_period
-from pygets.saturation.errors.variance_steps import regime_variances, variance_steps
 
 _CLEAR = 3.1  # standard errors: one time in 1,000, on one side
 _LEAST_CORRELATION = 0.12  # in a long sample less is significant, but harmless

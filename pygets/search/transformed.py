@@ -24,10 +24,12 @@ from pygets.search.saturation import Problem
 
 @dataclass(frozen=True, eq=False)
 class Whitened(Transformed):
-    transform: ErrorModel
+    """Its norms come from running sums along W's bands, where W has them."""
 
     def squared_norms(self) -> Floats:
         members, bands = self.members, self.transform.bands
+        if bands is None:
+            return super().squared_norms()
         if isinstance(members, Impulses):
             return _along_columns(bands**2)
         if isinstance(members, SwitchedRegressor):
@@ -113,13 +115,11 @@ def plain_problem(problem: Problem) -> Problem:
     if not isinstance(estimator := problem.options.estimator, TransformedOls):
         return problem
     y, kept, options = plain_regression(problem.y, problem.kept, problem.options)
-    sets = [_transformed(members, estimator.transform) for members in problem.pool.sets]
+    sets = [whitened_set(members, estimator.transform) for members in problem.pool.sets]
     return Problem(y, kept, Pool(sets), options)
 
 
-def _transformed(members: CandidateSet, transform: Transform) -> CandidateSet:
+def whitened_set(members: CandidateSet, transform: Transform) -> CandidateSet:
     if isinstance(members, Impulses) and isinstance(transform, Weights):
         return members  # a weighted impulse is a multiple of itself
-    if isinstance(transform, ErrorModel):
-        return Whitened(members.times, members, transform)
-    return Transformed(members.times, members, transform)
+    return Whitened(members.times, members, transform)

@@ -11,26 +11,26 @@ import numpy as np
 from scipy import special
 
 from pygets.core.arrays import Floats, Ints
-from pygets.core.autoregression import autocovariances, polynomial
+from pygets.core.autoregression import Autocorrelated, autocovariances, lag_price, polynomial
 from pygets.panel.candidates import JointSet
 from pygets.panel.estimation import Groups, PanelFit
 from pygets.panel.inputs.design import PanelDesign
 from pygets.panel.pool import PanelPool
 from pygets.panel.whitening import Whitening
-from pygets.saturation.errors.likelihood import lag_price
 from pygets.saturation.errors.options import ErrorOptions
 
 Angles: TypeAlias = tuple[float, ...]  # inverse hyperbolic tangents of partial autocorrelations
 
-_LONGEST_ORDER = 3
-_WIDEST, _STEP, _SETTLED = 4.0, 0.01, 0.05  # angles
+_LONGEST_ORDER = 3  # panels are short
+_WIDEST = 4.0  # an angle, at a partial autocorrelation of 0.9993
+_STEP, _SETTLED = 0.01, 0.05  # of the finite differences, and the move after which Newton stops
 _PRIOR_DFS = np.array([0.5, 1, 2, 3, 5, 8, 12, 20, 40, 100])
 # Of letting variances differ. A break passes for a volatile date more easily, so that costs more.
 _UNITS_PRICE, _DATES_PRICE = 2.0, 6.0
 
 
 @dataclass(frozen=True)
-class Variances:
+class VariancePrior:
     """Each group's variance is drawn about a common one, which weighs `prior_df` rows."""
 
     prior_df: float
@@ -38,7 +38,7 @@ class Variances:
     price: float  # what the likelihood at the estimated variances overstates, in −2 ln L
 
     @classmethod
-    def fitted(cls, rss: Floats, df: Floats, price: float) -> Variances | None:
+    def fitted(cls, rss: Floats, df: Floats, price: float) -> VariancePrior | None:
         """By marginal likelihood, or None if one variance for all does as well."""
         rss, df = rss[df > 0], df[df > 0]
         if len(df) < 2:
@@ -66,27 +66,22 @@ class Variances:
 
 
 @dataclass(frozen=True, eq=False)
-class ErrorModel:
-    partials: Floats  # partial autocorrelations
+class PanelErrorModel(Autocorrelated):
     variances: Floats  # of the units' innovations, with a geometric mean of 1
     date_factors: Floats  # that multiply them, with the same mean
-    spread: Variances | None = None
-    date_spread: Variances | None = None
+    spread: VariancePrior | None = None
+    date_spread: VariancePrior | None = None
 
     @classmethod
-    def white(cls, design: PanelDesign) -> ErrorModel:
+    def white(cls, design: PanelDesign) -> PanelErrorModel:
         units, dates = design.layout.shape
-        return cls(np.empty(0), np.ones(units), np.ones(dates))
-
-    @property
-    def order(self) -> int:
-        return len(self.partials)
+        return cls(np.ones(units), np.ones(dates))
 
     def price(self, rows: int) -> float:
         spreads = filter(None, (self.spread, self.date_spread))
-        return lag_price(self.order, 0, rows) + sum(spread.price for spread in spreads)
+        return self.lag_price(rows) + sum(spread.price for spread in spreads)
 
-    def with_variances(self, variances: Floats) -> ErrorModel:
+    def with_variances(self, variances: Floats) -> PanelErrorModel:
         return replace(self, variances=_relative(variances))
 
     def fit(self, start: PanelFit, numbers: Ints) -> PanelFit:
@@ -95,15 +90,15 @@ class ErrorModel:
         scales = design.scales / np.sqrt(self.variances)[layout.unit]
         longest = self.order * int(np.diff(layout.period).max())
         covariances = autocovariances(polynomial(self.partials), longest + 1)
-        bands = Whitening.of(layout, scales, covariances, self.order).bands
-        whitening = Whitening(bands * layout.by_unit(self.date_factors[layout.date] ** -0.5))
+        by_date = layout.by_unit(self.date_factors[layout.date] ** -0.5)
+        whitening = Whitening.of(layout, scales, covariances, self.order).scaled(by_date)
         sets = [candidates.raw for candidates in start.pool.sets]
         return PanelFit(design, PanelPool(sets, design.absorber(whitening)), numbers)
 
 
-def errors_given(
-    fit: PanelFit, model: ErrorModel, wanted: ErrorOptions, by_date: bool
-) -> ErrorModel:
+def selected_errors(
+    fit: PanelFit, model: PanelErrorModel, wanted: ErrorOptions, by_date: bool
+) -> PanelErrorModel:
     """Both parts by restricted likelihood, so that effects and indicators do not bias them.
 
     `fit` was made under `model`, which is where the estimation starts.
@@ -122,12 +117,12 @@ def errors_given(
     return model
 
 
-def _with_units(fit: PanelFit, model: ErrorModel) -> ErrorModel:
+def _with_units(fit: PanelFit, model: PanelErrorModel) -> PanelErrorModel:
     variances, spread = _variances(fit.by_unit, model.variances, _UNITS_PRICE)
     return replace(model, variances=variances, spread=spread)
 
 
-def with_dates(fit: PanelFit, model: ErrorModel) -> ErrorModel:
+def with_dates(fit: PanelFit, model: PanelErrorModel) -> PanelErrorModel:
     """A shift in all units that has yet to be found would be taken for a volatile date."""
     if fit.is_exact or any(isinstance(each.raw, JointSet) for each in fit.pool.sets):
         return model
@@ -135,9 +130,9 @@ def with_dates(fit: PanelFit, model: ErrorModel) -> ErrorModel:
     return replace(model, date_factors=factors, date_spread=spread)
 
 
-def _variances(groups: Groups, used: Floats, price: float) -> tuple[Floats, Variances | None]:
+def _variances(groups: Groups, used: Floats, price: float) -> tuple[Floats, VariancePrior | None]:
     """`used` are the variances by which the groups' rows were whitened."""
-    if (spread := Variances.fitted(groups.rss * used, groups.df, price)) is None:
+    if (spread := VariancePrior.fitted(groups.rss * used, groups.df, price)) is None:
         return np.ones(len(used)), None
     return _relative(spread.shrunk(groups.rss * used, groups.df)), spread
 
@@ -146,7 +141,9 @@ def _relative(variances: Floats) -> Floats:
     return np.asarray(variances / np.exp(np.log(variances).mean()))
 
 
-def _with_autoregression(fit: PanelFit, model: ErrorModel, order: int | None) -> ErrorModel:
+def _with_autoregression(
+    fit: PanelFit, model: PanelErrorModel, order: int | None
+) -> PanelErrorModel:
     """Partial autocorrelations are nearly independent, so each is estimated in turn."""
     resid, layout = fit.resid, fit.design.layout
 
@@ -162,17 +159,17 @@ def _with_autoregression(fit: PanelFit, model: ErrorModel, order: int | None) ->
     for lag in range(longest):
         to_beat = deviance(best) + lag_price(len(best), 0, len(layout))
         to_beat = to_beat - lag_price(lag + 1, 0, len(layout)) if order is None else np.inf
-        angles = _descended(deviance, (*angles, starts[lag]), lag, to_beat)
+        angles = _newton_along(deviance, (*angles, starts[lag]), lag, to_beat)
         if deviance(angles) < to_beat:
             for again in range(lag + 1 if lag else 0):
-                angles = _descended(deviance, angles, again)
+                angles = _newton_along(deviance, angles, again)
             best = angles
         elif lag:  # the second lag may matter where the first does not
             break
     return replace(model, partials=np.tanh(best))
 
 
-def _descended(
+def _newton_along(
     deviance: Callable[[Angles], float], angles: Angles, lag: int, to_beat: float = np.inf
 ) -> Angles:
     """Newton's steps along one coordinate, unless they promise far too little for `to_beat`."""

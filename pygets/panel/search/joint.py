@@ -1,4 +1,4 @@
-"""The search that alternates between a panel's indicators and the model of its errors."""
+"""The joint search for a panel's indicators and the model of its errors."""
 
 from dataclasses import dataclass, replace
 
@@ -9,23 +9,32 @@ from pygets.core.arrays import Floats, Ints
 from pygets.panel.candidates import UnitSet
 from pygets.panel.estimation import PanelFit
 from pygets.panel.pool import refuse_too_many
-from pygets.panel.search.error_model import ErrorModel, errors_given, with_dates
+from pygets.panel.search.error_model import PanelErrorModel, selected_errors, with_dates
 from pygets.panel.search.problem import PanelProblem
 from pygets.saturation.errors.options import ErrorOptions
+from pygets.search.joint import JointSearch
 from pygets.search.options import SearchOptions
 from pygets.search.refine import direct_walk
 from pygets.search.selection import critical_square
 
-_MOST_ROUNDS = 10
 # A false step lowers the estimated persistence, which then makes it look stronger. At the nominal
 # level that keeps more false steps than promised, so the search prices them at this share of it.
 _LEVEL_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Joint:
+class PanelJoint:
     fit: PanelFit
-    errors: ErrorModel
+    errors: PanelErrorModel
+
+    @property
+    def numbers(self) -> Ints:
+        return self.fit.numbers
+
+    def with_numbers(self, numbers: Ints) -> "PanelJoint":
+        if np.array_equal(numbers, self.numbers):  # keeps what the fit has cached
+            return self
+        return replace(self, fit=replace(self.fit, numbers=numbers))
 
     def objective(self, level: float) -> float:
         """The penalised −2 ln L. It is restricted for the effects and the regressors only."""
@@ -40,59 +49,69 @@ class Joint:
         )
 
 
-def joint_search(empty: PanelFit, settings: SearchOptions, wanted: ErrorOptions) -> Joint:
-    """Persistence can pass for steps and steps for persistence, so each gets a start."""
-    white, seen = ErrorModel.white(empty.design), set[bytes]()
-    ends = [_alternated(Joint(empty, white), settings, wanted, seen)]
-    # Under white noise a persistent panel would take steps without end, and a few show the rest.
-    most = len(ends[0].fit.numbers) * 2 + 8 + len(white.variances) // 10
-    start = replace(empty, numbers=_walked(empty, settings, most))
-    if start.numbers.tobytes() not in seen:
-        ends.append(_alternated(Joint(start, white), settings, wanted, seen))
-    best = min(ends, key=lambda end: round(end.objective(settings.t_pval), 6))
+def panel_joint_search(
+    empty: PanelFit, settings: SearchOptions, wanted: ErrorOptions
+) -> PanelJoint:
+    white = PanelJoint(empty, PanelErrorModel.white(empty.design))
+    best = _PanelSearch(white, settings, wanted).run(white)
     # Variances by date come last, or a large break would pass for a volatile date.
     if wanted.variance and (errors := with_dates(best.fit, best.errors)).date_spread:
-        start_again = Joint(errors.fit(best.fit, best.fit.numbers), errors)
-        return _alternated(start_again, settings, wanted, set(), by_date=True)
+        search = _PanelSearch(white, settings, wanted, by_date=True)
+        search.alternate(PanelJoint(errors.fit(best.fit, best.numbers), errors))
+        return search.ends[0]
     return best
 
 
-def _alternated(
-    now: Joint,
-    settings: SearchOptions,
-    wanted: ErrorOptions,
-    seen: set[bytes],
-    by_date: bool = False,
-) -> Joint:
-    for rounds_left in range(_MOST_ROUNDS, -1, -1):
-        numbers, errors = now.fit.numbers, errors_given(now.fit, now.errors, wanted, by_date)
-        now = Joint(errors.fit(now.fit, numbers), errors)
-        if numbers.tobytes() in seen or not rounds_left:
-            break
-        seen.add(numbers.tobytes())
-        found = _indicators_given(now, settings)
-        if np.array_equal(found, numbers):
-            break
-        now = Joint(replace(now.fit, numbers=found), errors)
-    return now
+class _PanelSearch(JointSearch[PanelJoint]):
+    most_rounds = 10
+
+    def __init__(
+        self,
+        white: PanelJoint,
+        settings: SearchOptions,
+        wanted: ErrorOptions,
+        *,
+        by_date: bool = False,
+    ) -> None:
+        super().__init__()
+        self.white, self.settings, self.wanted, self.by_date = white, settings, wanted, by_date
+
+    def errors_given(self, model: PanelJoint) -> PanelJoint:
+        errors = selected_errors(model.fit, model.errors, self.wanted, self.by_date)
+        return PanelJoint(errors.fit(model.fit, model.numbers), errors)
+
+    def indicators_given(self, model: PanelJoint) -> PanelJoint:
+        return model.with_numbers(_indicators_given(model, self.settings))
+
+    def white_start(self) -> PanelJoint:
+        """A persistent panel would take steps without end, and a few show the rest."""
+        most = len(self.ends[0].numbers) * 2 + 8 + len(self.white.errors.variances) // 10
+        return self.white.with_numbers(_direct_search(self.white.fit, self.settings, most))
+
+    def unsettled_end(self, path: list[PanelJoint]) -> PanelJoint:
+        return self.errors_given(path[-1])
+
+    def scores(self) -> list[float]:
+        return [end.objective(self.settings.t_pval) for end in self.ends]
 
 
-def _indicators_given(now: Joint, settings: SearchOptions) -> Ints:
+def _indicators_given(now: PanelJoint, settings: SearchOptions) -> Ints:
     """A unit's variance rests on few rows, and a break that has not been found inflates it.
 
     So the search sees each unit's variance as if its best candidate had entered. A t test, with
     the degrees of freedom of that variance, then decides what stays.
     """
     if now.errors.spread is None:
-        return _walked(now.fit, settings)
-    hopeful = _net_of_best_breaks(now, settings.t_pval).fit(now.fit, now.fit.numbers)
-    fit = replace(now.fit, numbers=_walked(hopeful, settings))
-    while len(weak := _weakest(fit, now.errors, settings.t_pval)):
+        return _direct_search(now.fit, settings)
+    lowered = _net_of_best_breaks(now, settings.t_pval).fit(now.fit, now.fit.numbers)
+    fit = replace(now.fit, numbers=_direct_search(lowered, settings))
+    while len(weak := _failing_places(fit, now.errors, settings.t_pval)):
         fit = replace(fit, numbers=np.delete(fit.numbers, weak))
     return fit.numbers
 
 
-def _net_of_best_breaks(now: Joint, level: float) -> ErrorModel:
+def _net_of_best_breaks(now: PanelJoint, level: float) -> PanelErrorModel:
+    """The errors with each unit's variance as it would be once its best candidate entered."""
     fit, errors, pool = now.fit, now.errors, now.fit.pool
     assert errors.spread is not None
     scores, norms = pool.cross(fit.innovations[:, None])[:, 0], pool.squared_norms
@@ -111,11 +130,11 @@ def _net_of_best_breaks(now: Joint, level: float) -> ErrorModel:
     return errors.with_variances(np.where(passes, lower, current))
 
 
-def _weakest(fit: PanelFit, errors: ErrorModel, level: float) -> Ints:
+def _failing_places(fit: PanelFit, errors: PanelErrorModel, level: float) -> Ints:
     """The place of each unit's least significant indicator, where that fails its t test."""
     assert errors.spread is not None
     variances = errors.spread.shrunk(fit.by_unit.rss * errors.variances, fit.by_unit.df)
-    bars = (
+    needed = (
         _critical_squares(errors.spread.prior_df + fit.by_unit.df, level)
         * variances
         / errors.variances
@@ -123,7 +142,7 @@ def _weakest(fit: PanelFit, errors: ErrorModel, level: float) -> Ints:
     losses = fit.coef**2 / (fit.root**2).sum(axis=1)
     failing: dict[int, int] = {}
     for place in np.argsort(losses, kind="stable").tolist():
-        if (unit := fit.indicators[place].unit) is not None and losses[place] < bars[unit]:
+        if (unit := fit.indicators[place].unit) is not None and losses[place] < needed[unit]:
             failing.setdefault(unit, place)
     return np.array(list(failing.values()), dtype=np.intp)
 
@@ -132,7 +151,7 @@ def _critical_squares(df: Floats, level: float) -> Floats:
     return np.asarray(special.stdtrit(np.maximum(df, 0.5), level / 2) ** 2)
 
 
-def _walked(fit: PanelFit, settings: SearchOptions, most: float = np.inf) -> Ints:
+def _direct_search(fit: PanelFit, settings: SearchOptions, most: float = np.inf) -> Ints:
     """The direct search from this model, which stops early at `most` indicators."""
     stricter = replace(settings, t_pval=settings.t_pval * _LEVEL_SHARE)
     problem = PanelProblem.of(fit.design.y, fit.pool, stricter)

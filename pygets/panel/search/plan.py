@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pygets.core.errors import PygetsError, SelectionWarning, warn
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.design import PanelDesign
-from pygets.panel.search.error_model import ErrorModel
-from pygets.panel.search.joint import joint_search
+from pygets.panel.search.error_model import PanelErrorModel
+from pygets.panel.search.joint import panel_joint_search
 from pygets.panel.search.problem import PanelProblem
 from pygets.saturation.errors.options import ErrorOptions, read_errors
 from pygets.saturation.plan import Plan, run_plan
@@ -19,7 +19,7 @@ from pygets.search.options import SearchOptions
 @dataclass(frozen=True, eq=False)
 class PanelOutcome:
     fit: PanelFit
-    errors: ErrorModel
+    errors: PanelErrorModel
     settings: SearchOptions
     plan: Plan
     doubts: Sequence[str] = ()  # to be warned of
@@ -53,9 +53,9 @@ def announce_long_wait(empty: PanelFit, settings: SearchOptions, plan: Plan) -> 
 def run_search(empty: PanelFit, settings: SearchOptions, plan: Plan) -> PanelOutcome:
     """From the model without indicators. This never warns, so simulations can call it."""
     if plan.errors is not None:
-        joint = joint_search(empty, settings, plan.errors)
+        joint = panel_joint_search(empty, settings, plan.errors)
         line = f"Direct search: {len(joint.fit.numbers)} of {len(empty.pool)} candidates kept"
         return PanelOutcome(joint.fit, joint.errors, settings, plan, log=[line])
     outcome = run_plan(PanelProblem.of(empty.design.y, empty.pool, settings), plan)
-    fit, white = replace(empty, numbers=outcome.retained), ErrorModel.white(empty.design)
+    fit, white = replace(empty, numbers=outcome.retained), PanelErrorModel.white(empty.design)
     return PanelOutcome(fit, white, settings, plan, outcome.doubts, outcome.remarks, outcome.log)

@@ -5,24 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pygets.core.arrays import Floats, floats
-from pygets.core.autoregression import autocovariances, coefficients, polynomial
-from pygets.core.error_model import ErrorModel
+from pygets.core.autoregression import Dynamics
 from pygets.core.errors import PygetsError
+from pygets.core.estimate import normal_draws
 from pygets.core.log_variance import exact_zeros
 from pygets.inputs.design import Design
 from pygets.inputs.future import Future
 from pygets.inputs.values import as_numbers
-from pygets.regression.forecast.mean import LARGEST_VALUE
-from pygets.regression.internals import design_of, estimate_of, estimation_of
+from pygets.regression.internals import design_of, error_model_of, estimate_of, estimation_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.regression.variance import VarianceEquation
-
-_LONGEST_MEMORY = 48  # rows that stand in for a missing one
-
-
-def error_model_of(fit: MeanEquation) -> ErrorModel | None:
-    transform = estimation_of(fit).transform
-    return transform if isinstance(transform, ErrorModel) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,41 +22,19 @@ class Coefficients:
     """One row for all paths, or one for each."""
 
     params: Floats
-    ar: Floats  # of the errors, by lag from 1
+    errors: Dynamics | None = None  # if they were drawn
 
     @classmethod
     def of(cls, fit: MeanEquation) -> "Coefficients":
-        model = error_model_of(fit)
-        return cls(
-            estimate_of(fit).params[None], np.empty((1, 0)) if model is None else model.ar[None]
-        )
+        return cls(estimate_of(fit).params[None])
 
 
 def future_errors(fit: MeanEquation, coefficients: Coefficients, innovations: Floats) -> Floats:
     """The errors, paths by periods, that these innovations and the sample's last errors give."""
-    (paths, horizon), reach = innovations.shape, coefficients.ar.shape[1]
-    if not reach:
-        return innovations
-    errors = np.hstack([np.empty((paths, reach)), innovations])
-    errors[:, :reach] = _last_errors(fit, coefficients.params, reach)
-    for step in range(horizon):
-        recent = errors[:, step : step + reach]
-        carried = (recent * coefficients.ar[:, ::-1]).sum(axis=1)
-        errors[:, reach + step] += np.clip(carried, -LARGEST_VALUE, LARGEST_VALUE)
-    return errors[:, reach:]
-
-
-def _last_errors(fit: MeanEquation, params: Floats, reach: int) -> Floats:
-    """In the last periods, oldest first. A dropped row's is its expectation given the others."""
-    design, recent = design_of(fit), slice(-max(_LONGEST_MEMORY, 2 * reach), None)
-    resid = design.y[recent] - params @ design.x[recent].T
-    seen, wanted = design.rows[recent], design.rows[-1] + np.arange(1 - reach, 1)
-    if np.array_equal(seen[-reach:], wanted):
-        return floats(resid[:, -reach:])
-    terms = np.append(1, -Coefficients.of(fit).ar[0])
-    covariances = autocovariances(terms, int(seen[-1] - min(seen[0], wanted[0])) + 1)
-    among, across = (covariances[np.abs(seen[:, None] - rows)] for rows in (seen, wanted))
-    return floats(resid @ np.linalg.solve(among, across))
+    design, model = design_of(fit), error_model_of(fit)
+    recent = slice(-model.memory, None)
+    past = design.y[recent] - coefficients.params @ design.x[recent].T
+    return model.forecast(past, innovations, coefficients.errors)
 
 
 def future_weights(design: Design, future: Future) -> Floats:
@@ -172,37 +142,8 @@ def drawn_coefficients(
     """Coefficients for each path, and in a column the ratio of its σ to the estimated one."""
     estimate, model = estimate_of(fit), error_model_of(fit)
     df = estimate.df_resid
-    if model is not None and model.variance_rows:
+    if model.variance_rows:
         df *= 1 - model.variance_rows[-1] / estimate.nobs
     ratio = np.sqrt(df / rng.chisquare(df, (paths, 1))) if np.isfinite(df) else np.ones((paths, 1))
-    params = estimate.params + ratio * _normal(estimate.cov, paths, rng)
-    ar = np.empty((paths, 0)) if model is None else _drawn_ar(model, estimate.df_resid, paths, rng)
-    return Coefficients(params, ar), ratio
-
-
-def _drawn_ar(model: ErrorModel, df: float, paths: int, rng: np.random.Generator) -> Floats:
-    """From the asymptotic distributions of the ordinary and the seasonal factor."""
-    partials, order = model.partials[: model.order], model.order
-    ar = np.zeros((paths, order + model.period))
-    if order:
-        lags = np.arange(order)
-        among = autocovariances(polynomial(partials), order)[np.abs(lags[:, None] - lags)]
-        ar[:, :order] = coefficients(partials) + _normal(np.linalg.inv(among) / df, paths, rng)
-    if model.period:
-        fitted = model.partials[-1]
-        seasonal = rng.normal(fitted, np.sqrt((1 - fitted**2) / df), (paths, 1))
-        ar[:, model.period - 1 :] += seasonal * np.hstack([np.ones((paths, 1)), -ar[:, :order]])
-    return ar
-
-
-def _normal(cov: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Drawn as correlations, since regressors' units may differ by many orders of magnitude."""
-    if not len(cov):
-        return np.empty((count, 0))
-    scales = np.sqrt(np.maximum(np.diag(cov), 1e-300))
-    correlations = cov / scales / scales[:, None]
-    centre = np.zeros(len(cov))
-    return floats(
-        scales
-        * rng.multivariate_normal(centre, correlations, count, check_valid="ignore", method="eigh")
-    )
+    params = estimate.params + ratio * normal_draws(estimate.cov, paths, rng)
+    return Coefficients(params, model.draw(estimate.df_resid, paths, rng)), ratio

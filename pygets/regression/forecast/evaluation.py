@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +22,7 @@ from pygets.core.ols import Ols, rounding_rss
 from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.inputs.future import Future
-from pygets.regression.forecast.disturbances import error_model_of, future_weights, past_shocks
+from pygets.regression.forecast.disturbances import future_weights, past_shocks
 from pygets.regression.forecast.mean import (
     actual_response,
     by_position,
@@ -31,7 +31,13 @@ from pygets.regression.forecast.mean import (
     given_lags,
 )
 from pygets.regression.forecast.predict import expected_response, forecast_index, future_of
-from pygets.regression.internals import allows, design_of, estimate_of, estimation_of
+from pygets.regression.internals import (
+    allows,
+    design_of,
+    error_model_of,
+    estimate_of,
+    estimation_of,
+)
 from pygets.regression.mean_equation import MeanEquation
 from pygets.report.summary import LEVEL, Block, Fields, Printable, Summary
 from pygets.report.tables import format_number, format_pvalue, table
@@ -146,9 +152,9 @@ def evaluate(fit: MeanEquation, later_rows: Any, newmxreg: Any) -> Evaluation:
         notes.append(warn(lags, InferenceWarning))
     one_step = x @ estimate_of(fit).params
     model = _extended_errors(fit, start + np.flatnonzero(known), np.ones(int(known.sum())))
-    if len(model.ar):
+    if model.is_autocorrelated:
         errors = np.append(floats(fit.resid), (actual - one_step)[known])
-        one_step[known] = actual[known] - (model(errors) / model.bands[0])[design.nobs :]
+        one_step[known] = actual[known] - model.innovations(errors)[design.nobs :]
         one_step[~known] = np.nan
     chow, remarks = _chow(fit, future, actual, x, known)
     columns = {"actual": actual, "one_step": one_step, "dynamic": dynamic}
@@ -202,8 +208,7 @@ def _extended_errors(fit: MeanEquation, rows: Ints, weights: Floats) -> ErrorMod
     """The fit's error model, or its weights, over the sample and then these rows of the source."""
     design = design_of(fit)
     past = np.ones(design.nobs) if design.weights is None else design.weights
-    model = error_model_of(fit) or ErrorModel(design.rows)
-    return replace(model, times=np.append(design.rows, rows), weights=np.append(past, weights))
+    return error_model_of(fit).on_rows(np.append(design.rows, rows), np.append(past, weights))
 
 
 def _chow(

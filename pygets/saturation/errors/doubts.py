@@ -66,7 +66,7 @@ def _explodes(fit: Saturated, model: ErrorModel) -> str:
 
 
 def _predictable(fit: Saturated, model: ErrorModel) -> str:
-    if np.prod(1 - model.partials**2) > _LEAST_INNOVATION:
+    if model.innovation_share > _LEAST_INNOVATION:
         return ""
     return (
         "The errors follow almost exactly from their own past, so the error model and the standard "
@@ -109,7 +109,7 @@ def _staircase(fit: Saturated, model: ErrorModel) -> str:
 
 def _drifts(fit: Saturated, model: ErrorModel) -> str:
     """A trend that the model lacks shows in the changes of its errors."""
-    if model.ar.sum() < WANDERING_ERRORS or not indicators_of(fit):
+    if model.persistence < WANDERING_ERRORS or not indicators_of(fit):
         return ""
     changes = np.diff(floats(fit.resid))
     if abs(changes.mean()) * math.sqrt(len(changes)) < _CLEAR * changes.std():
@@ -136,7 +136,7 @@ def _wild_shocks(fit: Saturated, model: ErrorModel) -> str:
         return ""
     resid = floats(fit.std_resid)
     by_chance = record_of(fit).options.t_pval * len(resid)
-    return shocks_like_steps(float(model.ar.sum()), resid, len(kinds), by_chance)
+    return shocks_like_steps(model.persistence, resid, len(kinds), by_chance)
 
 
 def shocks_like_steps(persistence: float, innovations: Floats, kept: int, by_chance: float) -> str:

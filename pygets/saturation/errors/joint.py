@@ -1,4 +1,4 @@
-"""The search that alternates between the indicators and the model of the errors."""
+"""The joint search for one series' indicators and the model of its errors."""
 
 import math
 from collections.abc import Iterator
@@ -7,35 +7,42 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pygets.core.arrays import Floats, Ints
+from pygets.core.error_likelihood import basis_and_resid
 from pygets.core.error_model import ErrorModel
-from pygets.core.ols import rounding_rss
-from pygets.saturation.errors.likelihood import Likelihood, lag_price, select_autoregression
+from pygets.core.variance_steps import variance_steps
 from pygets.saturation.errors.options import ErrorOptions
-from pygets.saturation.errors.variance_steps import regime_variances, variance_steps
+from pygets.saturation.errors.orders import select_autoregression
 from pygets.search.candidates import Impulses, Pool
+from pygets.search.joint import JointSearch
 from pygets.search.moves import LeastSquaresPoint, price_of
 from pygets.search.refine import Stop, direct_walk
 from pygets.search.saturation import NONE, Problem
 from pygets.search.tableau import Tableau
 from pygets.search.transformed import whitened_problem
 
-# No additive indicator has that shape, so left alone each would draw a few false ones.
-
-# Near a unit root a shock looks like a step, and in white noise like an impulse. It must beat them.
-_SURCHARGE = 6.0
-_DISTINCT = (0.55, 0.88)  # sums of the coefficients at which it looks like neither
-_MOST_SHOCKS = 0.05  # of the rows
+_SHOCK_SURCHARGE = 6.0  # near a unit root a shock looks like a step, in white noise like an impulse
+_DISTINCT_SHOCK = (0.55, 0.88)  # the persistence at which it looks like neither
+_MOST_SHOCKS = 0.05  # of the rows; more are heavy tails, which `isat` warns of
+_SHOCK_ROUNDS = 2  # one shock can hide a second, and seldom a third
+_ALWAYS_ALLOWED, _MOST_SHARE = 40, 0.15  # indicators, and their share of the rows
+_RUN_SURCHARGE = 2.5  # a run of steps can mimic any slow movement, so it must win by a margin
+_FIRST_CHECK = 4  # indicators; fewer are quicker to keep than to check
+_VARIANCE_SURCHARGE = 2.0  # keeps false steps in the variance to 1 to 3% of samples
 
 
 def large_shocks(problem: Problem, numbers: Ints, model: ErrorModel) -> tuple[Ints, Floats]:
-    """Their rows and their squared sizes in standard deviations, given a search's end."""
+    """The rows of very large innovations, and their squared sizes in standard deviations.
+
+    One dies away with the autoregression. No additive indicator has that shape, so left alone
+    each would draw a few false ones.
+    """
     plain, n, offered = whitened_problem(problem, model), len(problem.y), len(problem.pool)
     pool = Pool([*plain.pool.sets, Impulses(model.times)])
     tableau, sizes = Tableau(replace(plain, pool=pool), numbers), dict[int, float]()
-    is_distinct = _DISTINCT[0] < model.ar.sum() < _DISTINCT[1]
+    is_distinct = _DISTINCT_SHOCK[0] < model.persistence < _DISTINCT_SHOCK[1]
     while tableau.trusted and len(sizes) < _MOST_SHOCKS * n and (move := tableau.best_move()):
         rows = [number - offered for number in move.added if number >= offered]
-        needed = 1.0 if move.removed and is_distinct else _SURCHARGE
+        needed = 1.0 if move.removed and is_distinct else _SHOCK_SURCHARGE
         if (rows and tableau.objective - move.objective < needed) or not tableau.make(move):
             break
         for row in rows:
@@ -44,30 +51,19 @@ def large_shocks(problem: Problem, numbers: Ints, model: ErrorModel) -> tuple[In
     return np.array(kept, dtype=np.intp), np.array([max(sizes[row], 1.0) for row in kept])
 
 
-_MOST_ROUNDS = 12
-_SHOCK_ROUNDS = 2
-_ALWAYS_ALLOWED, _MOST_SHARE = 40, 0.15  # indicators, and their share of the rows
-_RUN_SURCHARGE = 2.5
-_FIRST_CHECK = 8  # indicators
-_VARIANCE_SURCHARGE = 2.0
-
-
 @dataclass(frozen=True, eq=False)
 class Joint:
     """Indicators, the error model that they leave, and the penalised −2 ln L of both."""
 
     numbers: Ints
     model: ErrorModel
-    objective: float
+    objective: float = math.inf
     shocks: tuple[int, ...] = ()  # rows whose innovations the search discounted
 
 
 def joint_search(problem: Problem, white: ErrorModel, options: ErrorOptions) -> Joint:
-    """Persistence can pass for steps and steps for persistence, so each gets a start.
-
-    `problem` is untransformed, and `white` holds only the rows' times and weights.
-    """
-    found = _Search(problem, white, options).best()
+    """`problem` is untransformed, and `white` holds only the rows' times and weights."""
+    found = _SeriesSearch(problem, white, options).run(Joint(NONE, white))
     weights = np.ones(len(problem.y)) if white.weights is None else white.weights.copy()
     shocks: set[int] = set()
     for _ in range(_SHOCK_ROUNDS if len(problem.pool) else 0):
@@ -78,72 +74,67 @@ def joint_search(problem: Problem, white: ErrorModel, options: ErrorOptions) -> 
             break
         weights[rows] /= sizes  # each then counts as an innovation of the usual size
         shocks.update(rows.tolist())
-        found = _Search(problem, replace(white, weights=weights.copy()), options).best()
+        discounted = replace(white, weights=weights.copy())
+        found = _SeriesSearch(problem, discounted, options).run(Joint(NONE, discounted))
     if not shocks:
         return found
     model = replace(found.model, weights=white.weights)
     return replace(found, model=model, shocks=tuple(sorted(shocks)))
 
 
-def maximum_likelihood(y: Floats, x: Floats, model: ErrorModel) -> ErrorModel:
-    """The model's parameters for these regressors, given its orders and its variance dates."""
-    if (columns := _basis_and_resid(y, x)) is None:
-        return model
-    for _ in range(4 if model.variance_rows else 1):
-        if model.variance_rows:
-            model = _with_regimes(model, *_innovations(columns, model), model.variance_rows)
-        model = Likelihood(columns, model, restricted=False).fitted(1e-8)[0]
-    return model
+class _SeriesSearch(JointSearch[Joint]):
+    most_rounds = 12
 
-
-class _Search:
     def __init__(self, problem: Problem, white: ErrorModel, options: ErrorOptions) -> None:
+        super().__init__()
         self.problem, self.white, self.options = problem, white, options
         self.variance_price = price_of(problem) + _VARIANCE_SURCHARGE
         self.most = _most_indicators(problem)
-        self.settled: list[Joint] = []
-        self.seen: set[bytes] = set()
 
-    def best(self) -> Joint:
-        """A run of steps can mimic any slow movement, so it must win by a margin."""
-        self.alternate(NONE)
-        self.alternate(self.white_start())
-        free = 1 + min(len(joint.numbers) for joint in self.settled)
-        scores = [
-            j.objective + _RUN_SURCHARGE * max(len(j.numbers) - free, 0) for j in self.settled
-        ]
-        return self.settled[int(np.argmin(np.round(scores, 6)))]
+    def scores(self) -> list[float]:
+        free = 1 + min(len(end.numbers) for end in self.ends)
+        return [e.objective + _RUN_SURCHARGE * max(len(e.numbers) - free, 0) for e in self.ends]
 
-    def alternate(self, numbers: Ints) -> None:
-        """The errors given the indicators, and the indicators given the errors, to a standstill."""
-        path: list[Joint] = []
-        while len(path) < _MOST_ROUNDS and numbers.tobytes() not in self.seen:
-            self.seen.add(numbers.tobytes())
-            model = self._errors_given(numbers)
-            plain = whitened_problem(self.problem, model)
-            *_, (found, objective) = self._walk(plain, numbers)
-            path.append(Joint(found, model, objective + self._price(model)))
-            if np.array_equal(found, numbers) or len(found) >= self.most:
-                self.settled.append(path[-1])
-                return
-            numbers = found
-        if path and (not self.settled or len(path) == _MOST_ROUNDS or self._circles(path)):
-            self.settled.append(min(path[-2:], key=lambda joint: joint.objective))
+    def is_crowded(self, model: Joint) -> bool:
+        return len(model.numbers) >= self.most
 
-    @staticmethod
-    def _circles(path: list[Joint]) -> bool:
-        return any(np.array_equal(joint.numbers, path[-1].numbers) for joint in path[:-1])
+    def unsettled_end(self, path: list[Joint]) -> Joint | None:
+        circles = any(np.array_equal(each.numbers, path[-1].numbers) for each in path[:-1])
+        if self.ends and len(path) < self.most_rounds and not circles:
+            return None
+        return min(path[-2:], key=lambda each: each.objective)
 
-    def white_start(self) -> Ints:
+    def errors_given(self, model: Joint) -> Joint:
+        problem, errors = self.problem, self.white
+        columns = basis_and_resid(problem.y, problem.pool.beside(problem.kept, model.numbers))
+        if columns is None:
+            return replace(model, model=errors)
+        errors = select_autoregression(columns, columns[:, -1], errors, self.options)
+        for _ in range(2 if self.options.variance else 0):
+            squares, df = errors.squares_and_df(columns)
+            rows = variance_steps(squares, df, self.variance_price)
+            if rows == errors.variance_rows:
+                break
+            errors = errors.with_regimes(squares, df, rows)
+            resid = _gls_resid(columns, errors)
+            errors = select_autoregression(columns, resid, errors, self.options)
+        return replace(model, model=errors)
+
+    def indicators_given(self, model: Joint) -> Joint:
+        *_, last = self._walk(whitened_problem(self.problem, model.model), model.numbers)
+        objective = last.objective + model.model.price(self.variance_price)
+        return Joint(last.numbers, model.model, objective)
+
+    def white_start(self) -> Joint:
         """The indicators under white noise, for as long as they beat an autoregression."""
         plain = whitened_problem(self.problem, self.white)
-        check, best, least = _FIRST_CHECK // 2, NONE, math.inf
+        check, best, least = _FIRST_CHECK, NONE, math.inf
         for numbers, _ in self._walk(plain, NONE):
             if self.options.may_persist and len(numbers) >= check:
                 if (value := self._with_first_lag(numbers)) > least:
-                    return best
+                    return Joint(best, self.white)
                 check, best, least = 2 * len(numbers), numbers, value
-        return numbers
+        return Joint(numbers, self.white)
 
     def _walk(self, plain: Problem, start: Ints) -> Iterator[Stop]:
         for stop in direct_walk(plain, start, spikes=False):
@@ -157,25 +148,6 @@ class _Search:
         correlation = float(resid[1:] @ resid[:-1]) / max(point.rss, 1e-300)
         return point.objective + len(resid) * math.log(1 - correlation**2)
 
-    def _errors_given(self, numbers: Ints) -> ErrorModel:
-        problem, model = self.problem, self.white
-        columns = _basis_and_resid(problem.y, problem.pool.beside(problem.kept, numbers))
-        if columns is None:
-            return model
-        model = select_autoregression(columns, columns[:, -1], model, self.options)
-        for _ in range(2 if self.options.variance else 0):
-            squares, counts = _innovations(columns, model)
-            rows = variance_steps(squares, counts, self.variance_price)
-            if rows == model.variance_rows:
-                break
-            model = _with_regimes(model, squares, counts, rows)
-            model = select_autoregression(columns, _gls_resid(columns, model), model, self.options)
-        return model
-
-    def _price(self, model: ErrorModel) -> float:
-        lags = lag_price(model.order, model.period, len(model.times))
-        return lags + self.variance_price * len(model.variance_rows)
-
 
 def _most_indicators(problem: Problem) -> float:
     """Beyond this the search is fitting a series that jumps all the time, and `isat` says so."""
@@ -183,31 +155,7 @@ def _most_indicators(problem: Problem) -> float:
     return max(_ALWAYS_ALLOWED, _MOST_SHARE * len(problem.y), 4 * by_chance)
 
 
-def _basis_and_resid(y: Floats, x: Floats) -> Floats | None:
-    """Orthonormal columns that span x and then y, or None if the fit is exact."""
-    basis = np.linalg.qr(x)[0]
-    resid = y - basis @ (basis.T @ y)
-    resid -= basis @ (basis.T @ resid)
-    if (rss := float(resid @ resid)) <= 100 * rounding_rss(y):
-        return None
-    return np.column_stack([basis, resid / math.sqrt(rss)])
-
-
 def _gls_resid(columns: Floats, model: ErrorModel) -> Floats:
     white = model(columns)
     slopes = np.linalg.lstsq(white[:, :-1], white[:, -1], rcond=None)[0]
     return np.asarray(columns[:, -1] - columns[:, :-1] @ slopes)
-
-
-def _innovations(columns: Floats, model: ErrorModel) -> tuple[Floats, Floats]:
-    """Their squares with the regimes undone, and the share of each row that the fit left free."""
-    q = np.linalg.qr(model(columns))[0]
-    levels = replace(model, weights=None).variances
-    return q[:, -1] ** 2 * levels, np.maximum(1 - (q[:, :-1] ** 2).sum(axis=1), 0)
-
-
-def _with_regimes(
-    model: ErrorModel, squares: Floats, counts: Floats, rows: tuple[int, ...]
-) -> ErrorModel:
-    variances = regime_variances(squares, counts, rows)
-    return replace(model, variance_rows=rows, levels=tuple((variances / variances[-1]).tolist()))

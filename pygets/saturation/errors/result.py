@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pygets.core.autoregression import coefficients
 from pygets.core.error_model import ErrorModel
 from pygets.core.public import public
 from pygets.inputs.timeline import Timeline
-from pygets.regression.internals import design_of, estimation_of
+from pygets.regression.internals import design_of, error_model_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import Table, format_numbers
@@ -39,7 +38,7 @@ class Errors(Printable):
     @property
     def ar(self) -> pd.Series[float]:
         """The autoregressive coefficients by lag, with any seasonal factor multiplied out."""
-        coef = self._model.ar
+        coef = self._model.dynamics.autoregression
         lags = np.flatnonzero(coef)
         return pd.Series(coef[lags], pd.Index(lags + 1, name="lag"), name="coef")
 
@@ -78,18 +77,12 @@ class Errors(Printable):
 
 
 def errors_of(fit: MeanEquation) -> Errors:
-    design, model = design_of(fit), estimation_of(fit).transform
-    if not isinstance(model, ErrorModel):
-        model = ErrorModel(design.rows)
-    return Errors(model, design.timeline, fit.sigma)
+    return Errors(error_model_of(fit), design_of(fit).timeline, fit.sigma)
 
 
 def error_blocks(errors: Errors) -> list[Block]:
     model, label, edges = errors._model, errors._timeline.label, errors._edges
-    names = [f"AR({lag})" for lag in range(1, model.order + 1)]
-    names += [f"Seasonal AR({model.period})"] * bool(model.period)
-    coef = [*coefficients(model.partials[: model.order]), *model.partials[model.order :]]
-    rows = [(name, f"{value:.4f}") for name, value in zip(names, coef, strict=True)]
+    rows = [(name, f"{value:.4f}") for name, value in model.describe()]
     if not rows and not model.variance_rows:
         return [Fields((("Error model", "white noise"),))]
     sigmas = format_numbers(errors.regimes["sigma"].tolist())

@@ -9,14 +9,19 @@ import pandas as pd
 
 from pygets.core import options
 from pygets.core.arrays import Bools, Floats
-from pygets.core.autoregression import LARGEST_PARTIAL
 from pygets.core.error_model import ErrorModel
 from pygets.core.errors import InferenceWarning, listing, warn
 from pygets.core.estimate import Support
 from pygets.core.ols import Ols
 from pygets.core.parallel import check_n_jobs
 from pygets.inputs.design import Design
-from pygets.regression.internals import design_of, estimation_of, require, transformed
+from pygets.regression.internals import (
+    design_of,
+    error_model_of,
+    estimation_of,
+    require,
+    transformed,
+)
 from pygets.saturation.inference.dates import critical_value, date_range, rss_profile
 from pygets.saturation.inference.doubts import doubts
 from pygets.saturation.inference.sizes import Mixture, size_inference
@@ -28,7 +33,6 @@ from pygets.saturation.internals import (
     plan_of,
 )
 from pygets.saturation.residual_faults import has_noise
-from pygets.search.candidates import Transformed
 from pygets.search.selection import critical_square
 from pygets.search.transformed import Whitened
 from pygets.selection.record import record_of
@@ -43,11 +47,8 @@ _GRID = np.arange(-5, 14, 0.75)
 def persistence_mixtures(y: Floats, z: Floats, model: ErrorModel) -> list[Mixture]:
     """For each column, over the first partial autocorrelation ρ, by its restricted likelihood."""
     own = Ols()(model(y), model(z))
-    first, rest = (model.partials[0], model.partials[1:]) if model.order else (0.0, model.partials)
-    angles = np.arcsin(first) + _GRID / np.sqrt(len(y))
     log_weights, centres, scales = [], [], []
-    for rho in np.sin(angles[np.abs(angles) <= np.arcsin(LARGEST_PARTIAL) + 1e-9]):
-        other = replace(model, partials=np.append(rho, rest))
+    for other in model.persistence_grid(_GRID / np.sqrt(len(y))):
         white = other(z)
         fit = Ols()(other(y), white)
         volume = np.log(np.abs(np.diag(np.linalg.qr(white, mode="r")))).sum()
@@ -99,8 +100,8 @@ def sizes_of(fit: Saturated, tested: Sequence[int], level: float, n_jobs: int | 
         return np.array([each is not None and set(each.names) == wanted for each in found])
 
     transform, errors, mixtures = estimation_of(fit).transform, plan_of(fit).errors, None
-    if isinstance(transform, ErrorModel) and errors and errors.order != 0 and has_noise(fit):
-        mixtures = persistence_mixtures(design.y, design.x, transform)
+    if errors and errors.order != 0 and has_noise(fit):
+        mixtures = persistence_mixtures(design.y, design.x, error_model_of(fit))
     return size_inference(
         design.y,
         design.x,
@@ -136,10 +137,8 @@ def date_ranges(fit: Saturated, level: float) -> dict[str, tuple[int, int]]:
         if column.indicator is None or column.indicator.row is None:
             continue
         first = members.first_row
-        if isinstance(transform, ErrorModel):
+        if transform is not None:
             members = Whitened(members.times, members, transform)
-        elif transform is not None:
-            members = Transformed(members.times, members, transform)
         profile = rss_profile(members, np.delete(z, j, axis=1))
         kind, place = column.indicator.kind, column.position
         critical = critical_value(kind, level, profile, white.fitted, sigma, place, df)

@@ -12,11 +12,11 @@ from pygets.core.arrays import Bools, Floats, Ints
 from pygets.core.error_model import ErrorModel
 from pygets.core.ols import Ols, independent_columns, rounding_rss
 from pygets.core.residuals import kurtosis_excess, padded_lags
+from pygets.core.variance_steps import regime_variances, variance_steps
 from pygets.inputs.calendars import seasons
 from pygets.inputs.design import Design
 from pygets.saturation.errors.joint import joint_search
 from pygets.saturation.errors.options import ErrorOptions
-from pygets.saturation.errors.variance_steps import regime_variances, variance_steps
 from pygets.search.candidates import Pool, UserColumns
 from pygets.search.options import SearchOptions
 from pygets.search.refine import direct_search
@@ -155,7 +155,7 @@ def find_correction(design: Design, marginals: Sequence[Marginal]) -> Correction
         response = _normal_scores(_with_outliers(response, columns, outliers[stays]))
         columns = columns[:, ~outliers[stays]]
     dropped = tuple(name for name, kept in zip(design.names, stays, strict=True) if not kept)
-    faults = ErrorFaults(model.ar, variances is not None, ranked, dropped)
+    faults = ErrorFaults(model.dynamics.autoregression, variances is not None, ranked, dropped)
     return Correction(response, columns, transform, faults)
 
 
@@ -233,7 +233,7 @@ def _autoregression(
     options = ErrorOptions(period=0 if season is None else len(np.unique(season)), variance=False)
     pool = Pool([UserColumns(design.rows, np.hstack([x[:, own], added[:, impulses]]))])
     found = joint_search(Problem(design.y, kept, pool, SearchOptions(_OWN_LEVEL)), start, options)
-    if not found.model.ar.any():
+    if not found.model.is_autocorrelated:
         return white, stays
     stays[own] = np.isin(np.arange(own.sum()), found.numbers)
     return replace(found.model, weights=None), stays

@@ -1,5 +1,6 @@
 """The error model's pieces, against statsmodels and plain dense algebra."""
 
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -12,9 +13,9 @@ from statsmodels.tsa.arima_process import arma_acovf
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from pygets import isat
+from pygets.core.error_likelihood import Likelihood
 from pygets.core.error_model import ErrorModel
-from pygets.saturation.errors.likelihood import Likelihood
-from pygets.saturation.errors.variance_steps import variance_steps
+from pygets.core.variance_steps import variance_steps
 from pygets.search import candidates
 from pygets.search.transformed import Whitened
 
@@ -25,12 +26,13 @@ SEEDS = st.integers(0, 2**32)
 def random_model(rng, n=40):
     times = np.sort(rng.choice(n + rng.integers(8), n, replace=False))
     period = int(rng.choice([0, 4]))
-    return ErrorModel(times, rng.uniform(-0.9, 0.9, rng.integers(4) + bool(period)), period)
+    partials = rng.uniform(-0.9, 0.9, rng.integers(4) + bool(period))
+    return ErrorModel(times, partials=partials, period=period)
 
 
 def covariance(model):
     lags = np.abs(model.times[:, None] - model.times)
-    return arma_acovf(np.r_[1, -model.ar], [1], lags.max() + 1)[lags]
+    return arma_acovf(np.r_[1, -model.dynamics.autoregression], [1], lags.max() + 1)[lags]
 
 
 @settings(max_examples=20)
@@ -42,7 +44,7 @@ def test_whitening_is_exact_with_missing_rows(seed):
     assert model.unit**2 * w @ covariance(model) @ w.T == pytest.approx(identity, abs=1e-7)
     assert np.linalg.det(w) == pytest.approx(1)
     assert model.adjoint(identity) == pytest.approx(w.T)
-    assert model.unit * w @ model.coloured(identity).T == pytest.approx(identity, abs=1e-9)
+    assert model.unit * w @ model.simulate(identity).T == pytest.approx(identity, abs=1e-9)
 
 
 @settings(max_examples=20)
@@ -51,7 +53,7 @@ def test_running_sums_give_every_candidates_norm(seed):
     rng = np.random.default_rng(seed)
     plain = random_model(rng)
     times, weights = plain.times, rng.uniform(0.5, 2, 40)
-    model = ErrorModel(times, plain.partials, plain.period, (17,), (6.0, 1.0), weights)
+    model = replace(plain, variance_rows=(17,), levels=(6.0, 1.0), weights=weights)
     for members in (
         candidates.Impulses(times),
         candidates.Steps(times),
@@ -74,7 +76,9 @@ def test_the_restricted_likelihood_is_that_of_the_contrasts(seed):
     contrasts = q[:, 3:]  # orthogonal to three regressors; the first is the residual
     spread = contrasts.T @ covariance(model) @ contrasts
     expected = 37 * np.log(np.linalg.inv(spread)[0, 0]) + np.linalg.slogdet(spread)[1]
-    value = Likelihood(q[:, :4], model, restricted=True)(model.partials[None])
+    value = Likelihood(q[:, :4], model, model.times, model.variances, restricted=True)(
+        model.partials[None]
+    )
     assert value[0] == pytest.approx(expected, abs=1e-6)
 
 

@@ -80,7 +80,7 @@ def test_every_dated_kind_has_an_interval_about_its_date(mean, options):
 def test_the_mixture_is_the_likelihood_integrated_over_the_autocorrelation():
     y = signal.lfilter([1], [1, -0.5], DATA["e"]) + (T >= 30)
     z = np.column_stack([T**0, T >= 30])
-    model = ErrorModel(T, np.array([0.4]))
+    model = ErrorModel(T, partials=np.array([0.4]))
     own = sm.GLS(y, z, 0.4 ** np.abs(T[:, None] - T)).fit()
     shifts, density = np.arange(3, 150, 0.1) + 0.05, 0
     for rho in np.sin(np.linspace(-0.6, 1.5, 40)):

@@ -1,38 +1,54 @@
-"""The autoregression of a regression's errors: its exact likelihood, and the choice of its lags."""
+"""The exact likelihood of a regression's autocorrelated errors, and its maximum."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 from itertools import combinations
 
 import numpy as np
 
-from pygets.core.arrays import Floats
-from pygets.core.autoregression import LARGEST_PARTIAL, Spacing, polynomial
-from pygets.core.error_model import ErrorModel
-from pygets.saturation.errors.options import ErrorOptions
+from pygets.core.arrays import Floats, Ints
+from pygets.core.autoregression import LARGEST_PARTIAL, Autocorrelated, Spacing, polynomial
+from pygets.core.ols import rounding_rss
 
 _BOUND = math.atanh(LARGEST_PARTIAL)
 _LEAST_INNOVATION = 1e-11  # as a share of the variance; covariances keep no digits below it
-_SAFE_INNOVATION, _MANY_CELLS = 1e-5, 10_000
-_STEP = 1e-3
+_SAFE_INNOVATION = 1e-5  # the same share, from which cross products keep enough digits
+_MANY_CELLS = 10_000  # from here they are quicker than a QR decomposition
+_STEP = 1e-3  # of the finite differences
 _MOST_ITERATIONS = 40
+
+
+def basis_and_resid(y: Floats, x: Floats) -> Floats | None:
+    """Orthonormal columns, n × (k + 1), that span x and then y. None if the fit is exact."""
+    basis = np.linalg.qr(x)[0]
+    resid = y - basis @ (basis.T @ y)
+    resid -= basis @ (basis.T @ resid)
+    if (rss := float(resid @ resid)) <= 100 * rounding_rss(y):
+        return None
+    return np.column_stack([basis, resid / math.sqrt(rss)])
 
 
 class Likelihood:
     """−2 ln L as a function of the partial autocorrelations, for a model's orders and variances.
 
-    `columns` are an orthonormal basis of the regressors, then the least-squares residuals. The
-    restricted likelihood is that of the residuals, so the regressors do not bias it.
+    `columns` come from `basis_and_resid`. The restricted likelihood is that of the residuals, so
+    the regressors do not bias it.
     """
 
-    def __init__(self, columns: Floats, model: ErrorModel, *, restricted: bool) -> None:
+    def __init__(
+        self,
+        columns: Floats,
+        model: Autocorrelated,
+        times: Ints,
+        variances: Floats,
+        *,
+        restricted: bool,
+    ) -> None:
         self.model, self.restricted, (n, width) = model, restricted, columns.shape
         self.count = n - (width - 1) * restricted
         self.lags = np.flatnonzero(polynomial(np.full(len(model.partials), 0.3), model.period))
-        self.spacing = Spacing.of(model.times, model.order + model.period)
-        scales, rows = 1 / np.sqrt(model.variances), self.spacing.regular
+        self.spacing = Spacing.of(times, model.order + model.period)
+        scales, rows = 1 / np.sqrt(variances), self.spacing.regular
         lagged = columns[rows[:, None] - self.lags] * scales[rows, None, None]
         lagged = lagged.reshape(len(rows), len(self.lags) * width)
         if len(rows) > 2 * lagged.shape[1]:
@@ -61,11 +77,11 @@ class Likelihood:
             return np.full(count, np.inf)
         return np.asarray(value + self.count * logs[:, -1] + self.restricted * logs[:, :-1].sum(1))
 
-    def fitted(self, tolerance: float) -> tuple[ErrorModel, float]:
-        """Newton's method from the model's own values, with all differences taken in one call."""
+    def fitted(self, tolerance: float) -> tuple[Floats, float]:
+        """The best parameters and their value, by Newton's method from the model's own."""
         size = len(self.model.partials)
         if not size:
-            return self.model, float(self(np.empty((1, 0)))[0])
+            return np.empty(0), float(self(np.empty((1, 0)))[0])
         best = point = np.arctanh(np.clip(self.model.partials, -0.99, 0.99))
         least, step = math.inf, -point
         for _ in range(_MOST_ITERATIONS):
@@ -83,7 +99,7 @@ class Likelihood:
             elif np.abs(step := step / 3).max() < 1e-6:
                 break
             point = np.clip(best + step, -_BOUND, _BOUND)
-        return replace(self.model, partials=np.tanh(best)), least
+        return np.tanh(best), least
 
 
 def _condensed(rows: Floats, innovation_share: float) -> Floats:
@@ -112,67 +128,3 @@ def _newton_step(values: Floats, point: Floats) -> tuple[Floats, float]:
     roots, axes = np.linalg.eigh(curvature * np.outer(free, free) / _STEP**2)
     step = -axes @ ((slope * free) @ axes / np.maximum(np.abs(roots), 1e-6))
     return step / max(1.0, float(np.abs(step).max())), float(-slope @ step / 2)
-
-
-LONGEST_ORDER = 4
-_ROWS_PER_LAG = 8
-_FEWEST_CYCLES = 3
-_GUESS = 0.3  # where no two rows are that far apart; at 0 the likelihood would have no slope
-_TOLERANCE = 0.01
-_NEAR = 4.0  # a quick estimate this close to the best earns an exact fit
-
-
-def lag_price(order: int, period: int, n: int) -> float:
-    """The first lag is cheap, as to miss it is to find false steps."""
-    return 2.0 * bool(order) + math.log(n) * (max(order - 1, 0) + bool(period))
-
-
-def select_autoregression(
-    columns: Floats, resid: Floats, model: ErrorModel, options: ErrorOptions
-) -> ErrorModel:
-    """By restricted likelihood, among the orders that quick estimates on `resid` make likely."""
-    n = len(resid)
-    ranked = sorted(_quick_fits(resid, model, options, n - columns.shape[1]), key=lambda q: q[0])
-    likely = [start for value, start in ranked[:3] if value < ranked[0][0] + _NEAR]
-    if not any(start.order for start in likely):  # indicators bias the quick estimates down
-        likely += [s for _, s in ranked if (s.order, s.period) == (1, likely[0].period)]
-    fits = [Likelihood(columns, start, restricted=True).fitted(_TOLERANCE) for start in likely]
-    return min(fits, key=lambda fit: fit[1] + lag_price(fit[0].order, fit[0].period, n))[0]
-
-
-def _quick_fits(
-    resid: Floats, model: ErrorModel, options: ErrorOptions, df: int
-) -> Iterator[tuple[float, ErrorModel]]:
-    """Burg's estimates for each order that is allowed, with their penalised likelihoods."""
-    n, places = len(resid), model.times - model.times[0]
-    series, weights = np.full(places[-1] + 1, np.nan), np.zeros(places[-1] + 1)
-    series[places], weights[places] = resid, 1 / model.variances
-    longest = min(LONGEST_ORDER, max(df // _ROWS_PER_LAG, df > 2))
-    orders = range(longest + 1) if options.order is None else [options.order]
-    periods = [options.period] if options.seasonal else [0]
-    if options.seasonal is None and options.period and df >= _FEWEST_CYCLES * options.period:
-        periods.append(options.period)
-    forward, backward, partials, fit = series, series, list[float](), 0.0
-    for order in range(orders[-1] + 1):
-        if order:
-            forward, backward = forward[1:], backward[:-1]
-            partials.append(_correlation(forward, backward, weights))
-            forward, backward = forward - partials[-1] * backward, backward - partials[-1] * forward
-            fit += n * math.log(1 - partials[-1] ** 2)
-        for period in periods if order in orders else ():
-            seasonal = (
-                [_correlation(forward[period:], forward[:-period], weights)] if period else []
-            )
-            value = fit + sum(n * math.log(1 - each**2) for each in seasonal)
-            start = replace(
-                model, partials=np.array([p or _GUESS for p in partials + seasonal]), period=period
-            )
-            yield value + lag_price(order, period, n), start
-
-
-def _correlation(later: Floats, earlier: Floats, weights: Floats) -> float:
-    weights, products = weights[len(weights) - len(later) :], later * earlier
-    seen = ~np.isnan(products)
-    total = float(weights[seen] @ (later**2 + earlier**2)[seen])
-    value = 2 * float(weights[seen] @ products[seen]) / total if total else 0.0
-    return min(max(value, -0.999999), 0.999999)
