@@ -2,12 +2,13 @@
 
 import re
 
-from pygets.io.dates import looks_like_date
+from pygets.io.dates.spellings import kind_of_date, looks_like_date
 
+DASHES = {"-", "--", "–", "—"}
 # In lower case. Eurostat writes a colon, the World Bank two points, and the Federal Reserve ND.
 _MISSING_ANYWHERE = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "null", "<na>", ".", "..", "...", "…", ":"}
-    | {"-", "--", "–", "—"}
+    | DASHES
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
 # Among words these have a meaning: a state, or a level of significance.
@@ -26,6 +27,9 @@ _WHOLE = re.compile(r"-?[0-9]{1,15}(?:\.0*)?")
 NUMBERED_WEEK = re.compile(r"([12][0-9]{3})[-/ ]?(?:k?w|wk|week) ?([0-9][0-9]?)", re.IGNORECASE)
 _DIGITS = re.compile(r"\d\d")
 _LONGEST_DATE = 100
+# Bare numbers are years only in the centuries that have statistics, and only if they move as
+# slowly as dates do: a decade is 0.5% of a year's number.
+FIRST_YEAR, LAST_YEAR, LONGEST_STEP = 1600, 2200, 0.006
 
 
 def is_missing(cell: object, marks: frozenset[str] = MISSING_MARKS) -> bool:
@@ -58,6 +62,11 @@ def is_date(cell: object) -> bool:
     if len(text) > _LONGEST_DATE or not _DIGITS.search(text):
         return False
     return looks_like_date(text) or bool(NUMBERED_WEEK.fullmatch(text))
+
+
+def is_season(cell: object) -> bool:
+    """Whether the cell is a month or a quarter without its year, such as Jan, M01 or Q1."""
+    return not is_bare_number(cell) and kind_of_date(f"2000 {cell}") in ("months", "quarters")
 
 
 def is_value(cell: object) -> bool:

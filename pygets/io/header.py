@@ -2,29 +2,33 @@
 
 import itertools
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from pygets.core.errors import DataWarning, warn
 from pygets.io.cells import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    LONGEST_STEP,
     TIME,
     as_number,
     is_bare_number,
     is_date,
+    is_season,
     is_value,
     is_whole,
     looks_like_number,
     name_key,
 )
-from pygets.io.dates.column import MONTH_NAME
 from pygets.io.shape import Shape
 from pygets.io.table import Grid, Row, Rows, cell_at, cells_at, filled
 
 # What agencies call the rows that describe a series.
 _METADATA = re.compile(
     "unit|code|cdid|ticker|source|freq|multipl|scale|note|remark|comment|releas|publi|updat|"
-    "currency|transform|season|type|idbank|einheit|dimension|stand"
+    "currency|transform|season|type|idbank|identif|einheit|dimension|stand"
 )
 _PROSE = re.compile(r"\b(?:of|the|and|in|for|from|by|per|to|is|are)\b|:|^[A-Z][a-z]+( [a-z]+)+\.?$")
 
@@ -44,7 +48,7 @@ def find_header(rows: Rows, shape: Shape, grid: Grid) -> Header | None:
         if shape.is_comment(row):
             comments[number] = row
         elif not shape.is_data(row):
-            if above and shape.key is not None and _is_dated_with_numbers(row, shape):
+            if above and _is_observation_with_words(row, above, shape):
                 break
             above[number] = row
         elif filled(row) >= least and shape.has_values(row) and not shape.is_undated(row):
@@ -57,27 +61,48 @@ def find_header(rows: Rows, shape: Shape, grid: Grid) -> Header | None:
     number = max(above, key=lambda n: (ranks[n], n))
     if len(shape.columns) == 1:
         number = max(above, key=lambda n: (not any(map(str.isdigit, str(above[n][0])[:1])), n))
-        return Header(above[number], number)
-    if commented and (commented.number > number or _rank(commented.names, shape) > ranks[number]):
+    elif commented and (commented.number > number or _rank(commented.names, shape) > ranks[number]):
         return commented
-    if shape.key is not None and (labelled := _among_metadata(number, above, rows, shape)):
+    elif shape.key is not None and (labelled := _among_metadata(number, above, rows, shape)):
         return labelled
-    names_the_dates = name_key(str(cell_at(above[number], shape.key or 0))) in TIME
-    if ranks.get(number - 1) == ranks[number] and not names_the_dates:
+    adjoining = itertools.takewhile(rows.__contains__, range(number - 1, 0, -1))
+    rival = next((n for n in adjoining if ranks.get(n) == ranks[number]), None)
+    if rival and name_key(str(cell_at(above[number], shape.key or 0))) not in TIME:
         warn(
-            f"The column names were taken from {grid.row_word} {number}. If they are in the "
-            f"{grid.row_word} above, pass header_row={number - 1}.",
+            f"The column names were taken from {grid.row_word} {number}. If they are in a "
+            f"{grid.row_word} above, name it, as in header_row={rival}.",
             DataWarning,
         )
     return Header(above[number], number)
 
 
-def _is_dated_with_numbers(row: Row, shape: Shape) -> bool:
-    values = list(map(is_value, cells_at(row, shape.value_columns)))
-    return values[shape.value_columns.index(shape.key or 0)] and sum(values) > 1
+def with_groups(header: Header, rows: Rows) -> Header:
+    """Repeated names, told apart by the headings that span them in the rows above: Gap_North."""
+    names = header.names
+    series = [at for at, name in enumerate(names) if name != "" and name_key(str(name)) not in TIME]
+    for number in range(header.number - 1, max(header.number - 4, 0), -1):
+        counts = Counter(cells_at(names, series))
+        row = cells_at(rows.get(number, []), list(range(len(names))))
+        groups = list(itertools.accumulate(row, lambda left, own: left if own == "" else own))
+        if len(counts) == len(series) or any(not groups[a] for a in series if counts[names[a]] > 1):
+            continue
+        joined = [f"{groups[at]}_{names[at]}".lstrip("_") for at in series]
+        if len(set(joined)) > len(counts):
+            renamed = dict(zip(series, joined, strict=True))
+            names = [renamed.get(at, name) for at, name in enumerate(names)]
+    return Header(names, header.number)
+
+
+def _is_observation_with_words(row: Row, above: Rows, shape: Shape) -> bool:
+    """Whether a row with a word among its numbers has a date, and a number or names above it."""
+    if shape.key is None or not is_value(cell_at(row, shape.key)):
+        return False
+    named = max(_rank(other, shape)[0] for other in above.values()) >= len(shape.columns) - 1
+    return named or sum(map(is_value, cells_at(row, shape.value_columns))) > 1
 
 
 def _rank(row: Row, shape: Shape) -> tuple[int, int]:
+    """How like names a row is: its filled cells after the first, and then its words."""
     cells = cells_at(row, shape.columns)
     return filled(cells[1:]), sum(map(shape.is_word, cells))
 
@@ -135,19 +160,14 @@ def _from_comments(comments: Rows, width: int, shape: Shape, grid: Grid) -> Head
     return Header(list(names), number)
 
 
-SEASON = re.compile(rf"q[1-4]|iv|i{{1,3}}|m[01]?[0-9]|(?:{MONTH_NAME})\.?", re.IGNORECASE)
 _FEWEST_DATES = 3
 _TOP_ROWS = 60
 
 
-@dataclass(frozen=True)
-class Across:
-    header: Header
-    positions: list[int]
-
-
-def dates_across(rows: Rows, shape: Shape, header_row: int | None) -> Across | None:
-    """The row of dates, if it stands over the numbers and no column holds dates."""
+def dates_across(
+    rows: Rows, shape: Shape, header_row: int | None
+) -> tuple[Header, list[int]] | None:
+    """A row of dates over the numbers, with their positions, if no column holds dates."""
     named_above = False
     for number, row in itertools.islice(rows.items(), 1 if header_row else _TOP_ROWS):
         if shape.is_comment(row):
@@ -159,7 +179,7 @@ def dates_across(rows: Rows, shape: Shape, header_row: int | None) -> Across | N
             dates = cells_at(names, positions)
             most = len(dates) >= max(_FEWEST_DATES, filled(names[start:]) / 2)
             if most and max(rows) > last and _run_in_order(dates, named_above):
-                return Across(Header(names, last), positions)
+                return Header(names, last), positions
         cells = cells_at(row, shape.value_columns)
         if 2 * filled(cells) > len(cells) and len(cells) > 1:
             if any(map(looks_like_number, cells)):
@@ -171,14 +191,12 @@ def dates_across(rows: Rows, shape: Shape, header_row: int | None) -> Across | N
 def _with_seasons(row: Row, below: Row, number: int) -> tuple[Row, int]:
     """The row's cells, joined with any quarters or months that the next row puts under years."""
     names: Row = [c.split(" [YR")[0] if isinstance(c, str) else c for c in row]  # the World Bank's
-    if not any(SEASON.fullmatch(str(cell)) for cell in below[-3:]):
+    if not any(is_season(cell) for cell in below[-3:]):
         return names, number
     year, joined = None, list[object]()
     for name, season in itertools.zip_longest(names, below, fillvalue=""):
         year = int(as_number(name)) if is_whole(name) else year if name == "" else None
-        joined.append(
-            f"{year} {season}" if year and SEASON.fullmatch(str(season)) else name or season
-        )
+        joined.append(f"{year} {season}" if year and is_season(season) else name or season)
     return (joined, number + 1) if sum(map(is_date, joined)) >= _FEWEST_DATES else (names, number)
 
 
@@ -190,6 +208,8 @@ def _run_in_order(dates: Row, named_above: bool) -> bool:
         return not named_above or len(dates) > 2 * _FEWEST_DATES
     values = np.array(list(map(as_number, dates)))
     steps = np.diff(values) / values[1:]
-    likely = values.min() >= 1600 and not 2200 < values.max() < 16_000
-    steady = bool(((steps > 0).all() or (steps < 0).all()) and np.median(np.abs(steps)) < 0.006)
+    likely = values.min() >= FIRST_YEAR and not LAST_YEAR < values.max() < 10 * FIRST_YEAR
+    steady = bool(
+        ((steps > 0).all() or (steps < 0).all()) and np.median(np.abs(steps)) < LONGEST_STEP
+    )
     return likely and steady and (not named_above or bool((abs(np.diff(values)) == 1).all()))

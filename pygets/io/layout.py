@@ -1,14 +1,15 @@
 """The table within a grid of cells that also holds titles, notes and empty rows."""
 
-import dataclasses
 import re
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from pygets.core.errors import DataWarning, PygetsError, warn
-from pygets.io.cells import TIME, is_date, is_value, looks_like_number, name_key
-from pygets.io.header import Header, dates_across, find_header
+from pygets.io.cells import DASHES, TIME, is_date, is_value, looks_like_number, name_key
+from pygets.io.header import Header, dates_across, find_header, with_groups
 from pygets.io.numbers import plain_columns
 from pygets.io.shape import Shape, find_shape, sampled, split_tables
 from pygets.io.table import Grid, Hints, Row, Rows, Table, cells_at, column_names, filled
@@ -31,12 +32,11 @@ def find_table(grid: Grid, sections: list[Rows], position: int, hints: Hints) ->
     shape = _shape(rows, hints)
     given = hints.header_row if hints.header_row in rows else None
     across = None if hints.time is not None else dates_across(rows, shape, given)
+    header: Header | None
     if across:
-        header: Header | None = across.header
-        below = {n: row for n, row in rows.items() if n > across.header.number}
-        shape = dataclasses.replace(
-            find_shape(below, shape.missing, dated=False), value_columns=list(across.positions)
-        )
+        header, positions = across
+        below = {n: row for n, row in rows.items() if n > header.number}
+        shape = replace(find_shape(below, shape.missing, dated=False), value_columns=positions)
     elif given:
         header = Header(rows[given], given)
         if shape.key is not None and _is_entry(rows[given], shape) and shape.is_data(rows[given]):
@@ -52,7 +52,9 @@ def find_table(grid: Grid, sections: list[Rows], position: int, hints: Hints) ->
         first = find_header(sections[0], _shape(sections[0], hints), grid)
         header = first and Header(first.names, header.number if header else first.number)
     if header is None:
-        _require_leave_for_no_names(rows, shape, hints, grid.row_word)
+        _refuse_no_names(rows, shape, hints)
+    elif not across:
+        header = with_groups(header, rows)
     below = {n: row for n, row in rows.items() if header is None or n > header.number}
     body = _body(below, rows.get(header.number) if header else None, shape, grid)
     if header is None:
@@ -62,7 +64,7 @@ def find_table(grid: Grid, sections: list[Rows], position: int, hints: Hints) ->
         names = header.names
     names = _fit_header(names, body, shape, grid)
     table = _table(grid, body, names, header.number if header else min(body) - 1, shape.key, hints)
-    return dataclasses.replace(table, across=across is not None)
+    return replace(table, across=across is not None)
 
 
 def _shape(rows: Rows, hints: Hints) -> Shape:
@@ -75,12 +77,13 @@ def _shape(rows: Rows, hints: Hints) -> Shape:
     return shape
 
 
-def _require_leave_for_no_names(rows: Rows, shape: Shape, hints: Hints, row_word: str) -> None:
+def _refuse_no_names(rows: Rows, shape: Shape, hints: Hints) -> None:
+    """Unless the caller allows it, or comments may have held the names."""
     if hints.header_row is False:
         return
     first = next(iter(rows))
     if not shape.is_comment(rows[first]):
-        other = f" If {row_word} {first} holds the names, pass header_row={first}."
+        other = f" If {hints.row_word} {first} holds the names, pass header_row={first}."
         dated = shape.key is not None and not shape.is_undated(rows[first])
         raise PygetsError(
             "The file has no column names above its data. Pass header_row=False to call the "
@@ -120,7 +123,11 @@ def _body(rows: Rows, header: Row | None, shape: Shape, grid: Grid) -> Rows:
         if filled(rows[n]) >= len(shape.columns) or shape.has_values(rows[n])
     ]
     opening = [n for n in numbers[:first] if not _only_names_the_dates(rows[n])]
-    for skipped in (opening, asides, doubtful):
+    # A row may only look like a comment: a spreadsheet writes #### where a cell is too narrow.
+    width = len(rows[numbers[first]])
+    hidden = [n for n, row in rows.items() if len(row) == width and shape.is_comment(row)]
+    hidden = [n for n in hidden if shape.has_values(rows[n]) and (header or n > numbers[first])]
+    for skipped in (opening, asides, doubtful, hidden):
         if skipped:
             cell = next(cell for cell in rows[skipped[0]] if cell != "")
             more = f" and {len(skipped) - 1} more" if len(skipped) > 1 else ""
@@ -152,7 +159,7 @@ def _only_names_the_dates(row: Row) -> bool:
 
 def _is_empty_units(row: Row) -> bool:
     """A row of units for columns that have none: no date, then dashes."""
-    return row[0] == "" and set(row) <= {"", "-", "–", "—"}
+    return row[0] == "" and set(row) <= {"", *DASHES}
 
 
 def _fit_header(header: Row, body: Rows, shape: Shape, grid: Grid) -> Row:
@@ -233,9 +240,10 @@ def _table(grid: Grid, body: Rows, names: Row, header: int, key: int | None, hin
     kept = [at for at, name in enumerate(names) if name != "" or _holds_any(frame[at])]
     unique = column_names(names[at] for at in kept)
     frame = frame[kept].set_axis(unique, axis="columns")
+    apart = {name for name, (a, b) in zip(unique[1:], pairwise(kept), strict=True) if b > a + 1}
     row_names = unique[0] if names[kept[0]] == "" else None
     empty = _empty_rows(grid, header, frame)
-    return Table(frame, row_names, empty, marks_shown=shown)
+    return Table(frame, row_names, empty, marks_shown=shown, set_apart=frozenset(apart))
 
 
 def _holds_any(column: "pd.Series[float]") -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pygets.core.errors import DataWarning, PygetsError, listing, warn
-from pygets.io.cells import FLAG, MISSING_AMONG_NUMBERS, is_missing
+from pygets.io.cells import DASHES, FLAG, MISSING_AMONG_NUMBERS, is_missing
 from pygets.io.dates import looks_like_date
 from pygets.io.table import Hints
 
@@ -18,7 +18,7 @@ _PLAIN_SIGNS = str.maketrans("−–’\u00a0\u2009\u202f", "--'   ")
 _UNIT = re.compile(r"(?<![0-9.,])[$€£¥] ?| ?[%$€£¥]$")
 _DIGITS_WITH_FLAG = re.compile(r"[-+(<>~]?[0-9][0-9., ]*[^0-9]{0,8}")
 _FLAGGED = re.compile(rf"([-+]?[0-9.,]*[0-9]|:){FLAG}")
-_SURVEYED_COLUMNS = 200
+_SURVEYED_COLUMNS = 200  # enough to show the decimal mark, and quick in a very wide file
 _NO_MARK = "\x01"  # as a decimal mark, it makes pandas leave any number with a mark as text
 _TRUTH = {"true": True, "false": False}
 
@@ -71,7 +71,8 @@ def plain_columns(
     usual = "," if hints.separator == ";" else "."
     mark = hints.decimal or (next(iter(shown)) if len(shown) == 1 else usual)
     seen = {str(cell) for cells in columns for cell in cells if is_missing(cell, hints.missing)}
-    spellings = seen | {"", "NA", "NaN", "."}
+    # What does or may stand for zero must not become NaN unseen.
+    spellings = (seen | {"", "NA", "NaN", "."}) - hints.zeros - (DASHES - hints.named_missing)
     settled = bool(hints.decimal) or len(shown) == 1 or (hints.separator == "," and not shown)
     # Where the mark is in doubt, only columns that show none at all are left to pandas.
     fraction = rf"(?:{re.escape(mark)}[0-9]*)?" if settled else ""
@@ -85,7 +86,7 @@ def plain_columns(
         positions,
         mark if settled else _NO_MARK,
         shown,
-        spellings | {f"{spelling} " for spelling in seen},
+        spellings | {f"{spelling} " for spelling in seen & spellings},
     )
 
 
@@ -112,6 +113,16 @@ def convert_columns(
     if flagged:
         names = "" if flags_expected else f" in {listing((repr(name) for name, _ in flagged), 3)}"
         warn(f"Flags after the numbers{names}, as in {flagged[0][1]!r}, were dropped.", DataWarning)
+    unnamed = DASHES - hints.named_missing - hints.zeros
+    numeric = (name for name in raw if converted[name].dtype.kind == "f")
+    if dashed := [name for name in numeric if frame[name].isin(unnamed).any()]:
+        dash = frame[dashed[0]][frame[dashed[0]].isin(unnamed)]
+        warn(
+            f"Dashes, as in {dashed[0]!r}, {hints.row_word} {dash.index[0]}, were read as missing, "
+            f"but some agencies write them for zero. Say which with zero_values={dash.iloc[0]!r} "
+            f"or na_values={dash.iloc[0]!r}.",
+            DataWarning,
+        )
     if not raw:
         return frame
     read = pd.DataFrame(converted, index=frame.index)
@@ -174,6 +185,8 @@ def _convert(column: "pd.Series[Any]", texts: _Texts, mark: str, hints: Hints) -
     words = [text for text in texts.bare if text not in known]
     if words and not known and all(word.lower() in _TRUTH for word in words):
         known, words = {word: _TRUTH[word.lower()] for word in words}, []
+    if known or not words:
+        known |= dict.fromkeys(hints.zeros, 0.0)
     # Each distinct text is judged once. A worksheet's cells are not, as True would equal 1.
     codes, distinct = (
         (np.arange(len(column)), column) if hints.separator is None else column.factorize()

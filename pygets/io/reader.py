@@ -24,7 +24,7 @@ from pygets.io.reshape import turn, unroll
 from pygets.io.table import Grid, Hints, Table
 from pygets.io.time_column import UNITS, AbsentFrequencyError, split_dates
 
-_CELL_OPTIONS = {"table", "header_row", "decimal", "na_values"}
+_CELL_OPTIONS = {"table", "header_row", "decimal", "na_values", "zero_values"}
 _OPTIONS_BY_FORMAT = {
     "text": _CELL_OPTIONS | {"sep", "encoding"},
     "xlsx": _CELL_OPTIONS | {"sheet"},
@@ -49,6 +49,7 @@ def read_data(
     sep: str | None = None,
     decimal: str | None = None,
     na_values: str | float | Sequence[str] | Sequence[float] | None = None,
+    zero_values: str | Sequence[str] | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
     """Read a text, Excel, Stata or R file into a DataFrame indexed by its dates.
@@ -91,6 +92,8 @@ def read_data(
         The decimal mark, ``"."`` or ``","``. The other one may separate thousands.
     na_values
         Further marks of a missing value, such as ``-999``, in a text or Excel file.
+    zero_values
+        Marks that stand for zero, such as the ``"-"`` of German and Nordic agencies.
     encoding
         The encoding of a text file that is not in UTF-8, UTF-16 or Windows-1252.
 
@@ -126,6 +129,8 @@ def read_data(
     if encoding is not None and not isinstance(encoding, str):
         raise PygetsError(f"encoding must be a name such as 'cp1250', not {encoding!r}.")
 
+    named = frozenset(str(mark).strip().lower() for mark in options.as_list(na_values))
+    zeros = frozenset(str(mark).strip() for mark in options.as_list(zero_values))
     hints = Hints(
         _time_columns(time),
         header_row,
@@ -134,12 +139,20 @@ def read_data(
         None if dayfirst is None else options.flag("dayfirst", dayfirst),
         None if first_year is None else _first_year(first_year),
         None if decimal is None else options.choice("decimal", decimal, (".", ",")),
-        MISSING_MARKS | {str(mark).strip().lower() for mark in options.as_list(na_values)},
+        MISSING_MARKS | named | {mark.lower() for mark in zeros},
+        zeros,
+        named,
     )
 
     content, kind = read_content(path)
-    given = {"sheet": sheet, "table": table, "header_row": header_row, "sep": sep}
-    given_more = {"decimal": decimal, "na_values": na_values, "encoding": encoding}
+    given = {
+        "sheet": sheet,
+        "table": table,
+        "header_row": header_row,
+        "sep": sep,
+        "decimal": decimal,
+    }
+    given_more = {"na_values": na_values, "zero_values": zero_values, "encoding": encoding}
     for name, value in (given | given_more).items():
         if value is not None and name not in _OPTIONS_BY_FORMAT[kind]:
             raise PygetsError(f"{name} does not apply to {kind} files. Leave it out.")

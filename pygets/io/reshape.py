@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pygets.core.errors import DataWarning, PygetsError, listing, warn
-from pygets.io.cells import is_date, is_whole
-from pygets.io.header import SEASON
+from pygets.io.cells import is_date, is_season, looks_like_number
+from pygets.io.dates.spellings import kind_of_date
 from pygets.io.numbers import convert_columns
 from pygets.io.table import Hints, Table, column_names
 from pygets.io.time_column import split_dates
@@ -52,7 +52,8 @@ def _labels(frame: pd.DataFrame) -> pd.DataFrame:
     """The columns that describe each row, as text. Eurostat packs several into one."""
     columns: list[tuple[str, list[str]]] = []
     for name, column in frame.items():
-        texts = ["" if pd.isna(cell) else " ".join(str(cell).split()) for cell in column]
+        cells = (int(c) if isinstance(c, float) and c.is_integer() else c for c in column)
+        texts = ["" if pd.isna(cell) else " ".join(str(cell).split()) for cell in cells]
         parts = str(name).partition("\\")[0].split(",")
         if "\\" in str(name) and all(text.count(",") == len(parts) - 1 for text in texts):
             split = zip(*(text.split(",") for text in texts), strict=True)
@@ -67,7 +68,8 @@ def _labels(frame: pd.DataFrame) -> pd.DataFrame:
 def _series_names(labels: pd.DataFrame) -> list[str]:
     """The first short label that tells the rows apart, or else the fewest that do so together."""
     names = list(labels.columns)
-    worded = [name for name in names if not all(map(is_whole, labels[name]))] or names
+    numbered = {n for n in names if 2 * sum(map(looks_like_number, labels[n])) > len(labels)}
+    worded = [name for name in names if name not in numbered] or names
     if not worded:
         return [f"V{number + 1}" for number in range(len(labels))]
     length = {name: statistics.median(map(len, labels[name])) for name in worded}
@@ -110,8 +112,8 @@ def unroll(years: pd.Index | None, frame: pd.DataFrame) -> pd.DataFrame:
 
 def _seasons(names: list[str]) -> dict[str, str]:
     """The columns of months, or else of quarters, each with its spelling as part of a date."""
-    found = {name: name for name in names if SEASON.fullmatch(name)}
-    months = {name: name for name in found if name[0].lower() not in "qi"}
+    found = {name: name for name in names if is_season(name)}
+    months = {name: name for name in found if kind_of_date(f"2000 {name}") == "months"}
     for count, mark in ((12, "M"), (4, "Q")):
         for prefix, first in (("", 1), ("V", 2)):
             numbered = {f"{prefix}{first + k}": f"{mark}{k + 1}" for k in range(count)}

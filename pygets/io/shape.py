@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from pygets.io.cells import (
+    FIRST_YEAR,
+    LONGEST_STEP,
     as_number,
     is_bare_number,
     is_date,
@@ -17,7 +19,7 @@ from pygets.io.cells import (
 from pygets.io.dates.spellings import kind_of_date
 from pygets.io.table import Grid, Row, Rows, cell_at, cells_at, filled
 
-_SAMPLE_ROWS, _SAMPLE_CELLS = 200, 2_500
+_SAMPLE_ROWS, _SAMPLE_CELLS = 200, 2_500  # judged in Python, so they set the time of a read
 _KEY_WITHIN = 12  # columns from the left
 
 
@@ -68,9 +70,8 @@ def sampled(rows: list[Row]) -> list[Row]:
 
 
 def find_shape(rows: Rows, missing: frozenset[str], dated: bool = True) -> Shape:
-    plain = {n: row for n, row in rows.items() if not str(row[0]).startswith(("# ", "% "))}
-    plain = {n: row for n, row in plain.items() if row[0] not in ("#", "%")}
-    plain = {n: row for n, row in plain.items() if any(map(is_value, filter(_is_some, row)))}
+    plain = {n: row for n, row in rows.items() if not f"{row[0]} ".startswith(("# ", "% "))}
+    plain = {n: row for n, row in plain.items() if any(is_value(c) for c in row if c != "")}
     key = _date_column(plain) if dated else None
     sample = sampled([r for r in plain.values() if key is None or is_value(cell_at(r, key))])
     length = Counter(map(len, sample)).most_common(1)[0][0] if sample else 0
@@ -84,38 +85,31 @@ def find_shape(rows: Rows, missing: frozenset[str], dated: bool = True) -> Shape
     return Shape(columns, value_columns, key if key in value_columns else None, missing)
 
 
-def _is_some(cell: object) -> bool:
-    return cell != ""
-
-
 def _date_column(rows: Rows) -> int | None:
-    """The first column that is mostly dates. Bare numbers must also move as dates do."""
-    numbers = list(rows)[:: len(rows) // 50 + 1]
+    """The first column that is mostly dates, or a later one that goes on after that has ended."""
+    numbers, ending = list(rows)[:: len(rows) // 50 + 1], list(rows.values())[-2:]
+    first = None
     for position in range(_KEY_WITHIN):
-        dates = {n: cell_at(rows[n], position) for n in numbers}
-        dates = {n: cell for n, cell in dates.items() if is_date(cell)}
+        dates = {n: cell for n in numbers if is_date(cell := cell_at(rows[n], position))}
         if 2 * len(dates) <= len(numbers):
             continue
-        if not all(map(is_bare_number, dates.values())):
+        if all(map(is_bare_number, dates.values())):
+            later = (cell_at(rows.get(n + 1, rows.get(n + 2, [])), position) for n in dates)
+            pairs = zip(map(as_number, dates.values()), later, strict=True)
+            steps = [abs(as_number(b) / a - 1) for a, b in pairs if is_bare_number(b)]
+            early = min(map(as_number, dates.values())) < FIRST_YEAR
+            if early or not steps or statistics.median(steps) >= LONGEST_STEP:
+                continue
+        if any(cell_at(row, position) != "" for row in ending):
             return position
-        pairs = [
-            (cell, cell_at(rows.get(n + 1, rows.get(n + 2, [])), position))
-            for n, cell in dates.items()
-        ]
-        steps = [abs(as_number(b) / as_number(a) - 1) for a, b in pairs if is_bare_number(b)]
-        if (
-            steps
-            and statistics.median(steps) < 0.006
-            and min(map(as_number, dates.values())) >= 1600
-        ):
-            return position
-    return None
+        first = position if first is None else first
+    return first
 
 
 def split_tables(rows: Rows, shape: Shape, grid: Grid) -> list[Rows]:
     """Each table's rows, with the titles and names above it. The last one has the footnotes."""
     numbers = list(rows)
-    data = [at for at, number in enumerate(numbers) if _is_entry(rows[number], shape)]
+    data = [at for at, number in enumerate(numbers) if _holds_data(rows[number], shape)]
     cuts = [0]
     first = 0  # where in `data` the present table starts
     for place, (before, after) in enumerate(pairwise(data), start=1):
@@ -138,18 +132,11 @@ def split_tables(rows: Rows, shape: Shape, grid: Grid) -> list[Rows]:
     return [{n: rows[n] for n in numbers[a:b]} for a, b in pairwise([*cuts, len(numbers)])]
 
 
-def _is_entry(row: Row, shape: Shape) -> bool:
-    if shape.is_comment(row):
-        return False
+def _holds_data(row: Row, shape: Shape) -> bool:
+    """A date makes a row data, whatever stands beside it: (D) or x may replace any number."""
     if shape.key is None:
-        return any(map(is_value, row))
-    return is_value(cell_at(row, shape.key)) and len(row) > 1 and not _is_title(row, shape)
-
-
-def _is_title(row: Row, shape: Shape) -> bool:
-    """Whether a row that starts like a date has words, and no number, beside it."""
-    others = (cell for at, cell in enumerate(row) if at != shape.key and cell != "")
-    return not any(map(is_value, others)) and not shape.is_data(row)
+        return not shape.is_comment(row) and any(map(is_value, row))
+    return not shape.is_comment(row) and is_value(cell_at(row, shape.key)) and len(row) > 1
 
 
 def _starts_table(

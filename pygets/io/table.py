@@ -27,6 +27,8 @@ class Hints:
     first_year: int | None = None
     decimal: str | None = None
     missing: frozenset[str] = frozenset()
+    zeros: frozenset[str] = frozenset()  # among `missing` too, until numbers are read
+    named_missing: frozenset[str] = frozenset()  # those that the caller named
     separator: str | None = None  # None for a worksheet
     row_word: str = "row"  # what messages call a row
 
@@ -39,6 +41,7 @@ class Table:
     row_names: str | None = None  # a first column that the file leaves unnamed
     empty_rows: tuple[int, ...] = ()  # missing observations, unless the file has dates
     dates: pd.Index | None = None  # those of an R time series, which are in no column
+    set_apart: frozenset[str] = frozenset()  # columns that follow an empty one
     across: bool = False  # whether the dates are among the names of the columns
     marks_shown: frozenset[str] = frozenset()  # the decimal marks of columns that are read already
 

@@ -3,6 +3,8 @@
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from pygets.core.errors import DataWarning, PygetsError, listing, suggestion, wa
 from pygets.io.cells import (
     DAY,
     DAY_OF_YEAR,
+    LAST_YEAR,
     MONTH,
     NUMBERED_WEEK,
     QUARTER,
@@ -24,6 +27,7 @@ from pygets.io.cells import (
     as_number,
     is_bare_number,
     is_date,
+    is_season,
     is_whole,
     name_key,
 )
@@ -31,7 +35,7 @@ from pygets.io.dates import NotDatesError, days, looks_like_date, parse_dates
 from pygets.io.dates.periods import as_periods
 from pygets.io.dates.spellings import kind_of_date
 from pygets.io.table import Hints, Table
-from pygets.io.time_search import find_time, serial_dates
+from pygets.io.time_search import find_time, one_of_adjoining, serial_dates
 
 # From the finest to the coarsest.
 UNITS = {"D": "days", "W": "weeks", "M": "months", "Q": "quarters", "Y": "years"}
@@ -90,13 +94,16 @@ def choose_frequency(
 
 
 _WHOLE_YEAR = {"m13", "q05", "a01", "annual"}  # the periods under which the BLS gives averages
-_MANY_DATES = 5_000
+_MANY_DATES = 5_000  # from here pandas is quicker than our own parser
 
 
 def split_dates(table: Table, hints: Hints) -> tuple[pd.Index | None, pd.DataFrame]:
     """The labels of the rows, if they have any, and the rows and columns that remain."""
-    frame, dates, time = table.frame, None, hints.time
-    names = [_column_called(name, frame) for name in time or []]
+    dates, time = None, hints.time
+    names = [_column_called(name, table.frame) for name in time or []]
+    if time is not False and table.dates is None:
+        table = replace(table, frame=_with_every_year(one_of_adjoining(table, names)))
+    frame = table.frame
     if time is None and table.dates is not None:
         dates = table.dates
     elif time is None:
@@ -110,7 +117,7 @@ def split_dates(table: Table, hints: Hints) -> tuple[pd.Index | None, pd.DataFra
             raise
         dates = dates.rename(names[0] if len(names) == 1 else "date")
         frame = frame if kept is None else frame[kept]
-    if table.row_names is not None and table.row_names not in names:
+    if table.row_names is not None and table.row_names in set(frame) - set(names):
         cells = frame[table.row_names].tolist()
         repeat_dates = table.dates is not None and all(map(looks_like_date, cells))
         if repeat_dates or _are_row_numbers(frame[table.row_names]):
@@ -132,6 +139,33 @@ def _column_called(name: str, frame: pd.DataFrame) -> str:
     if len(alike) != 1:
         raise PygetsError(f"time names {name!r}, which is no column.{suggestion(name, frame)}")
     return alike[0]
+
+
+def _with_every_year(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame, with a year that is written only at its first month or quarter filled in."""
+    for name, after in pairwise(frame.columns[:4]):
+        opening, beside = frame[name].iloc[:13], frame[after].iloc[:13]
+        if not re.match(r"[12]\d{3}\b", str(opening.iloc[0])):
+            continue
+        seasonal = name_key(after) in MONTH | QUARTER or all(map(is_season, beside))
+        own_column = seasonal and (opening.isna() | opening.isin([""])).any()
+        if not (own_column or any(map(is_season, opening))):
+            continue
+        texts = frame[name].astype(str)
+        years = texts.str.extract(r"^([12]\d{3})\b")[0]
+        absent = years.isna()
+        full = years.ffill() if own_column else texts.mask(absent, years.ffill() + " " + texts)
+        filled = frame.assign(**{name: full})
+        try:
+            dates = parse_dates(_joined(filled[[name, after]]) if own_column else full)
+        except PygetsError:
+            continue
+        # Were a year written at any other of its rows, the dates would jump back and forth.
+        steps = np.sign(np.diff(dates.astype("int64")))[absent.iloc[1:]]
+        blank = frame[name][absent].isna() | frame[name][absent].isin([""])
+        if abs(steps.sum()) == len(steps) and (blank.all() or not own_column):
+            return filled
+    return frame
 
 
 def _read_dates(table: Table, names: list[str], hints: Hints) -> tuple[pd.Index, np.ndarray | None]:
@@ -166,7 +200,8 @@ def _read_dates(table: Table, names: list[str], hints: Hints) -> tuple[pd.Index,
         shaped = np.array([is_date(cell) for cell in cells])
         ordinary = isinstance(error, NotDatesError) and shaped.all()
         unshaped = shaped[codes].mean() < 0.5
-        if len(names) == 1 and (ordinary or unshaped or (numeric and _counts(cells))):
+        counts = numeric and _are_counts(cells, codes, key)
+        if len(names) == 1 and (ordinary or unshaped or counts):
             return (_numbers(cells) if numeric else _labels(cells, names[0]))[codes], None
         place = "" if shaped.all() else f", {hints.row_word} {parts.index[~shaped][0]}"
         raise PygetsError(f"Column {listing(map(repr, names))}{place}: {error}") from None
@@ -297,12 +332,16 @@ def _coarsest(dates: pd.Index) -> pd.Index:
     return dates if (opening.year * 12 + opening.month).has_duplicates else as_periods(dates)
 
 
-def _counts(cells: list[Any]) -> bool:
-    """Whether the cells are whole numbers that run steadily, as years before 1000 do."""
-    if not all(map(is_whole, cells)):
+def _are_counts(cells: list[Any], codes: np.ndarray, key: str) -> bool:
+    """Whether whole numbers count steadily, or are years of which some lie before 1000."""
+    if not all(map(is_whole, cells)) or all(map(looks_like_date, cells)):
         return False
-    steps = np.abs(np.diff([float(cell) for cell in cells]))
-    return bool(len(steps) and steps.max() <= 100 and not all(map(looks_like_date, cells)))
+    values = np.array(list(map(as_number, cells)))
+    years = values[codes]
+    # 199 between 1990 and 1992 is a slip.
+    slips = (years[1:-1] < 1000) & (years[2:] > 1000) & (abs(years[2:] - years[:-2]) == 2)
+    steady = len(values) > 1 and np.abs(np.diff(values)).max() <= 100
+    return bool(steady or (key in TIME and values.max() <= LAST_YEAR and not slips.any()))
 
 
 def _are_row_numbers(column: "pd.Series[Any]") -> bool:

@@ -1,6 +1,7 @@
 """The search for the time column of a file, when the caller names none."""
 
 import re
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from pygets.io.cells import (
     DATE,
     DAY,
     DAY_OF_YEAR,
+    FIRST_YEAR,
+    LAST_YEAR,
     MONTH,
     NUMBERED_WEEK,
     QUARTER,
@@ -22,15 +25,18 @@ from pygets.io.cells import (
     as_number,
     is_bare_number,
     is_date,
+    is_season,
     is_whole,
+    looks_like_number,
     name_key,
 )
 from pygets.io.dates import NotDatesError, days, parse_dates
-from pygets.io.header import SEASON
+from pygets.io.dates.spellings import kind_of_date
 from pygets.io.table import Table
 
 _SAMPLE_CELLS = 50
 _OPENING_CELLS = 2_000  # enough to tell dates from other things
+_OPENERS = TIME | {"column"}
 _UNNAMED = re.compile(r"(?:V|column)[0-9]+")
 _WITH_YEAR = re.compile(r"\D{0,12}(?:\d\d?\D{1,12}){0,2}(?:1[89]|20)\d\d(?:\D.{0,20})?")
 
@@ -38,13 +44,77 @@ _WITH_YEAR = re.compile(r"\D{0,12}(?:\d\d?\D{1,12}){0,2}(?:1[89]|20)\d\d(?:\D.{0
 def find_time(table: Table) -> list[str]:
     """The column of dates, the columns of a date's parts, or nothing."""
     frame = table.frame
-    if parts := _unnamed_parts(frame):
-        return parts
-    able = [name for name in _worth_a_look(frame) if _may_be_time(frame[name], name_key(name))]
-    if not able:
+    found = _unnamed_parts(frame) or _date_column(table)
+    if len(found) < 2:
+        years = [name for name in found or frame.columns[:12] if _repeats_years(frame[name], name)]
+        parts = years + _parts_of_year(frame, years[0]) if len(years) == 1 else []
+        # Under any other name, years that repeat may be those of births or of vintages.
+        if parts[1:] and (name_key(years[0]) in TIME or not frame.duplicated(parts).any()):
+            return parts
+    if not found:
         _warn_of_unread_dates(frame)
-        return []
-    if len(able) == 1 and name_key(able[0]) in TIME - YEAR:
+    return found
+
+
+def one_of_adjoining(table: Table, time: list[str]) -> pd.DataFrame:
+    """The table's columns, or if tables stand side by side, those of the one that `time` names."""
+    frame, starts = table.frame, dict[str, "pd.Series[Any]"]()
+    ends = frame.iloc[-1].isna() | frame.iloc[-1].isin([""])
+    # An empty column, a name for dates, or a short column marks where a table starts.
+    marked = [
+        name
+        for name, ended in zip(frame.columns[:-1], ends, strict=False)
+        if ended or name in table.set_apart or name_key(name).rstrip("0123456789") in _OPENERS
+    ]
+    if set(marked) <= set(frame.columns[:1]) and not ends.iloc[0]:
+        return frame
+    for name in _worth_a_look(frame.iloc[:, :-1]):
+        after = frame.iloc[:, frame.columns.get_loc(name) + 1]  # type: ignore[operator]
+        if starts and not (name in marked or ends[next(iter(starts))]):
+            continue
+        if 2 * sum(map(looks_like_number, after.iloc[:3])) < 3 and after.dtype.kind not in "if":
+            continue
+        dates = frame[name][frame[name].notna() & ~frame[name].isin([""])]
+        rest = after.iloc[len(dates) :]
+        own = len(dates) > 2 and dates.is_unique and (rest.isna() | rest.isin([""])).all()
+        if own and _may_be_time(dates, name_key(name).rstrip("0123456789")):
+            adjacent = (
+                starts and frame.columns.get_loc(name) == frame.columns.get_loc([*starts][-1]) + 1
+            )  # type: ignore[operator]
+            if not adjacent:
+                starts[name] = dates
+    if all(_same_dates(*pair) for pair in pairwise(starts.values())):
+        return frame
+    if not time or time[0] not in starts:
+        raise PygetsError(
+            "The file has tables side by side, each with its own dates. Choose one by its dates, "
+            f"with {listing((f'time={name[:40]!r}' for name in starts), 4)}."
+        )
+    edges = [0, *frame.columns.get_indexer(list(starts))[1:], frame.shape[1]]
+    at = list(starts).index(time[0])
+    warn(f"Of {len(starts)} tables side by side, that of {time[0]!r} was read.", DataWarning)
+    own_columns = frame.iloc[:, edges[at] : edges[at + 1]]
+    return own_columns[~(own_columns.isna() | own_columns.isin([""])).all(axis=1)]
+
+
+def _same_dates(left: "pd.Series[Any]", right: "pd.Series[Any]") -> bool:
+    """Whether the columns agree: in full, or in their years if they are spelt differently."""
+    if kind_of_date(left.iloc[0]) == kind_of_date(right.iloc[0]) != "years":
+        return left.astype(str).equals(right.astype(str))
+    first, second = (dates.astype(str).str.extract(r"([12]\d{3})") for dates in (left, right))
+    return first.equals(second)
+
+
+def _repeats_years(column: "pd.Series[Any]", name: str) -> bool:
+    low, high = (0, 9999) if name_key(name) in YEAR else (FIRST_YEAR, LAST_YEAR)
+    years = all(is_whole(cell) and low <= as_number(cell) <= high for cell in _sample(column))
+    return years and not column.is_unique
+
+
+def _date_column(table: Table) -> list[str]:
+    frame = table.frame
+    able = [name for name in _worth_a_look(frame) if _may_be_time(frame[name], name_key(name))]
+    if not able or (len(able) == 1 and name_key(able[0]) in TIME):
         return able
     if any(name_key(name) in WEEK for name in frame.columns):
         able = [name for name in able if name_key(name) not in YEAR_AND_WEEK - WEEK] or able
@@ -60,10 +130,7 @@ def find_time(table: Table) -> list[str]:
             f"Several columns could hold the dates: {listing((repr(n[:40]) for n in able), 4)}. "
             f"Choose one, as in time={able[0]!r}."
         )
-    key = name_key(able[0])
-    if key in YEAR and variety[able[0]] < len(frame):
-        return able + _parts_of_year(frame, able[0])
-    return [] if variety[able[0]] == 1 < len(frame) and key not in TIME else able
+    return [] if variety[able[0]] == 1 < len(frame) and name_key(able[0]) not in TIME else able
 
 
 def serial_dates(cells: list[Any]) -> pd.Index | None:
@@ -78,7 +145,8 @@ def _worth_a_look(frame: pd.DataFrame) -> list[str]:
     values = frame.iloc[:_SAMPLE_CELLS].loc[:, numeric].to_numpy(dtype=float)
     with np.errstate(invalid="ignore", over="ignore"):
         steps = np.diff(values, axis=0)
-    one_way = np.maximum((steps >= 0).sum(axis=0), (steps <= 0).sum(axis=0)) >= 0.7 * len(steps)
+    up, down, known = (signs.sum(axis=0) for signs in (steps >= 0, steps <= 0, steps == steps))
+    one_way = np.maximum(up, down) >= 0.7 * known  # a panel's dates turn back at each unit
     able = ~numeric
     able[numeric] = one_way & (values >= 1000).any(axis=0)
     return [
@@ -88,11 +156,13 @@ def _worth_a_look(frame: pd.DataFrame) -> list[str]:
 
 def _parts_of_year(frame: pd.DataFrame, year: str) -> list[str]:
     month, day, quarter, period, week, day_of_year = (
-        [name for name in frame.columns if name_key(name) in keys][:1]
+        [name for name in frame.columns if name_key(name) in keys and name != year][:1]
         for keys in (MONTH, DAY, QUARTER, {"period"}, WEEK, DAY_OF_YEAR)
     )
     if quarter and name_key(quarter[0]) == "q" and frame[quarter[0]].nunique() > 5:
         quarter = []  # a quantity
+    if not (month or quarter or period or week):
+        month = _seasons_by_content(frame, year)
     if not month and day and _count_to(frame[day[0]], 366) and not _count_to(frame[day[0]], 31):
         day_of_year = day
     if month and day:
@@ -103,6 +173,20 @@ def _parts_of_year(frame: pd.DataFrame, year: str) -> list[str]:
     if week and not day and _count_to(frame[week[0]], 53) and not _count_to(frame[week[0]], 6):
         return week if not coarse or frame.duplicated([year, *coarse]).any() else coarse
     return coarse
+
+
+def _seasons_by_content(frame: pd.DataFrame, year: str) -> list[str]:
+    """A column of months or quarters under any name, if they are spelt out."""
+    texts = [name for name, kind in frame.dtypes.items() if kind.kind == "O"]
+    able = [str(name) for name in texts if all(map(is_season, _sample(frame[name])))]
+    cells = {name: frame[name].unique() for name in able if frame[name].nunique() > 2}
+    spelt = [n for n in cells if all(re.search(r"[^\W\d]{3}", str(cell)) for cell in cells[n])]
+    if coded := [] if spelt else [name for name in cells if len(cells[name]) in (4, 12)]:
+        warn(  # Q1 to Q4 are also quartiles
+            f"If {coded[0]!r} holds the months or quarters, pass time={[year, coded[0]]}.",
+            DataWarning,
+        )
+    return spelt[:1]
 
 
 def _count_to(column: "pd.Series[Any]", most: int) -> bool:
@@ -117,7 +201,7 @@ def _unnamed_parts(frame: pd.DataFrame) -> list[str]:
     years, seasons = frame[names[0]], frame[names[1]]
     if years.is_unique or not all(is_whole(year) and is_date(year) for year in years.unique()):
         return []
-    if not (_count_to(seasons, 12) or all(SEASON.fullmatch(str(s)) for s in seasons.unique())):
+    if not (_count_to(seasons, 12) or all(map(is_season, seasons.unique()))):
         return []
     if not frame.duplicated(names[:2]).any():
         return names[:2]
@@ -173,7 +257,7 @@ def _numbers_may_be_time(cells: list[Any], key: str) -> bool:
     try:
         dates = parse_dates(numbers)
     except NotDatesError:  # such as half-years, written 1990.5
-        return key in TIME and in_order and values.max() < 2200
+        return key in TIME and in_order and values.max() < LAST_YEAR
     except PygetsError:
         return key in DATE
     if key in DATE or (in_order and (key in TIME or isinstance(dates, pd.DatetimeIndex))):
@@ -183,7 +267,9 @@ def _numbers_may_be_time(cells: list[Any], key: str) -> bool:
     steps = np.diff((dates.sort_values() if key in TIME else dates).astype("int64"))
     usual = np.median(steps) if len(steps) > 1 else 0
     steady = abs(usual) in (1, 3, 5, 10) and (steps == usual).mean() >= 0.8
-    return bool(steady and (isinstance(dates, pd.PeriodIndex) or 1600 <= values.max() <= 2200))
+    return bool(
+        steady and (isinstance(dates, pd.PeriodIndex) or FIRST_YEAR <= values.max() <= LAST_YEAR)
+    )
 
 
 def _warn_of_unread_dates(frame: pd.DataFrame) -> None:

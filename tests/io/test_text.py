@@ -143,7 +143,7 @@ def test_faulty_files_are_refused(read, text, message):
         ("half,y|1990H2,1|1990H1,2", "'1990H2', which were not read as dates"),
         ("date,y|18293,1|18262,2", "'18293', which were not read as dates"),  # R's or Stata's
         ("t,y|" + "|".join(f"2001{m:02},1" for m in range(6, 14)), "'200106', which were not read"),
-        ("year,q,y|1990,3,1|,4,2|1991,1,3|,2,4|,3,5", "not read as dates"),
+        ("year,q,y|1990,3,1|,4,2|,1,3|1991,2,4|,3,5", "not read as dates"),
         ("fy,y|1991/92,1|1990/91,2", "must run from oldest to newest"),
     ],
 )

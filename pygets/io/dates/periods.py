@@ -22,10 +22,11 @@ def quarters(column: Column) -> pd.Index:
     return _checked(column, column.numbers("season"), 4)
 
 
-def roman_quarters(column: Column) -> pd.Index:
-    seasons = np.array([_ROMAN[text] for text in column.fields["season"]])
-    if seasons.max() < 3:
-        raise NotDatesError(f"Values such as {column.quoted(0)} may be halves of a year, or codes.")
+def foreign_quarters(column: Column) -> pd.Index:
+    """1990 IV, 1990-T4 or 1990K4. Without a fourth, they may count halves or terms."""
+    seasons = np.array([_ROMAN.get(text) or int(text) for text in column.fields["season"]])
+    if seasons.max() < (4 if len(set(column.texts)) > 3 else 3):
+        raise NotDatesError(f"Values such as {column.quoted(0)} may be other parts of a year.")
     return _checked(column, seasons, 4)
 
 

@@ -31,6 +31,8 @@ _CLOCK = (
     r"(?::(?P<seconds>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
     r"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?P<zone>z|utc|gmt|[+-][01]\d(?::?[0-5]\d)?))?)?"
 )
+_QUARTER = r"(?:q(?:tr|uart(?:al|er)?)?|t(?:rim(?:estre)?)?|k(?:vartal|wartaal)?)\.?"
+_ORDINAL = r"(?P<season>0?[1-4]|iv|i{1,3})(?:\.|st|nd|rd|th|er|e|ème|º)?"
 _MONTH_SEASON = rf"(?P<season>{MONTH_NAME})\.?"
 _MONTH = rf"(?P<month>{MONTH_NAME})\.?"
 
@@ -40,7 +42,7 @@ _SPELLINGS: tuple[tuple[str, _Reader], ...] = (
     (rf"{_YEAR}(?:[.,](?P<digits>\d{{1,17}}))?", periods.decimal_years),
     (rf"{_YEAR}{_MARK}(?P<month>\d\d?){_MARK}(?P<day>\d\d?)\.?{_CLOCK}", days.named_days),
     (rf"{_ANY_YEAR}{_GAP}q ?{_SEASON}", periods.quarters),
-    (rf"{_ANY_YEAR}{_GAP}m ?{_SEASON}", periods.months),
+    (rf"{_ANY_YEAR}{_GAP}(?:mm?|month|monat) ?{_SEASON}", periods.months),
     (rf"{_YEAR} ?[-/] ?(?P<season>\d\d)", periods.iso_months),
     (rf"{_YEAR}(?: ?[-/:] ?| ){_SEASON}", periods.numbered_seasons),
     (rf"{_YEAR} ?\( ?{_SEASON} ?\)", periods.numbered_seasons),
@@ -49,7 +51,11 @@ _SPELLINGS: tuple[tuple[str, _Reader], ...] = (
     (rf"m ?{_SEASON}(?: ?[-/:._,] ?| ){_YEAR}", periods.months),
     (rf"(?P<season>\d) ?q{_GAP}{_ANY_YEAR}", periods.quarters),
     (rf"{_YEAR}{_GAP}(?P<season>\d) ?q", periods.quarters),
-    (rf"{_YEAR}{_GAP}(?P<season>iv|i{{1,3}})", periods.roman_quarters),
+    (rf"{_YEAR}{_GAP}(?P<season>iv|i{{1,3}})", periods.foreign_quarters),
+    (rf"{_YEAR}{_GAP}{_QUARTER} ?{_ORDINAL}", periods.foreign_quarters),
+    (rf"{_YEAR}{_GAP}{_ORDINAL} ?{_QUARTER}", periods.foreign_quarters),
+    (rf"{_QUARTER} ?{_ORDINAL}{_GAP}{_YEAR}", periods.foreign_quarters),
+    (rf"{_ORDINAL} ?{_QUARTER}{_GAP}{_YEAR}", periods.foreign_quarters),
     (rf"{_MONTH_SEASON}{_GAP}{_ANY_YEAR}", periods.months),
     (rf"{_YEAR}{_GAP}{_MONTH_SEASON}", periods.months),
     (rf"{_SEASON} ?[-/] ?{_YEAR}", periods.numbered_seasons),
@@ -69,7 +75,7 @@ _KINDS: dict[_Reader, str] = {
     periods.plain_years: "years",
     periods.decimal_years: "years",
     periods.quarters: "quarters",
-    periods.roman_quarters: "quarters",
+    periods.foreign_quarters: "quarters",
     periods.months: "months",
     periods.iso_months: "seasons",
     periods.numbered_seasons: "seasons",

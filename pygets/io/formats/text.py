@@ -9,7 +9,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from pygets.core.errors import PygetsError
+from pygets.core.errors import DataWarning, PygetsError, warn
 from pygets.io.cells import MISSING_MARKS, is_date, is_missing, is_value, looks_like_number
 from pygets.io.table import Grid, Row, Rows, Run
 
@@ -176,14 +176,14 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[ ]*(?=\n)', re.IGNORECASE)
-_CONTROL = bytes([*range(0x09), *range(0x0E, 0x1A)])
+_CONTROL = bytes([*range(0x01, 0x09), *range(0x0E, 0x1A)])
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1_000
 _PIECE = 1 << 20  # characters decoded at a time; one wide character widens a whole string
 
 
 def read_grid(content: bytes, encoding: str | None, sep: str | None, first_line: int) -> Grid:
-    text = _as_utf8(content, encoding)
+    text = _without_padding(_as_utf8(content, encoding))
     opening = text[:10_000].decode(errors="ignore")
     if re.match(r"\s*(<[!?a-zA-Z][^\n]*>\s*[<\n]|\{\s*\"|\[\s*[{\[])", opening):
         raise PygetsError(
@@ -222,6 +222,20 @@ def _as_utf8(content: bytes, encoding: str | None) -> bytes:
     )
 
 
+def _without_padding(text: bytes) -> bytes:
+    if b"\0" not in text:
+        return text
+    bare = re.sub(rb'\0++(?=[\s,;|"])', b"", text)
+    line = (bare if b"\0" in bare else text).partition(b"\0")[0].count(b"\n") + 1
+    if b"\0" in bare:
+        raise PygetsError(
+            f"Line {line} has NUL bytes inside a cell, so the file is damaged or is not text. "
+            "Download it again, or save it as CSV, xlsx, Stata .dta, or R .rds or .rda."
+        )
+    warn(f"NUL bytes at the ends of cells, the first on line {line}, were dropped.", DataWarning)
+    return bare
+
+
 def _tidied(text: str) -> str:
     for character in _INVISIBLE:
         text = text.replace(character, "")
@@ -236,7 +250,8 @@ def _likely_encodings(content: bytes) -> list[str]:
         if content.startswith(mark):
             return [name]
     even, odd = content[0:4000:2].count(0), content[1:4000:2].count(0)
-    if even or odd:
+    # Every other byte of UTF-16's digits is zero. Padding falls on odd and even places alike.
+    if abs(even - odd) > len(content[:4000]) / 8:
         return ["utf-16-be" if even > odd else "utf-16-le"]
     return ["utf-8", "cp1252"]
 
@@ -259,6 +274,7 @@ def _separator(sample: list[str], lines: list[str]) -> str:
     counts = {}
     for sep in ";\t|,":
         counts[sep] = sum(_is_cut_by(line, sep) for line in sample)
+        # Most lines will do, not all: titles and notes have no separator.
         if sep == ";" and counts[sep] >= 0.7 * len(sample):
             return sep
     best = max(counts.values())
