@@ -20,7 +20,7 @@ _LEAST_CORRELATION = 0.12  # in a long sample less is significant, but harmless
 _VARIANCE_PRICE = 14.0  # in −2 ln L, about the 0.5% point of the best of all dates
 _LEAST_RATIO = 1.25  # of standard deviations; a smaller change is harmless too
 _DRIFT_OF_SQUARES = 1.3  # a range of cumulated squares below this rules a step out
-_VOLATILITY_LAGS = 5
+_VOLATILITY_LAGS = 5  # enough to average out noise, and few beside a cluster of volatility
 
 
 def residual_faults(fit: MeanEquation) -> list[str]:
@@ -60,7 +60,7 @@ def _variance_fault(fit: MeanEquation) -> str:
             largest = int(np.abs(changes).argmax())
             place = design_of(fit).timeline.place(rows[largest])
             return f"change variance (it {'rises' if changes[largest] > 0 else 'falls'} at {place})"
-    sizes = np.minimum(np.abs(resid[counts > 0]), 3)
+    sizes = np.minimum(np.abs(resid[counts > 0]), 3)  # clipped, or one outlier would decide
     if len(sizes) > 6 * _VOLATILITY_LAGS:
         sizes -= sizes.mean()
         mean = sum(autocorrelation(sizes, lag + 1) for lag in range(_VOLATILITY_LAGS))

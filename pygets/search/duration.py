@@ -15,10 +15,10 @@ from pygets.search.candidates import CandidateSet
 from pygets.search.options import BlockOptions, SearchOptions
 from pygets.search.saturation import Log, Problem, blocks_of_set, completed
 
-LONG_SECONDS = 30
+LONG_SECONDS = 30  # about when a user starts to suspect a hang
 _FEWEST_CANDIDATES = 500  # in smaller problems the forecast would cost more than it is worth
-_FEWEST_REGRESSORS = 100
-_PILOT_BLOCKS, _PILOT_SECONDS = 24, 1.0
+_FEWEST_REGRESSORS = 100  # fewer never take that long
+_PILOT_BLOCKS, _PILOT_SECONDS = 24, 1.0  # enough for a mean count, and little beside a long wait
 
 
 def long_wait(problem: Problem, layout: BlockOptions) -> str | None:

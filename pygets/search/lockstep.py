@@ -45,10 +45,10 @@ class Encompassing:
 
 @dataclass
 class PathTests:
-    """Follows the paths of one general model."""
+    """The diagnostics, PET and robust variances along the paths of one general model."""
 
     partialled: Floats  # the free columns less their fit on the kept ones, as rows
-    resid: Floats
+    resid: Floats  # paths by rows
     checks: tuple[Check, ...]
     vcov_type: str
     variance_floor: float
@@ -60,6 +60,7 @@ class PathTests:
     def decide(
         self, step: int, at: Ints, j: Ints, column: Floats, shift: Floats
     ) -> NDArray[np.int8]:
+        """By path, whether column j is DELETED, LOCKED by the PET or PUT_BACK by a diagnostic."""
         outcome = np.full(len(j), DELETED, dtype=np.int8)
         if self.pet is not None:
             passed = self.pet.passes_with(step, at, j)
@@ -129,6 +130,7 @@ class Walks:
 
 
 def paths_per_chunk(floats_per_path: int) -> int:
+    """As many as fit the cache, or up to four times that where overhead would dominate."""
     fitting = _FLOATS_PER_CHUNK / floats_per_path
     return max(1, int(fitting), min(_FEW_PATHS, int(4 * fitting)))
 

@@ -20,7 +20,7 @@ from pygets.search.saturation import (
     router_for,
 )
 
-_FLOATS_PER_GROUP = 1 << 18
+_FLOATS_PER_GROUP = 1 << 18  # 2 MB of samples, about what the processor's cache holds
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,7 @@ def misdated_steps(problem: Problem, numbers: Ints, coef: Floats, resid: Floats)
     return sorted(found, reverse=True)
 
 
-_SHORTEST_RUN = 3
+_SHORTEST_RUN = 3  # impulses; two steps cannot be cheaper than fewer
 _WIDEST_GAP = 3  # rows; the search misses some impulses in a run by chance
 
 

@@ -13,9 +13,9 @@ from pygets.core.ols import invert_triangle, rounding_rss
 from pygets.search.saturation import Problem
 from pygets.search.selection import critical_square
 
-LEAST_GAIN = 1e-7
-CROWDED_SHARE = 0.1
-_FLOATS_PER_CHUNK = 1 << 21
+LEAST_GAIN = 1e-7  # in the objective; a smaller fall could be rounding, and lead in circles
+CROWDED_SHARE = 0.1  # of the degrees of freedom; below it a t test and the price nearly agree
+_FLOATS_PER_CHUNK = 1 << 21  # 16 MB, which bounds the memory of scoring all replacements
 COLLINEAR_SHARE = 1e-12  # of a squared norm; the difference that measures it has no more digits
 
 
@@ -26,7 +26,11 @@ def price_of(problem: Problem) -> float:
 
 
 def may_grow(problem: Problem, m: int, rss: float, gain: float) -> bool:
-    """The objective ignores the rows that m indicators use up, and could snowball."""
+    """Whether a model of m indicators may take one more, which takes `gain` off its `rss`.
+
+    The objective ignores the rows that indicators use up, so that each would make the next look
+    significant. In a crowded model the newcomer must therefore pass its own t test too.
+    """
     n, k = problem.size
     if (df := n - k - m - 1) <= 0:
         return False
@@ -171,11 +175,11 @@ class LeastSquaresPoint(Point):
         rss = self.rss + (lost * lost).sum(axis=1)
         least = np.maximum(max(COLLINEAR_SHARE, self.problem.options.tol**2) * norms, 1e-300)
         alone = cross[-1] ** 2 / np.where(outside > least, outside, np.inf)
-        worthy = self._worthy(alone, rss, removals)
-        cross, outside, least = cross[:, worthy], outside[worthy], least[worthy]
+        contenders = self._contenders(alone, rss, removals)
+        cross, outside, least = cross[:, contenders], outside[contenders], least[contenders]
 
         gains, best = np.empty(len(removals)), np.empty(len(removals), dtype=np.intp)
-        size = max(1, _FLOATS_PER_CHUNK // (2 * len(worthy)))
+        size = max(1, _FLOATS_PER_CHUNK // (2 * len(contenders)))
         for start in range(0, len(removals), size):
             part = slice(start, start + size)
             one, two = first[part] @ cross[k:-1], second[part] @ cross[k:-1]
@@ -183,10 +187,10 @@ class LeastSquaresPoint(Point):
             length = outside + one * one + two * two
             gain /= np.where(length > least, length, np.inf)
             gains[part] = gain.max(axis=1)
-            best[part] = worthy[(gain >= gains[part, None] * (1 - 1e-10)).argmax(axis=1)]
+            best[part] = contenders[(gain >= gains[part, None] * (1 - 1e-10)).argmax(axis=1)]
         return rss, gains, best
 
-    def _worthy(self, alone: Floats, rss: Floats, removals: list[tuple[int, ...]]) -> Ints:
+    def _contenders(self, alone: Floats, rss: Floats, removals: list[tuple[int, ...]]) -> Ints:
         """The candidates that could beat the best plain removal, given each one's gain `alone`.
 
         No replacement fits better than adding its candidate and removing nothing.

@@ -45,6 +45,7 @@ def walk_by_updates(
 def _general_model(
     y: Floats, x: Floats, free: Ints, gum: Estimate, variance: float, options: SearchOptions
 ) -> GeneralModels:
+    """The free columns' coefficients and inverse cross-products, in units of √`variance`."""
     assert isinstance(options.estimator, Ols)
     assert gum.resid is not None
     k, m, vcov_type = x.shape[1], len(free), options.estimator.vcov_type
@@ -117,6 +118,7 @@ def search(y: Floats, x: Floats, keep: Sequence[int], options: SearchOptions) ->
 
 
 def _best(terminals: Sequence[Terminal], options: SearchOptions) -> int:
+    """The place of the best terminal. The first wins a tie."""
     values = np.array([model.goodness for model in terminals]) * (-1 if options.maximise else 1)
     values[np.isnan(values)] = np.inf
     # A user's measure has units of its own, so only a relative tolerance means anything.

@@ -13,21 +13,21 @@ from pygets.search.moves import CROWDED_SHARE, LEAST_GAIN, Point, may_grow, poin
 from pygets.search.saturation import NONE, Problem
 from pygets.search.tableau import Move, Tableau
 
-_CHECKED = 4  # of the best proposals
-_CLIP = 3.0  # standard deviations
-_FEWEST_SCATTERED, _APART = 4, 16  # impulses, and the rows between them
+_CHECKED = 4  # proposals fitted exactly; their rough ranking seldom errs by more
+_CLIP = 3.0  # standard deviations, beyond which normal errors lie once in 370
+_FEWEST_SCATTERED, _APART = 4, 16  # fewer save no time, and nearer ones may be a window
 
 
 def best_window(tableau: Tableau, *, spikes: bool) -> Move | None:
     """Two steps, for a short shift in the level that neither would reveal alone.
 
-    There are more windows than dates, so one must clear a higher bar than two steps do.
+    There are more windows than dates, so one must gain more than two steps do.
     Without `spikes`, a window cannot rest on one or two wild rows.
     """
     problem, m = tableau.problem, len(tableau.members)
     pool, resid, scores = problem.pool, tableau.resid, tableau.scores
-    bar = tableau.price + max(tableau.price, 2 * math.log(len(resid)))
-    needed = tableau.rss * -math.expm1(-bar / tableau.df)
+    price = tableau.price + max(tableau.price, 2 * math.log(len(resid)))
+    needed = tableau.rss * -math.expm1(-price / tableau.df)
     if not spikes:
         limit = _CLIP * math.sqrt(tableau.rss / tableau.df)
         resid = tableau.residualised(np.clip(resid, -limit, limit))[0]
@@ -39,11 +39,11 @@ def best_window(tableau: Tableau, *, spikes: bool) -> Move | None:
         own = slice(start, start + len(members))
         sums, norms = scores[own], pool.squared_norms[own]
         least = 1e-9 * norms.max(initial=0) + 1e-300
-        for length in _lengths(len(members) // 2):
+        for length in _window_lengths(len(members) // 2):
             sizes = np.abs(norms[:-length] - norms[length:]) + least
             gains = (sums[:-length] - sums[length:]) ** 2 / sizes
             first = int(gains.argmax())
-            if gains[first] > 0.8 * needed:
+            if gains[first] > 0.8 * needed:  # ignoring the model understates a gain
                 proposals.append((gains[first], start + first, start + first + length))
     if not proposals:
         return None
@@ -63,17 +63,17 @@ def scattered_impulses(tableau: Tableau) -> Move | None:
     pool, gains = tableau.problem.pool, tableau.gains_alone()
     is_impulse = np.repeat([each.kind == "iis" for each in pool.sets], np.diff(pool.starts))
     needed = tableau.rss * -math.expm1(-tableau.price / tableau.df)
-    worthy = np.flatnonzero(gains > max(needed, gains[~is_impulse].max(initial=0)))
-    gaps = np.diff(worthy, prepend=-_APART, append=len(gains) + _APART)
-    lonely = worthy[(gaps[:-1] >= _APART) & (gaps[1:] >= _APART)]
-    size = len(tableau.members) + len(lonely)
-    if len(lonely) < _FEWEST_SCATTERED or size > CROWDED_SHARE * tableau.df:
+    significant = np.flatnonzero(gains > max(needed, gains[~is_impulse].max(initial=0)))
+    gaps = np.diff(significant, prepend=-_APART, append=len(gains) + _APART)
+    isolated = significant[(gaps[:-1] >= _APART) & (gaps[1:] >= _APART)]
+    size = len(tableau.members) + len(isolated)
+    if len(isolated) < _FEWEST_SCATTERED or size > CROWDED_SHARE * tableau.df:
         return None
-    objective = float(tableau.value(tableau.rss - gains[lonely].sum(), size))
-    return Move(objective, (), tuple(lonely.tolist()))
+    objective = float(tableau.value(tableau.rss - gains[isolated].sum(), size))
+    return Move(objective, (), tuple(isolated.tolist()))
 
 
-def _lengths(longest: int) -> list[int]:
+def _window_lengths(longest: int) -> list[int]:
     """1, 2, 3, 4, 6, 9...: later moves put the ends right."""
     lengths = [1]
     while lengths[-1] <= longest:

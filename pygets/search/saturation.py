@@ -136,6 +136,7 @@ class Saturation:
 
 
 def saturate(problem: Problem, layout: BlockOptions) -> Saturation:
+    """The block search of one problem, with the paths and terminals of its final stage."""
     log = Log()
     stages = block_stages(problem, layout, log)
     blocks = next(stages)
@@ -194,6 +195,7 @@ def _union(parts: Sequence[Ints]) -> Ints:
 def _make_room(
     union: Ints, n: int, k: int, kind: str, layout: BlockOptions, log: Log
 ) -> Stages[Ints]:
+    """Search survivors again in interleaved blocks until the rows can hold them."""
     while k + len(union) >= n:
         counts = f"{len(union)} indicators ({kind}) survive, beside {k} regressors in {n} rows"
         fewer = union

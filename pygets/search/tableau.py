@@ -16,7 +16,7 @@ from pygets.search.saturation import Problem
 
 _TIE = 1e-7  # in the objective; the first removal wins, then the first candidate
 _FEW_SWAPS = 30_000  # up to this many, scoring all is quicker than screening them
-_FLOATS_IN_CACHE = 1 << 16
+_FLOATS_IN_CACHE = 1 << 16  # 512 kB, which the processor's cache holds
 _MANY_SLOPES = 200_000  # from here BLAS repays the time to import it
 _DRIFT = 1e-3  # of the objective, between a move's promise and its outcome
 _SHRINKAGE = 1e-8  # of the RSS since the start; updates keep too few digits beyond it
@@ -49,6 +49,7 @@ class Tableau:
         self._build(numbers)
 
     def _build(self, numbers: Ints) -> None:
+        """Decompose afresh. `_slopes` is members by candidates, and `_columns` members by rows."""
         problem = self.problem
         pool, k, (n, used) = problem.pool, problem.kept.shape[1], problem.size
         self.df, self.members = n - used, list[int](numbers.tolist())
@@ -143,6 +144,7 @@ class Tableau:
         self.scores = self.problem.pool.cross(self.resid[:, None])[:, 0]
 
     def _add(self, number: int) -> bool:
+        """Bring a candidate in by a rank-one update, unless it is collinear with the model."""
         pool, m, chosen = self.problem.pool, len(self.members), np.array([number])
         column = self._partialled(pool.beside(self.problem.kept[:, :0], chosen)[:, 0])
         rest, slopes = self.residualised(column)
@@ -187,19 +189,19 @@ class Tableau:
 
             dger(-1.0, row, shares, a=slopes.T, overwrite_a=True)
 
-    def _above(self, factors: Floats, bar: Floats) -> tuple[Ints, Ints]:
-        """Where a slope's size times its row's factor reaches its candidate's bar.
+    def _above(self, factors: Floats, threshold: Floats) -> tuple[Ints, Ints]:
+        """Where a slope's size times its row's factor reaches its candidate's threshold.
 
-        Most slopes are near 0, so one bar for all the rows sifts them first.
+        Most slopes are near 0, so one threshold for all the rows sifts them first.
         """
         typical = max(float(np.quantile(factors, 0.9)), 1e-300)
-        low, flags = bar / typical, np.empty((len(factors), len(bar)), dtype=bool)
+        low, flags = threshold / typical, np.empty((len(factors), len(threshold)), dtype=bool)
         for part in self._chunks():
             np.greater_equal(np.abs(self._slopes[part]), low, out=flags[part])
         wide = np.flatnonzero(factors > typical)
-        flags[wide] = np.abs(self._slopes[wide]) * factors[wide, None] >= bar
-        places, numbers = np.divmod(np.flatnonzero(flags), len(bar))
-        above = np.abs(self._slopes[places, numbers]) * factors[places] >= bar[numbers]
+        flags[wide] = np.abs(self._slopes[wide]) * factors[wide, None] >= threshold
+        places, numbers = np.divmod(np.flatnonzero(flags), len(threshold))
+        above = np.abs(self._slopes[places, numbers]) * factors[places] >= threshold[numbers]
         return places[above], numbers[above]
 
     def _chunks(self) -> Iterator[slice]:
@@ -249,6 +251,7 @@ class Tableau:
     def _gains(
         self, weights: Floats, lost: Floats, first: Floats, second: Floats, added: Ints | slice
     ) -> Floats:
+        """What the candidates `added` take off the RSS once a removal has freed two directions."""
         one, two = _directions(weights, first, second)
         length = self._outside[added] + one * one + two * two
         gains = (self.scores[added] + one * lost[0] + two * lost[1]) ** 2
@@ -268,10 +271,12 @@ class Tableau:
         widest = reach[:m][np.argsort(removals.first[:m])]
         for ends in (removals.first[m:], removals.second[m:]):
             widest[ends] = np.maximum(widest[ends], reach[m:])
-        bar = np.sqrt(np.maximum(self._outside, self._least)) * (1 - np.sqrt(alone / needed.min()))
-        bar[alone < (needed - loss).min()] = np.inf
+        threshold = np.sqrt(np.maximum(self._outside, self._least)) * (
+            1 - np.sqrt(alone / needed.min())
+        )
+        threshold[alone < (needed - loss).min()] = np.inf
         widest *= 1.001 * scales
-        places, numbers = self._above(widest, bar)
+        places, numbers = self._above(widest, threshold)
         involved = np.full((3, m), -1)
         involved[0, removals.first[:m]] = np.arange(m)
         involved[1, removals.first[m:]] = involved[2, removals.second[m:]] = np.arange(m, len(loss))
@@ -289,6 +294,7 @@ def _places(removals: _Removals, which: int) -> tuple[int, ...]:
 
 
 def _with_room(rows: Floats) -> Floats:
+    """A copy with spare rows, so that additions seldom reallocate."""
     roomy = np.empty((len(rows) * 3 // 2 + 8, rows.shape[1]))
     roomy[: len(rows)] = rows
     return roomy

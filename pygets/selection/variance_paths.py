@@ -20,8 +20,8 @@ from pygets.search.selection import Terminal, critical_squares, tie_breaks
 
 _MOST_INFLATION = 1e6  # of a coefficient's variance; updates lose about this many digits
 _LEAST_UNEXPLAINED = 1e-12  # share of the variation of ln e²
-_CACHED_FLOATS = 60_000
-_MOST_FLOATS = 4_000_000
+_CACHED_FLOATS = 60_000  # what stays in the processor's cache
+_MOST_FLOATS = 4_000_000  # 32 MB, which bounds the memory
 
 
 Walked: TypeAlias = tuple[list[tuple[int, ...]], list[Terminal]]

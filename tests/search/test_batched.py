@@ -15,7 +15,7 @@ from pygets.core.ols import Ols
 from pygets.core.parallel import generator, seeded_map
 from pygets.search import saturation
 from pygets.search.batched import windows, winners
-from pygets.search.batched.winners import barren_blocks
+from pygets.search.batched.winners import blocks_that_keep_nothing
 from pygets.search.candidates import Impulses, Pool, Steps, SwitchedRegressor, Trends, UserColumns
 from pygets.search.duration import long_selection, long_wait
 from pygets.search.many import saturate_many
@@ -89,7 +89,7 @@ def test_blocks_that_are_screened_out_end_with_nothing(kind, k):
     problem = shifted(k, 240, [kind], k=k, level=0.05, include_gum=False)
     blocks = list(np.arange(240).reshape(-1, 8))
     batch = batch_of(problem, blocks)
-    barren = barren_blocks(batch, batch.general(), 0.05)
+    barren = blocks_that_keep_nothing(batch, batch.general(), 0.05)
     assert 0 < barren.sum() < len(blocks)
     for block in np.array(blocks)[barren]:
         assert [len(t.columns) for t in problem.search(block)[1].terminals] == [k + 1]

@@ -29,7 +29,7 @@ from pygets.selection.record import record_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PRINTED_REGIMES = 30
+_PRINTED_REGIMES = 30  # about a screen
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -35,8 +35,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ALTERNATIVES = {"two-sided": "more or fewer", "less": "fewer", "greater": "more"}
-_FEW_EXPECTED = 10
-_MOST_ROWS = 10_000_000
+_FEW_EXPECTED = 10  # the usual least count for a normal approximation
+_MOST_ROWS = 10_000_000  # far beyond any sample that isat takes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,7 +10,7 @@ from pygets.core.arrays import Floats, Ints
 from pygets.report.canvas import ACCENT, BAND, DATA, FIT, RULE, legend, new_figure, plain, title
 
 _NORMAL_5_PERCENT = 1.959964
-_LONGEST_NAME = 30
+_LONGEST_NAME = 30  # characters; a longer label would squeeze the panel
 
 
 def count_figure(counts: Ints, probabilities: Floats, found: int) -> Figure:

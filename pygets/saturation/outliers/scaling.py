@@ -32,7 +32,7 @@ from pygets.saturation.result import IsatResult
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_LEVELS = 1_000
+_MOST_LEVELS = 1_000  # each needs a search, and their covariance is dense
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -193,8 +193,8 @@ def check_isat_options(function: Any, given: dict[str, Any], instead: str) -> No
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_DRAWS = 10_000_000
-_CHUNK = 10_000
+_MOST_DRAWS = 10_000_000  # far more than any p-value needs
+_CHUNK = 10_000  # draws at a time, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False, repr=False)

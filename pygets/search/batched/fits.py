@@ -30,6 +30,7 @@ class Samples:
 
 
 def partialled(ys: Sequence[Floats], kept: Sequence[Floats], absorbed: int) -> Samples:
+    """Each response less its fit on its kept regressors, beside an orthonormal basis of those."""
     n, k = np.array([len(y) for y in ys]), kept[0].shape[1]
     values = np.zeros((len(ys), n.max(), k + 1))
     for sample, y in zip(values, ys, strict=True):

@@ -15,7 +15,7 @@ from pygets.search.batched.segments import Spans, scales_of
 from pygets.search.candidates import Segments
 from pygets.search.inverses import SETTLED, Deferred
 
-_LEAST_PIVOT_SHARE = 1e-4
+_LEAST_PIVOT_SHARE = 1e-4  # of a hat's squared norm; a smaller pivot leaves too few digits
 # Weighted second moments lose digits with the square of the time that the sample spans.
 LONGEST_WEIGHTED_SPAN = 30_000
 

@@ -26,7 +26,7 @@ from pygets.search.batched.segments import SegmentBatch, segment_sums
 from pygets.search.candidates import CandidateSet, Impulses, Pool, Segments
 from pygets.search.options import SearchOptions
 
-_FLOATS_PER_BATCH = 1 << 21
+_FLOATS_PER_BATCH = 1 << 21  # 16 MB, which bounds the memory however many blocks there are
 _ALWAYS_TOGETHER = 32  # blocks up to this width share a batch, however much padding that takes
 
 Rule: TypeAlias = Callable[[Batch], tuple[Bools, Bools]]

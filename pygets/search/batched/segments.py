@@ -17,6 +17,7 @@ from pygets.search.inverses import SETTLED, Segmented
 
 
 def scales_of(sets: Sequence[Segments], rows: int) -> Floats:
+    """Sets by rows by 1, padded with zeros."""
     scales = np.zeros((len(sets), rows, 1))
     for padded, segments in zip(scales, sets, strict=True):
         padded[: len(segments.scales), 0] = segments.scales
@@ -111,6 +112,7 @@ class SegmentBatch(Spans):
         return self._fit(blocks, live, None)
 
     def _fit(self, blocks: Ints, live: Bools, least_share: float | None) -> Fits:
+        """The models that `live`, blocks by candidates, marks: from the means between steps."""
         places = packed(live, spare=1)
         present, slots = places >= 0, np.arange(places.shape[1])
         starts, _, cuts, linked = self.rows(blocks, places)

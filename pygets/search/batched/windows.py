@@ -19,10 +19,10 @@ from pygets.search.batched.segments import SegmentBatch
 from pygets.search.inverses import SETTLED, WORN_SHARE, Segmented
 from pygets.search.selection import critical_square, tie_breaks
 
-_FEWEST_PATHS = 50
+_FEWEST_PATHS = 50  # fewer do not repay finding the window
 _SPARE_STEPS = 4  # a path may already have taken some of the majority's
 _LARGEST_SHARE = 0.1  # of the columns that may be about to go; beyond it windows save nothing
-_PATHS_PER_CHUNK = 400
+_PATHS_PER_CHUNK = 400  # their windows stay in the processor's cache
 
 
 @dataclass
@@ -154,10 +154,12 @@ class _Horizon:
 
 
 def _distances(vectors: Floats, metric: Floats) -> Floats:
+    """The length of each column in this metric."""
     return np.asarray(np.sqrt(np.abs(((metric @ vectors) * vectors).sum(axis=0))))
 
 
 def _horizon(chain: _Chain, steps: int, df: int) -> _Horizon:
+    """Walk the majority model `steps` ahead, to find the columns that a path must watch."""
     whole = chain.window(chain.majority[None], chain.places)
     inverse, slopes, variance = whole.inverse, whole.slopes.copy(), float(whole.rss[0]) / df
     sizes, variances = np.abs(whole.coef[0, :-1]), inverse.diagonal[0, :-1].copy()
@@ -200,6 +202,7 @@ def skip_ahead(batch: SegmentBatch, block: int, live: Bools, size: int, t_pval: 
 
 
 def _advance(chain: _Chain, horizon: _Horizon, live: Bools, steps: Ints, critical: float) -> None:
+    """Delete in `live`, paths by columns, for as long as each path's window is sure to be right."""
     window, at = chain.window(live, horizon.watched), np.arange(len(live))
     level = np.minimum(horizon.level, critical * window.rss)
     excess = window.inverse.core.transpose(2, 0, 1) @ chain.within[:-1, :-1]

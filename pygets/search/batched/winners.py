@@ -30,25 +30,27 @@ from pygets.search.selection import CRITERION_TIE, critical_square, path_starts,
 _MARGIN = 0.999  # for rounding errors
 
 
-def barren_blocks(batch: Batch, general: Fits, level: float) -> Bools:
+def blocks_that_keep_nothing(batch: Batch, general: Fits, level: float) -> Bools:
+    """By block, whether the bound above shows that every path ends with no candidate."""
     squares, cross = batch.alone()
     usable = ((squares > 0) | ~marked(general.places, batch.width)).all(axis=1)
-    barren, blocks = np.zeros(len(squares), dtype=bool), np.arange(len(squares))
-    hopeful, fits = general.trusted & usable & (general.places >= 0).any(axis=1), general
-    while hopeful.any():
-        possible = _possible(batch, fits, blocks, squares, cross, level)
+    keep_nothing, blocks = np.zeros(len(squares), dtype=bool), np.arange(len(squares))
+    unsettled, fits = general.trusted & usable & (general.places >= 0).any(axis=1), general
+    while unsettled.any():
+        possible = _may_be_significant(batch, fits, blocks, squares, cross, level)
         left = possible.sum(axis=1)
-        barren[blocks[hopeful & (left == 0)]] = True
-        hopeful &= (left > 0) & (left < (fits.places >= 0).sum(axis=1))
-        if hopeful.any():
-            blocks = blocks[hopeful]
-            fits, hopeful = batch.submodels(blocks, possible[hopeful]), hopeful[hopeful]
-    return barren
+        keep_nothing[blocks[unsettled & (left == 0)]] = True
+        unsettled &= (left > 0) & (left < (fits.places >= 0).sum(axis=1))
+        if unsettled.any():
+            blocks = blocks[unsettled]
+            fits, unsettled = batch.submodels(blocks, possible[unsettled]), unsettled[unsettled]
+    return keep_nothing
 
 
-def _possible(
+def _may_be_significant(
     batch: Batch, fits: Fits, blocks: Ints, squares: Floats, cross: Floats, level: float
 ) -> Bools:
+    """Blocks by candidates: which of those in `fits` the bound above does not rule out."""
     own, rss, df = (blocks[:, None], fits.places), fits.rss, batch.baseline.df[blocks] - 1
     explained = np.maximum(batch.baseline.rss[blocks] - rss, 0)[:, None]
     with np.errstate(all="ignore"):
@@ -57,12 +59,12 @@ def _possible(
             (1 - 1 / inflation) * explained
         )
         largest = reach * reach * inflation * (df / rss)[:, None]
-    hopeless = largest < _MARGIN * critical_square(level, int(df.max()))
-    return marked(np.where(hopeless, -1, fits.places), batch.width)
+    never_significant = largest < _MARGIN * critical_square(level, int(df.max()))
+    return marked(np.where(never_significant, -1, fits.places), batch.width)
 
 
-_WORTH_SCREENING = 500  # paths
-_WORTH_PROCESSES = 8  # chunks
+_WORTH_SCREENING = 500  # paths; fewer are walked sooner than bounded
+_WORTH_PROCESSES = 8  # chunks; fewer do not repay starting the processes
 _FEWER_PATHS = 'Use search="direct", a larger max_block_size, or max_paths.'
 
 
@@ -72,7 +74,7 @@ class Models:
 
     ranks: Ints
     blocks: Ints
-    live: Bools
+    live: Bools  # paths by candidates: those still in the model
     rss: Floats
 
     def __getitem__(self, which: Ints | Bools | slice) -> "Models":
@@ -100,6 +102,7 @@ def winners(batch: Batch, options: SearchOptions) -> tuple[Bools, Bools]:
 
 
 def terminals_of(batch: Batch, fits: Fits, options: SearchOptions) -> Models:
+    """The terminals of every block, from `fits`, its general model."""
     blocks, insignificant = np.arange(len(fits.df)), fits.insignificant(options.t_pval)
     general = Models(blocks - 2 * len(blocks), blocks, marked(fits.places, batch.width), fits.rss)
     terminals = [general[np.flatnonzero(options.include_gum | ~insignificant.any(axis=1))]]
@@ -108,9 +111,9 @@ def terminals_of(batch: Batch, fits: Fits, options: SearchOptions) -> Models:
         terminals.append(empty)
     starts = path_starts(fits.t_squared, insignificant, options.max_paths)
     if starts.sum() > _WORTH_SCREENING:
-        barren = barren_blocks(batch, fits, options.t_pval)
-        starts = starts & ~barren[:, None]
-        terminals.append(replace(empty, ranks=np.zeros_like(blocks))[barren])
+        keep_nothing = blocks_that_keep_nothing(batch, fits, options.t_pval)
+        starts = starts & ~keep_nothing[:, None]
+        terminals.append(replace(empty, ranks=np.zeros_like(blocks))[keep_nothing])
     owners, first = np.nonzero(starts)
     ranks = np.arange(len(owners))
     if batch.width > WIDE:
@@ -153,6 +156,7 @@ def _walk_round(
 
 
 def _resume(batch: Batch, options: SearchOptions, models: Models) -> tuple[Models, Models]:
+    """Refit these paused paths and walk one more round: those that end, and those that pause."""
     fits = batch.submodels(models.blocks, models.live)
     unfinished = np.asarray(fits.insignificant(options.t_pval).any(axis=1))
     done, owners = replace(models, rss=fits.rss)[~unfinished], np.flatnonzero(unfinished)
@@ -181,6 +185,7 @@ def _later_rounds(batch: Batch, going: Models, options: SearchOptions) -> Iterat
 
 
 def _best(terminals: Models, batch: Batch, method: str) -> Bools:
+    """Blocks by candidates: the members of each block's terminal with the best criterion."""
     blocks, baseline = terminals.blocks, batch.baseline
     sizes = (baseline.n - baseline.df)[blocks] + terminals.live.sum(axis=1).astype(np.float64)
     goodness = np.empty(len(blocks))
