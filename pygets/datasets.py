@@ -28,6 +28,14 @@ _CATALOGUE = {
         "US quarterly macroeconomic series",
         "Federal Reserve Bank of St. Louis and Bureau of Labor Statistics, via Skipper Seabold",
     ),
+    "us_monthly": _Entry(
+        "M",
+        "US monthly activity, prices and interest rates, to 2022",
+        "BLS, BEA, Census Bureau and Federal Reserve Board, via FRED and gretl",
+    ),
+    "us_quarterly": _Entry(
+        "Q", "US national accounts, to 2022", "Bureau of Economic Analysis, via FRED and gretl"
+    ),
     "danish_money": _Entry(
         "Q",
         "Danish money demand",
@@ -53,8 +61,8 @@ def load(name: str) -> pd.DataFrame:
     Parameters
     ----------
     name
-        ``"nile"``, ``"us_macro"``, ``"danish_money"``, ``"elnino"``, ``"co2"`` or
-        ``"grunfeld"``.
+        ``"nile"``, ``"us_macro"``, ``"us_monthly"``, ``"us_quarterly"``, ``"danish_money"``,
+        ``"elnino"``, ``"co2"`` or ``"grunfeld"``.
 
     Returns
     -------
