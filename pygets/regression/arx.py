@@ -23,7 +23,6 @@ from pygets.core.public import public
 from pygets.core.transform import Weights
 from pygets.inputs.build import build_design
 from pygets.inputs.design import Design
-from pygets.regression.column_names import KnownColumns
 from pygets.regression.estimation import Estimation, qstat_lags, read_estimator
 from pygets.regression.internals import estimation_of, recipe_before
 from pygets.regression.misspecification import longer_lag_notes
@@ -119,7 +118,7 @@ def arx(
     arch_lags = [t.lag for t in variance.model.terms if t.kind == "arch"] if variance else []
     lags = (longest_ar(design) + 1, max(arch_lags, default=0) + 1)
     estimation = replace(
-        inherited.weighted_as(design).naming(KnownColumns(design.x, design.names)),
+        inherited.weighted_as(design),
         variance=variance,
         lags=lags if qstat_options is None else qstat_lags(qstat_options),
         normality=options.flag("normality_jarqueb", normality_jarqueb or False),
@@ -149,7 +148,7 @@ def longest_ar(design: Design) -> int:
 
 
 def final_estimate(design: Design, estimation: Estimation) -> tuple[Estimate, tuple[str, ...]]:
-    estimate = estimation.estimator(design.y, design.x)
+    estimate = estimation.fit(design)
     if estimate.resid is None or estimate.resid @ estimate.resid > rounding_rss(design.y):
         return estimate, ()
     message = (

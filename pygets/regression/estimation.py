@@ -1,5 +1,6 @@
 """The frozen settings of an estimator, and of the diagnostics that its summary shows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,7 +20,6 @@ from pygets.core.log_variance import OlsWithVariance
 from pygets.core.ols import VCOV_TYPES, Ols
 from pygets.core.transform import Transform, TransformedOls, Weights
 from pygets.inputs.design import Design
-from pygets.regression.column_names import Namer
 from pygets.regression.fitted import diagnostics_table
 from pygets.regression.user_functions import UserDiagnostics, UserEstimator, user_function
 from pygets.regression.variance import VarianceEquation
@@ -55,10 +55,13 @@ class Estimation:
         """With the weights of this design's rows, if it has any."""
         return self if design.weights is None else replace(self, transform=Weights(design.weights))
 
-    def naming(self, namer: Namer) -> "Estimation":
-        """With the means to tell a user's estimator the names of its columns."""
+    def naming(self, names: Sequence[str]) -> "Estimation":
+        """For columns with these names, which a user's estimator may ask for."""
         own = self.user_estimator
-        return self if own is None else replace(self, user_estimator=replace(own, namer=namer))
+        return replace(self, user_estimator=replace(own, names=tuple(names))) if own else self
+
+    def fit(self, design: Design) -> Estimate:
+        return self.naming(design.names).estimator(design.y, design.x)
 
     @property
     def estimator(self) -> Estimator:
@@ -103,8 +106,8 @@ class Estimation:
         return diagnostics_table(rows)
 
 
-def read_estimator(value: Any, namer: Namer | None = None) -> UserEstimator | None:
-    return None if value is None else UserEstimator(user_function("user_estimator", value), namer)
+def read_estimator(value: Any, names: tuple[str, ...] | None = None) -> UserEstimator | None:
+    return None if value is None else UserEstimator(user_function("user_estimator", value), names)
 
 
 def qstat_lags(value: object) -> tuple[int, int]:

@@ -56,7 +56,7 @@ class _Repetition(MeanEquation):
 def fitted(model: Specification) -> MeanEquation:
     """A repetition's mean equation. A variance equation does not change its coefficients."""
     design, estimation = model.design, replace(model.estimation, variance=None)
-    return _Repetition(design, estimation.estimator(design.y, design.x), (), estimation)
+    return _Repetition(design, estimation.fit(design), (), estimation)
 
 
 def error_model_of(fit: MeanEquation) -> ErrorModel:

@@ -1,7 +1,7 @@
 """Users' own estimators, diagnostics and measures of fit, as the searches need them."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -15,7 +15,6 @@ from pygets.core.diagnostics import DEFAULT_LEVEL, DiagnosticRow
 from pygets.core.errors import PygetsError
 from pygets.core.estimate import Estimate
 from pygets.regression.bare_fit import EquationResult
-from pygets.regression.column_names import Namer
 
 _NORMAL_DF = 10**10  # Student's t is then the normal distribution to ten digits
 
@@ -69,7 +68,12 @@ class UserEstimator:
     """`function(y, x)` returns a statsmodels result, or a dict with R's or statsmodels' keys."""
 
     function: Callable[..., Any]
-    namer: Namer | None = None
+    names: tuple[str, ...] | None = None  # of the columns that it is about to be given
+
+    def on_columns(self, columns: Sequence[int]) -> "UserEstimator":
+        if self.names is None or not self._asks_for_names:
+            return self
+        return replace(self, names=tuple(self.names[j] for j in columns))
 
     @cached_property
     def _asks_for_names(self) -> bool:
@@ -81,7 +85,9 @@ class UserEstimator:
 
     def __call__(self, y: Floats, x: Floats) -> Estimate:
         n, k = x.shape
-        names = {"names": self.namer(x)} if self.namer and self._asks_for_names else {}
+        names = (
+            {"names": list(self.names)} if self.names is not None and self._asks_for_names else {}
+        )
         try:
             return read_fit(self.function(y.copy(), x.copy(), **names), y, k)
         except PygetsError:

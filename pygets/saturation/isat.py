@@ -230,7 +230,7 @@ def model_of(
     if estimation.transform is not None:  # the record's options suit the design's own columns
         applied = replace(applied, estimator=estimation.estimator)
     record = Record(tuple(general.names), outcome.selection, applied)
-    estimate = estimation.estimator(design.y, design.x)
+    estimate = estimation.fit(design)
     return IsatResult(design, estimate, (), estimation, record, candidates, plan, outcome.stages)
 
 

@@ -83,9 +83,8 @@ def _with_errors(problem: Problem, options: ErrorOptions) -> SearchOutcome:
 
 
 def _direct_outcome(problem: Problem, retained: Ints) -> SearchOutcome:
-    x = problem.pool.beside(problem.kept, retained)
-    fit = problem.options.estimator(problem.y, x)
-    only = terminal(tuple(range(x.shape[1])), "", fit, problem.options)
+    fit = problem.fit(retained)
+    only = terminal(tuple(range(len(fit.params))), "", fit, problem.options)
     log = [f"Direct search: {len(retained)} of {len(problem.pool)} candidates kept"]
     return SearchOutcome(problem, retained, retained, Selection((only,)), log=log)
 
@@ -121,9 +120,9 @@ def _is_exact(outcome: SearchOutcome) -> bool:
 
 def _by_halves(problem: Problem) -> SearchOutcome:
     stages = split_half(problem)
-    retained, x = problem.independent(stages[2].kept)
-    fit = problem.options.estimator(problem.y, x)
-    only = terminal(tuple(range(x.shape[1])), "1-cut", fit, problem.options)
+    retained = problem.independent(stages[2].kept)[0]
+    fit = problem.fit(retained)
+    only = terminal(tuple(range(len(fit.params))), "1-cut", fit, problem.options)
     log = [
         f"{name}: {len(stage.entered)} entered, {len(stage.kept)} kept"
         for name, stage in zip(("First half", "Second half", "Union"), stages, strict=True)

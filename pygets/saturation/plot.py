@@ -41,7 +41,7 @@ def plot_stages(fit: Saturated) -> Figure:
 
     views = []
     for name, stage in zip(("First half", "Second half", "Union"), stages_of(fit), strict=True):
-        fitted = options.estimator(design.y, problem.independent(stage.kept)[1]).fitted
+        fitted = problem.fit(problem.independent(stage.kept)[0]).fitted
         counts = (len(stage.entered), len(stage.kept))
         views.append(StageView(name, marks(stage.entered), marks(stage.kept), counts, fitted))
     return stages_figure(design.timeline.axis(), design.response, design.y, views)

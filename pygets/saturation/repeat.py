@@ -13,7 +13,6 @@ from pygets.inputs.design import Design
 from pygets.inputs.source import Regressors
 from pygets.regression.estimation import Estimation
 from pygets.regression.recipe import Call, Repeated, Sample, Specification, specified
-from pygets.saturation.candidate_names import names_in_search
 from pygets.saturation.candidates import Candidates, Family
 from pygets.saturation.plan import Plan, SearchOutcome, after_blocks, refined, run_plan
 from pygets.search.candidates import (
@@ -144,7 +143,9 @@ def search_problem(
     """The estimation and the search for these candidates' own rows and weights."""
     start = candidates.design
     estimation = replace(estimation, transform=None).weighted_as(start)
-    estimation = estimation.naming(names_in_search(candidates))
+    if estimation.user_estimator:
+        offered = candidates.columns(np.arange(len(candidates.pool)))
+        estimation = estimation.naming([*start.names, *(column.name for column in offered)])
     if plan.errors is not None:
         estimation = replace(estimation, transform=ErrorModel(start.rows, weights=start.weights))
     if estimation.transform or estimation.user_estimator:

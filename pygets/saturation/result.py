@@ -353,7 +353,7 @@ class IsatResult(Saturated):
             _candidates=self._candidates,
             _plan=self._plan,
             _design=design,
-            _estimate=estimation.estimator(design.y, design.x),
+            _estimate=estimation.fit(design),
             notes=selected.notes,
             _estimation=estimation,
             _record=record,

@@ -50,7 +50,7 @@ def walk_by_refits(
     @cache
     def fit(columns: tuple[int, ...]) -> tuple[Floats, float] | None:
         """Squared t statistics by column and their critical value, if the diagnostics pass."""
-        estimate = gum if columns == everything else options.estimator(y, x[:, list(columns)])
+        estimate = gum if columns == everything else options.fit(y, x, columns)
         if not options.passes(estimate):
             return None
         scores = np.full(k, np.inf)
@@ -84,7 +84,7 @@ def walk_by_refits(
 
     walked = [follow(int(free[start])) for start in progress(starts, len(starts), "Paths")]
     terminals = [
-        terminal(model, "", options.estimator(y, x[:, list(model)]), options)
+        terminal(model, "", options.fit(y, x, model), options)
         for model in dict.fromkeys(model for _, model in walked)
     ]
     return [path for path, _ in walked], terminals

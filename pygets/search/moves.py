@@ -56,8 +56,7 @@ class Point:
 
     @cached_property
     def objective(self) -> float:
-        llf = self.problem.options.estimator(self.problem.y, self.x).llf
-        return -2 * llf + self.price * len(self.numbers)
+        return -2 * self.problem.fit(self.numbers).llf + self.price * len(self.numbers)
 
     @property
     def has_room(self) -> bool:
@@ -66,9 +65,7 @@ class Point:
 
     def passes(self) -> bool:
         options = self.problem.options
-        return not options.has_diagnostics or options.passes(
-            options.estimator(self.problem.y, self.x)
-        )
+        return not options.has_diagnostics or options.passes(self.problem.fit(self.numbers))
 
     def removals(self) -> list[tuple[int, ...]]:
         """By place in the model: none, each indicator, then each two neighbours in time."""

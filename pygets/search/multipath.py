@@ -92,7 +92,7 @@ def search(y: Floats, x: Floats, keep: Sequence[int], options: SearchOptions) ->
     found: list[Terminal] = []
 
     def consider(columns: tuple[int, ...], label: str) -> None:
-        estimate = options.estimator(y, x[:, list(columns)])
+        estimate = options.fit(y, x, columns)
         if options.passes(estimate):
             found.append(terminal(columns, label, estimate, options))
 

@@ -1,9 +1,10 @@
 """The settings of a search, checked once and passed on as one object."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+from pygets.core.arrays import Floats
 from pygets.core.diagnostics import Check, pass_all
 from pygets.core.errors import PygetsError
 from pygets.core.estimate import Estimate, Estimator, Support, information_criterion, supports
@@ -35,6 +36,14 @@ class SearchOptions:
     n_jobs: int | None = 1
     undecided_first: bool = False  # R's column order along a path, which its larch depends on
     walker: Walker | None = None  # an estimator's own quick way along the paths
+
+    def on_columns(self, columns: Sequence[int]) -> "SearchOptions":
+        """For a matrix of these of the columns. A user's estimator is told which they are."""
+        narrowed = getattr(self.estimator, "on_columns", None)
+        return self if narrowed is None else replace(self, estimator=narrowed(columns))
+
+    def fit(self, y: Floats, x: Floats, columns: Sequence[int]) -> Estimate:
+        return self.on_columns(columns).estimator(y, x[:, list(columns)])
 
     @property
     def has_diagnostics(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError
+from pygets.core.estimate import Estimate
 from pygets.core.limits import SEARCH_CELLS, refuse_above
 from pygets.core.ols import absorbed_by, independent_columns
 from pygets.core.parallel import parallel_map
@@ -97,10 +98,18 @@ class Problem:
         keep[:k] = True
         return (numbers, x) if keep.all() else (numbers[keep[k:]], x[:, keep])
 
+    def options_for(self, numbers: Ints) -> SearchOptions:
+        """For the model with these candidates. Columns count the kept ones, then the pool."""
+        k = self.kept.shape[1]
+        return self.options.on_columns([*range(k), *(k + numbers).tolist()])
+
+    def fit(self, numbers: Ints) -> Estimate:
+        return self.options_for(numbers).estimator(self.y, self.pool.beside(self.kept, numbers))
+
     def search(self, numbers: Ints) -> tuple[Ints, Selection]:
         """The candidates that entered the general model, and the search from it."""
         entered, x = self.independent(numbers)
-        return entered, search(self.y, x, range(self.kept.shape[1]), self.options)
+        return entered, search(self.y, x, range(self.kept.shape[1]), self.options_for(entered))
 
     def winners(self, entered: Ints, selection: Selection) -> Ints:
         k = self.kept.shape[1]
@@ -235,5 +244,5 @@ def _survivors(problem: Problem, block: Ints) -> Ints | None:
         settled = replace(problem, options=replace(problem.options, tol=0.0))
         if (quick := settled.quick_survivors([entered])[0]) is not None:
             return quick
-    selection = search(problem.y, x, range(problem.kept.shape[1]), problem.options)
+    selection = search(problem.y, x, range(problem.kept.shape[1]), problem.options_for(entered))
     return problem.winners(entered, selection) if selection.terminals else None

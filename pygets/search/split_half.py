@@ -52,7 +52,7 @@ def one_cut(problem: Problem, numbers: Ints) -> Ints:
         if (kept := problem.router.apply(rule, [(0, numbers)])[0]) is not None:
             return kept
     entered, x = problem.independent(numbers)
-    estimate = options.estimator(problem.y, x)
+    estimate = problem.options_for(entered).estimator(problem.y, x)
     return entered[
         squared_t(estimate)[problem.kept.shape[1] :]
         >= critical_square(options.t_pval, estimate.df_resid)

@@ -26,7 +26,6 @@ from pygets.core.options import Arguments
 from pygets.core.parallel import parallel_map
 from pygets.core.public import public
 from pygets.inputs.matrices import Matrix, require_independent, require_spare_rows
-from pygets.regression.column_names import KnownColumns
 from pygets.regression.estimation import read_estimator
 from pygets.regression.user_functions import UserEstimator
 from pygets.report.summary import Fields, Printable, Summary
@@ -250,7 +249,7 @@ class _Searcher:
         kept = [place for place, j in enumerate(columns) if j in keep]
         settings = self.settings
         if isinstance(settings.estimator, UserEstimator):
-            named = replace(settings.estimator, namer=KnownColumns(x, names))
+            named = replace(settings.estimator, names=tuple(names))
             settings = replace(settings, estimator=named)
         selection = search(self.y, x, kept, settings)
         return [columns[place] for place in selection.columns] if selection.terminals else None

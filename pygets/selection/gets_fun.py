@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,7 +23,6 @@ from pygets.core.pickling import reduce_with_functions
 from pygets.core.public import public
 from pygets.inputs.matrices import Matrix, labels_of, require_independent, require_spare_rows
 from pygets.regression.bare_fit import EquationResult
-from pygets.regression.column_names import KnownColumns
 from pygets.regression.estimation import read_estimator
 from pygets.regression.user_functions import read_fit
 from pygets.report.summary import Block, Printable, Summary
@@ -165,7 +165,7 @@ def gets_fun(
     matrix = Matrix.read(x, "x", response)
     settings = arguments.pass_to(
         search_options,
-        read_estimator(user_estimator, KnownColumns(matrix.values, matrix.names)) or Ols(),
+        read_estimator(user_estimator, tuple(matrix.names)) or Ols(),
     )
     values = response_values(response, settings)
     k, least_squares = len(matrix.names), user_estimator is None
@@ -174,13 +174,13 @@ def gets_fun(
         require_independent(matrix.values, matrix.names, settings.tol, "Use dropvar(x).")
     if gum_result is not None:
         known = read_fit(gum_result, values, k, "gum_result")
-        settings = replace(settings, estimator=_KnownGeneralModel(known, settings.estimator))
+        settings = replace(settings, estimator=_KnownGeneralModel(known, settings))
     kept = keep_positions(keep, matrix.names)
     record, notes = select(values, matrix.values, matrix.names, kept, settings)
     record.show(print_searchinfo)
     columns = list(record.selection.columns)
     fit = EquationResult(
-        replace(settings.estimator(values, matrix.values[:, columns]), source=None),
+        replace(settings.fit(values, matrix.values, columns), source=None),
         "Ordinary Least Squares (OLS)" if least_squares else "User defined",
         [matrix.names[j] for j in columns],
         labels_of(response, matrix),
@@ -196,7 +196,11 @@ def response_values(response: Matrix, settings: SearchOptions) -> Floats:
 @dataclass(frozen=True, eq=False)
 class _KnownGeneralModel:
     general: Estimate
-    estimator: Estimator
+    settings: SearchOptions
+
+    def on_columns(self, columns: Sequence[int]) -> Estimator:
+        whole = len(columns) == len(self.general.params)
+        return self if whole else self.settings.on_columns(columns).estimator
 
     def __call__(self, y: Floats, x: Floats) -> Estimate:
-        return self.general if x.shape[1] == len(self.general.params) else self.estimator(y, x)
+        return self.general

@@ -81,7 +81,7 @@ def test_calibration_after_gets_counts_what_both_searches_keep():
     alone = fit.calibrate(0.02, n_sim=60, seed=1)
     assert fit.gets(t_pval=0.5, **FREE).calibrate(0.02, n_sim=60, seed=1) < 1.5 * alone
     # A strict second search deletes what the first lets through, so no level reaches the gauge.
-    with pytest.raises(ValueError, match="No t_pval gives|larger gauge"):
+    with pytest.raises(ValueError, match="No t_pval gives"):
         fit.gets(t_pval=1e-9, do_pet=False, **FREE).calibrate(0.1, n_sim=10, seed=1)
 
 
