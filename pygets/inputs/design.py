@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from pygets.core.arrays import Floats, Ints, read_only
-from pygets.core.averages import MovingAverage
+from pygets.core.averages import MovingAverage, lag
+from pygets.inputs.feedback import History, Past, explained_variable, terms_using
+from pygets.inputs.formulas.functions import Clock
 from pygets.inputs.source import FIRST_ROW, Regressors, Source
 from pygets.inputs.timeline import Timeline
 from pygets.search.candidates import Indicator
@@ -29,6 +32,19 @@ class Column:
     indicator: Indicator | None = None
     base: "Column | None" = None  # the regressor that a multiplicative indicator switches on
     shape: Floats | None = None  # of a designed break, by age; the last value holds from then on
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether it is an indicator that its kind and date define, and so no column of `uis`."""
+        return self.indicator is not None and self.indicator.row is not None
+
+    def values(self, source: Source) -> Floats:
+        """A regressor or a lag on all the source's rows."""
+        if self.block is not None:
+            return self.block.values[:, self.position]
+        if self.average is not None:
+            return self.average(source.y)
+        return lag(source.y, self.lag) if self.role == "ar" else np.ones(len(source.y))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +80,43 @@ class Design:
     def positions(self, *roles: Role) -> list[int]:
         return [j for j, column in enumerate(self.columns) if column.role in roles]
 
+    @cached_property
+    def own_lags(self) -> dict[int, Past]:
+        """By position, the columns that are a lag of the response or a plain average of lags."""
+        found = {j: past for j, c in enumerate(self.columns) if (past := _declared(c))}
+        if given := [j for j, column in enumerate(self.columns) if column.block]:
+            lags = History.of_series(self.source.y, self.rows).lags(self.x[:, given])
+            found |= {given[j]: past for j, past in lags.items()}
+        return {j: found[j] for j in sorted(found) if found[j].kind == "lag"}
+
+    @cached_property
+    def feedback(self) -> dict[int, Past]:
+        """By position, every column that is made of the response's past, from `uis` too.
+
+        A multiplicative indicator is left out: it follows its `base`.
+        """
+        return self.feedback_of(self.columns)
+
+    def feedback_of(self, columns: Sequence[Column]) -> dict[int, Past]:
+        """The same for any columns of the source, such as candidates."""
+        source, found = self.source, {j: p for j, c in enumerate(columns) if (p := _declared(c))}
+        given = [j for j, column in enumerate(columns) if column.block]
+        if not given:
+            return found
+        name, clock = explained_variable(source.formula, self.response), Clock.of(source.timeline)
+        terms = {
+            (block, position)
+            for block in {column.block for column in columns}
+            if block and block.formula
+            for position in terms_using(name, block.formula, clock, block.values, self.rows)
+        }
+        moving = [
+            i for i, j in enumerate(given) if (columns[j].block, columns[j].position) in terms
+        ]
+        x = np.column_stack([columns[j].values(source) for j in given])
+        pasts = History.of_series(source.y, self.rows).feedback(x, moving)
+        return dict(sorted((found | {given[i]: past for i, past in pasts.items()}).items()))
+
     def select(self, positions: Sequence[int] | Ints) -> "Design":
         """The same sample with only these columns."""
         chosen = np.asarray(positions, dtype=np.intp)
@@ -98,6 +151,14 @@ class Design:
         elif FIRST_ROW in self.source.table.frame.attrs:
             series.attrs[FIRST_ROW] = self.source.table.frame.attrs[FIRST_ROW]
         return series
+
+
+def _declared(column: Column) -> Past | None:
+    """The past that `ar` or `ewma` asked for."""
+    if (average := column.average) is None:
+        return Past("lag", column.lag) if column.role == "ar" else None
+    is_linear = average.p == 1 and not (average.abs or average.log)
+    return Past("lag" if is_linear else "other", average.k, length=average.length)
 
 
 def unique_names(names: Sequence[str]) -> list[str]:

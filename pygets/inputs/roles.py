@@ -1,32 +1,38 @@
 """Which regressors are lags, which are deterministic, and which are current variables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from pygets.core.arrays import Floats
-from pygets.core.averages import lag
 from pygets.inputs.design import Column, Design
+from pygets.inputs.feedback import History
 from pygets.inputs.formulas.functions import Clock
-from pygets.inputs.source import Regressors, Source
+from pygets.inputs.source import Regressors
 from pygets.inputs.values import Variable
-
-_LONGEST_UNMARKED_LAG = 12
 
 
 def column_lags(design: Design) -> list[int | None]:
     """Each column's lag: 0 for a current variable, and None for a deterministic column."""
     known: dict[Regressors, list[int | None]] = {}
     lags: list[int | None] = []
-    for column, values in zip(design.columns, design.x.T, strict=True):
-        if column.role == "ar" or column.average:
-            lags.append(column.average.k if column.average else column.lag)
+    for j, (column, values) in enumerate(zip(design.columns, design.x.T, strict=True)):
+        if (past := design.feedback.get(j)) and past.k:
+            lags.append(past.k)
         elif column.block is None or _is_deterministic(values):
             lags.append(None)
         else:
             if column.block not in known:
                 known[column.block] = _formula_lags(column.block, design)
-            found = known[column.block][column.position]
-            lags.append(_unmarked_lag(values, design) if found == 0 else found)
+            lags.append(known[column.block][column.position])
+    # A lag that the user computed beforehand shows as a shift of another column.
+    current = [j for j, found in enumerate(lags) if found == 0]
+    for column, found in zip(design.columns, list(lags), strict=True):
+        if current and found is not None and column.block:
+            history = History.of_series(column.values(design.source), design.rows)
+            for i, past in history.lags(design.x[:, current]).items():
+                lags[current[i]] = max(lags[current[i]] or 0, found + past.k)
     return lags
 
 
@@ -40,13 +46,19 @@ def current_variables(design: Design) -> list[Column]:
     return [column for column, found in zip(design.columns, lags, strict=True) if found == 0]
 
 
-def full_values(column: Column, source: Source) -> Floats:
-    """A regressor or a lag on all the source's rows."""
-    if column.block is not None:
-        return column.block.values[:, column.position]
-    if column.average is not None:
-        return column.average(source.y)
-    return lag(source.y, column.lag) if column.role == "ar" else np.ones(len(source.y))
+def with_selected_regressors(design: Design) -> Design:
+    """The same design, in which the variables that were selected from `uis` are regressors.
+
+    Dummies, trends and shapes that start from zero remain indicators.
+    """
+    if not (chosen := [j for j in design.positions("indicator") if design.columns[j].block]):
+        return design
+    columns, lags = list(design.columns), column_lags(design)
+    start = design.x[: max(design.nobs // 10, 2)]
+    for j in chosen:
+        if j in design.feedback or (lags[j] is not None and start[:, j].any()):
+            columns[j] = replace(columns[j], role="regressor", indicator=None)
+    return replace(design, columns=tuple(columns))
 
 
 def _formula_lags(block: Regressors, design: Design) -> list[int | None]:
@@ -65,15 +77,6 @@ def _blank(values: Variable, row: int) -> Variable:
     copy = values.copy() if isinstance(values, pd.Categorical) else values.astype(np.float64)
     copy[row] = np.nan
     return copy
-
-
-def _unmarked_lag(values: Floats, design: Design) -> int:
-    """A lag that the user computed beforehand shows as an exact shift of another column."""
-    others = np.column_stack([design.y, design.x])
-    for k in range(1, min(_LONGEST_UNMARKED_LAG, design.nobs // 2) + 1):
-        if (others[:-k] == values[k:, None]).all(axis=0).any():
-            return k
-    return 0
 
 
 def _is_deterministic(values: Floats) -> bool:

@@ -12,7 +12,7 @@ from pygets.inputs.build import build_design, fitted_design, is_statsmodels
 from pygets.inputs.design import Design
 from pygets.inputs.frames import as_frame, single_column
 from pygets.inputs.regressors import read_regressors
-from pygets.inputs.roles import current_variables, full_values
+from pygets.inputs.roles import current_variables
 from pygets.inputs.sample import require_finite, usable_rows
 from pygets.inputs.source import Table
 from pygets.inputs.timeline import Timeline
@@ -66,7 +66,7 @@ def named_series(name: str, table: Table, design: Design | None) -> Floats:
             return design.source.y
         columns = {c.name: c for c in design.columns if c.block or c.role != "indicator"}
         if name in columns:
-            return full_values(columns[name], design.source)
+            return columns[name].values(design.source)
         known += list(columns)
     if name in table.frame.columns:
         return as_numbers(read_variable(single_column(table.frame, name), name), name)

@@ -80,12 +80,11 @@ def doubts_about_shocks(fit: PanelFit, persistence: float, t_pval: float) -> lis
 def doubts_about_lags(fit: PanelFit) -> list[str]:
     """Unit effects bias the response's lags, by about (1 + ρ)/(T − 1) in all."""
     design, estimate = fit.design, fit.estimate
-    places = [j for j, name in enumerate(design.names) if name in design.feedback.lags]
-    if not (places and fit.pool.absorber.by_unit):
+    if not ((lags := fit.lag_weights).any() and fit.pool.absorber.by_unit):
         return []
     rows = len(design.y) / len(design.layout.units)
-    bias = (1 + min(float(estimate.params[places].sum()), 1)) / (rows - 1)
-    if bias < max(2 * np.sqrt(estimate.cov[np.ix_(places, places)].sum()), 0.05):
+    bias = (1 + min(float(lags @ estimate.params), 1)) / (rows - 1)
+    if bias < max(2 * np.sqrt(lags @ estimate.cov @ lags), 0.05):
         return []
     return [
         f"With {rows:.0f} rows a unit, unit effects bias the coefficients of the response's lags "

@@ -13,6 +13,7 @@ from pygets.core.estimate import Estimate
 from pygets.core.limits import refuse_above
 from pygets.core.ols import gaussian_llf, invert_triangle, rounding_rss
 from pygets.inputs.design import unique_names
+from pygets.inputs.feedback import Past
 from pygets.panel.absorption import Absorber
 from pygets.panel.candidates import PanelIndicator
 from pygets.panel.inputs.design import PanelDesign
@@ -46,6 +47,20 @@ class PanelFit:
     def names(self) -> tuple[str, ...]:
         own = (indicator_name(each, self.design.layout) for each in self.indicators)
         return tuple(unique_names([*self.design.names, *own]))
+
+    @cached_property
+    def feedback(self) -> dict[int, Past]:
+        """By position, the columns that are made of the response's past."""
+        known = self.design.feedback
+        return {j: known[name] for j, name in enumerate(self.names) if name in known}
+
+    @property
+    def lag_weights(self) -> Floats:
+        """With these, the coefficients sum to those of the response's own lags."""
+        weights = np.zeros(len(self.names))
+        for j, past in self.feedback.items():
+            weights[j] = past.slope * (past.kind == "lag")
+        return weights
 
     @property
     def df(self) -> int:

@@ -47,12 +47,10 @@ def panel_inference(
 
 
 def _doubts(found: PanelOutcome, pvalues: "pd.Series[float]") -> Iterator[str]:
-    design, params = found.fit.design, found.fit.estimate.params
     for doubt in doubts_about_errors(found.fit, modelled=found.plan.errors is not None):
         yield f"These p-values may be too small and the intervals too narrow. {doubt}"
-    feedback = design.feedback
-    total = sum(params[j] for j, name in enumerate(design.names) if name in feedback.lags)
-    if total > SLOW_PANEL_ADJUSTMENT or {*feedback.levels, *feedback.others} & {*design.names}:
+    has_levels = any(past.kind != "lag" for past in found.fit.feedback.values())
+    if found.fit.lag_weights @ found.fit.estimate.params > SLOW_PANEL_ADJUSTMENT or has_levels:
         yield (
             "inference() holds the lags of the response fixed. Where the response adjusts slowly, "
             'that makes its p-values too small. Fit with errors="auto" in place of the lags.'

@@ -64,9 +64,15 @@ class Layout:
 
     def earlier(self, lag: int) -> Ints:
         """For each row, the one `lag` periods before it in the same unit, or −1."""
-        keys = self.unit * (int(self.periods[-1]) + abs(lag) + 1) + self.period
-        found = np.minimum(np.searchsorted(keys, keys - lag), len(keys) - 1)
-        return np.where(keys[found] == keys - lag, found, -1)
+        return self.before(np.arange(len(self)), lag)
+
+    def before(self, rows: Ints, lags: Ints | int) -> Ints:
+        """The same for some rows and lags, which broadcast."""
+        reach = int(self.periods[-1]) + int(np.abs(lags).max(initial=0)) + 1
+        keys = self.unit * reach + self.period
+        wanted = keys[rows] - lags
+        found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        return np.where(keys[found] == wanted, found, -1)
 
     def by_unit(self, values: Floats) -> Floats:
         """Rows, along the last axis, as a line for each unit that zeros fill to the same width."""

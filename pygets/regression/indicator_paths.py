@@ -9,6 +9,7 @@ from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError, suggestion
 from pygets.core.estimate import Estimate
 from pygets.inputs.design import Column, Design
+from pygets.inputs.roles import with_selected_regressors
 from pygets.regression.fitted import coefficient_table
 from pygets.search.candidates import DATED_SETS, Steps
 
@@ -29,7 +30,7 @@ def level_positions(design: Design) -> list[int]:
     """The indicators that move the intercept. Candidates from a formula are plain regressors."""
     return [
         j
-        for j, column in enumerate(design.columns)
+        for j, column in enumerate(with_selected_regressors(design).columns)
         if column.indicator and not column.base and not (column.block and column.block.formula)
     ]
 
@@ -63,7 +64,8 @@ def switches_of(design: Design, name: str) -> list[int]:
 
 def coefficient_path(design: Design, fit: Estimate, name: str) -> tuple[Floats, Floats]:
     """A regressor's coefficient through time. The intercept's includes the level indicators."""
-    regressors = {c.name: j for j, c in enumerate(design.columns) if c.role != "indicator"}
+    columns = with_selected_regressors(design).columns
+    regressors = {c.name: j for j, c in enumerate(columns) if c.role != "indicator"}
     own = [regressors[name]] if name in regressors else []
     switches = switches_of(design, name)
     if name == "mconst" and not switches and own == design.positions("constant"):

@@ -72,7 +72,7 @@ def _frequency(design: Design) -> str:
 
 def longer_lag_notes(general: Design, model: Design, estimation: Estimation) -> tuple[str, ...]:
     """A warning if the test that `ar` would have set rejects. The lags are those of `general`."""
-    lag = _longest_formula_lag(general) + 1
+    lag = 1 + max((p.k for j, p in general.own_lags.items() if general.columns[j].block), default=0)
     if lag <= estimation.lags[0] or not supports(estimation.estimator, Support.LEAST_SQUARES):
         return ()
     resid = estimation.estimator(model.y, model.x).std_resid
@@ -86,12 +86,3 @@ def longer_lag_notes(general: Design, model: Design, estimation: Estimation) -> 
         f"lags, and hold a selection to this test with ar_ljungb=({lag}, {DEFAULT_LEVEL})."
     )
     return (warn(message, InferenceWarning),)
-
-
-def _longest_formula_lag(design: Design) -> int:
-    written = [j for j, c in enumerate(design.columns) if c.block and c.block.formula]
-    if not written:
-        return 0
-    x, y, rows = design.x[:, written], design.source.y, design.rows
-    possible = (k for k in range(int(rows[0]), 0, -1) if y[rows[-1] - k] in x[-1])
-    return next((k for k in possible if (x == y[rows - k, None]).all(axis=0).any()), 0)

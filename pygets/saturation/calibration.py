@@ -1,7 +1,6 @@
 """The significance level at which a fit's own search keeps a chosen share of false indicators."""
 
 import math
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -17,7 +16,8 @@ from pygets.core.limits import refuse_above
 from pygets.core.ols import rounding_rss
 from pygets.core.parallel import Seed, check_n_jobs, generator, seeded_map
 from pygets.core.transform import TransformedOls
-from pygets.inputs.design import Column, Design
+from pygets.inputs.design import Column
+from pygets.inputs.feedback import Past, explained_variable
 from pygets.inputs.formulas.bound import RFormula
 from pygets.inputs.formulas.functions import Clock
 from pygets.inputs.source import Regressors
@@ -30,7 +30,6 @@ from pygets.saturation.internals import Saturated, last_search
 from pygets.saturation.repeat import IsatCall
 from pygets.search.candidates import CandidateSet, Pool, SwitchedRegressor, UserColumns
 
-_LONGEST_UNMARKED_LAG = 60
 _EXPLOSION = 1e9  # in standard errors; beyond it rounding errors rival the noise
 
 
@@ -49,12 +48,19 @@ class NullModel:
         self.candidates, self.params, self.sigma = candidates, params, sigma
         self.design = design = candidates.design
         self.clock = Clock.of(design.source.timeline)
-        self.name, self.observed = _response_variable(design)
-        own = [(column.base or column).block for column in design.columns]
-        blocks = {b for b in (*own, *(family.block for family in candidates.families)) if b}
-        self.lags = {block: _plain_lags(block, design) for block in blocks}
-        self.terms = {block: self._computed_terms(block) for block in blocks}
-        self.moving = [j for j, c in enumerate(design.columns) if self._moves(c.base or c)]
+        source = design.source
+        self.name = explained_variable(source.formula, design.response)
+        known = source.formula.variables if source.formula else {}
+        self.observed = as_numbers(known.get(self.name, source.y), self.name)
+        sources = [column.base or column for column in design.columns]
+        offered = [family.block for family in candidates.families]
+        blocks = dict.fromkeys(b for b in (*(c.block for c in sources), *offered) if b)
+        # By block and position: the columns that follow from y, and those that a formula computes.
+        self.lags: dict[Regressors, dict[int, Past]] = {block: {} for block in blocks}
+        self.terms: dict[Regressors, list[int]] = {block: [] for block in blocks}
+        for block in blocks:
+            self._sort_columns(block)
+        self.moving = [j for j, column in enumerate(sources) if self._moves(column)]
 
     def samples(self, shocks: Floats) -> Iterator[tuple[Floats, Floats, Pool]]:
         """The response, regressors and candidates for each row of standardised `shocks`."""
@@ -113,10 +119,14 @@ class NullModel:
 
     def _block_values(self, block: Regressors, paths: _Paths, rows: Ints) -> Floats:
         """Paths by rows by columns."""
-        values = np.tile(block.values[rows], (len(paths.y), 1, 1))
-        for position, k in self.lags[block].items():
-            earlier = np.where(rows >= k, paths.y[:, rows - k], np.nan)
-            values[..., position] = np.where(np.isnan(earlier), values[..., position], earlier)
+        values, observed = np.tile(block.values[rows], (len(paths.y), 1, 1)), self.design.source.y
+        for position, past in self.lags[block].items():
+            # As departures from the data, which need no values from before the first row.
+            first = 0 if past.kind == "level" else max(int(rows[0]) - past.k, 0)
+            window = slice(first, rows[-1] + 1)
+            departures = np.nan_to_num(lag(paths.y[:, window] - observed[window], past.k))
+            departures = departures.cumsum(axis=1) if past.kind == "level" else departures
+            values[..., position] += past.slope * departures[:, rows - first]
         if terms := self.terms[block]:
             values[..., terms] = self._evaluated(block, paths.variable)[:, rows][..., terms]
         return values
@@ -163,44 +173,21 @@ class NullModel:
         # A term such as factor() takes one path at a time.
         return np.stack([self._evaluated(block, path) for path in variable])
 
-    def _computed_terms(self, block: Regressors) -> list[int]:
-        """The columns, plain lags apart, that change when the response's variable is reversed."""
-        if block.formula is None or self.name not in block.formula.variables:
-            return []
-        rows = self.design.rows
-        changed = self._evaluated(block, self.observed[::-1].copy())[rows]
-        same = np.isclose(changed, block.values[rows], rtol=1e-12, atol=0, equal_nan=True)
-        terms = [j for j in np.flatnonzero(~same.all(axis=0)).tolist() if j not in self.lags[block]]
-        if terms and not isinstance(block.formula, RFormula):
+    def _sort_columns(self, block: Regressors) -> None:
+        design, formula = self.design, block.formula
+        columns = [
+            Column(n, "regressor", block=block, position=j) for j, n in enumerate(block.names)
+        ]
+        for j, past in design.feedback_of(columns).items():
+            if past.kind == "other":
+                self.terms[block].append(j)
+            else:
+                self.lags[block][j] = past
+        if (terms := self.terms[block]) and not isinstance(formula, RFormula):
             raise PygetsError(
                 f"{block.names[terms[0]]!r} depends on the response, and a patsy formula cannot "
                 "be simulated recursively. Write it with L() and the default formula_engine."
             )
-        return terms
-
-
-def _response_variable(design: Design) -> tuple[str, Floats]:
-    """The first variable that the response names; any others are taken as given."""
-    formula = design.source.formula
-    if formula is not None:
-        words = re.findall(r"\w+", design.response)
-        for name in formula.response_variables or [w for w in words if w in formula.variables]:
-            return name, as_numbers(formula.variables[name], name)
-    return design.response, design.source.y
-
-
-def _plain_lags(block: Regressors, design: Design) -> dict[int, int]:
-    """The lag of each column that is the response shifted, whoever computed it."""
-    found: dict[int, int] = {}
-    for k in range(1, _LONGEST_UNMARKED_LAG + 1):
-        shifted = lag(design.source.y, k)
-        rows = design.rows[~np.isnan(shifted[design.rows])]
-        if 2 * len(rows) < design.nobs:
-            continue
-        for j in np.flatnonzero(block.values[rows[-1]] == shifted[rows[-1]]).tolist():
-            if np.array_equal(block.values[rows, j], shifted[rows]):
-                found.setdefault(j, k)
-    return found
 
 
 MOST_SAMPLES = 1_000_000

@@ -15,7 +15,6 @@ from pygets.regression.internals import (
     estimate_of,
     estimation_of,
 )
-from pygets.saturation.after_isat.weights import own_lags
 from pygets.saturation.errors.doubts import error_doubts
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
 from pygets.saturation.plan import SearchOutcome
@@ -42,7 +41,7 @@ def doubts_about(
     doubts = []
     if plan.errors is not None:
         doubts = error_doubts(fit, model := error_model_of(fit))
-        if model.is_autocorrelated and own_lags(candidates_of(fit).design):
+        if model.is_autocorrelated and design_of(fit).own_lags:
             message = (
                 "The model has both lags of the response and autocorrelated errors. The standard "
                 "errors take the error model as known, and are then too small. Leave out the lags, "
@@ -75,7 +74,7 @@ def remarks_about(fit: Saturated, outcome: SearchOutcome) -> Iterator[str]:
         )
     if model.variance_rows:
         yield "The SE of regression is that of the last variance regime, which forecasts use."
-    if indicators_of(fit) and own_lags(candidates_of(fit).design):
+    if indicators_of(fit) and design_of(fit).own_lags:
         yield (
             "With lags of the response in the model, an indicator's coefficient is only its first "
             "effect: the level then moves gradually, and long_run() gives the whole shift."

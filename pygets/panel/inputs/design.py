@@ -14,6 +14,7 @@ from pygets.core.errors import DataWarning, PygetsError, listing, warn
 from pygets.core.limits import CANDIDATE_REGRESSORS, refuse_above
 from pygets.core.ols import independent_columns
 from pygets.inputs.design import unique_names
+from pygets.inputs.feedback import History, Past, explained_variable, terms_using
 from pygets.inputs.formulas.binding import evaluate_formula
 from pygets.inputs.formulas.bound import Evaluated
 from pygets.inputs.formulas.functions import Clock
@@ -23,7 +24,6 @@ from pygets.inputs.sample import require_finite, require_variation
 from pygets.inputs.source import Regressors, Table
 from pygets.inputs.weights import read_weights, rows_with_weight
 from pygets.panel.absorption import EFFECTS, Absorber
-from pygets.panel.inputs.feedback import Feedback, find_feedback
 from pygets.panel.inputs.index import RowNames, read_index
 from pygets.panel.layout import Layout
 from pygets.panel.whitening import Whitening
@@ -47,7 +47,7 @@ class PanelDesign:
     variables: Mapping[str, Floats]  # whose coefficients can break, even if effects absorb them
     terms: tuple[str, ...]  # those of them that the formula has
     user_sets: tuple[Regressors, ...]
-    feedback: Feedback
+    feedback: Mapping[str, Past]  # by name, of the regressors and of the columns of uis
     notes: tuple[str, ...]
 
     @property
@@ -117,7 +117,7 @@ def read_design(
         dict(zip(names[len(constant) :], x[rows, len(constant) :].T, strict=True)),
         tuple(names[len(constant) + len(lags) :]),
         tuple(Regressors(block.names, block.values[rows]) for block in user_sets),
-        find_feedback(model, reader.clock, layout, names, x),
+        reader.feedback(model, lags, names, user_sets, rows),
         (*model.notes, *notes),
     )
     return _without_absorbed(_with_units_checked(design, layout), tol)
@@ -193,7 +193,7 @@ class _Reader:
                 read = self.evaluate(part if "~" in part else f"~ {part}")
                 if read.y is not None:
                     raise PygetsError('uis must have no response: write it like "~ w1 + w2".')
-                sets.append(Regressors(tuple(read.names), read.x))
+                sets.append(Regressors(tuple(read.names), read.x, read.formula))
             else:
                 prefix = f"uis{number}xreg" if several and len(parts) > 1 else "uisxreg"
                 placed = self._by_position(part, "uis")
@@ -203,6 +203,34 @@ class _Reader:
         total = sum(len(block.names) for block in sets)
         refuse_above(CANDIDATE_REGRESSORS, total, "columns in uis", "Screen them first.")
         return sets
+
+    def feedback(
+        self,
+        model: Evaluated,
+        lags: tuple[int, ...],
+        names: list[str],
+        user_sets: list[Regressors],
+        rows: Ints,
+    ) -> dict[str, Past]:
+        """`names` end with those of the `lags` and then those of the model's terms."""
+        assert model.y is not None
+        assert model.response is not None
+        layout, first = self.layout, len(names) - len(model.names)
+        blocks = [Regressors(tuple(names[first:]), model.x, model.formula), *user_sets]
+        given = [name for block in blocks for name in block.names]
+        own = explained_variable(model.formula, model.response)
+        moving = [
+            given.index(block.names[j])
+            for block in blocks
+            if block.formula
+            for j in terms_using(own, block.formula, self.clock, block.values, rows)
+        ]
+        ages = layout.period[rows] - layout.period[layout.starts[layout.unit[rows]]]
+        order = np.argsort(ages, kind="stable")
+        history = History(model.y, rows[order], int(ages[order[-3:][0]]), layout.before)
+        found = history.feedback(np.hstack([block.values for block in blocks]), moving)
+        asked = zip(names[first - len(lags) : first], lags, strict=True)
+        return {given[j]: past for j, past in found.items()} | {n: Past("lag", k) for n, k in asked}
 
     def _by_position(self, values: Any, option: str) -> Any:
         """Labelled values as plain columns in the order of the caller's rows."""

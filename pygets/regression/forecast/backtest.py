@@ -17,7 +17,6 @@ from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.inputs.future import read_future
 from pygets.regression.forecast.evaluation import accuracy_of
-from pygets.regression.forecast.mean import given_lags
 from pygets.regression.forecast.predict import expected_response, future_of
 from pygets.regression.internals import design_of, fitted, recipe_of
 from pygets.regression.mean_equation import MeanEquation
@@ -166,7 +165,7 @@ def backtest(fit: MeanEquation, start: object, n_ahead: object, n_jobs: int | No
         },
         pd.MultiIndex.from_arrays([dates[origins], steps + 1], names=["origin", "horizon"]),
     )
-    notes = _notes(design, horizon)
+    notes = _notes(design)
     span = design.timeline.take(slice(first, None)).span()
     return Backtest(design.response, notes, table, span, design.timeline.axis()[targets])
 
@@ -197,7 +196,7 @@ def _first_row(design: Design, start: object) -> int:
     return first
 
 
-def _notes(design: Design, horizon: int) -> tuple[str, ...]:
+def _notes(design: Design) -> tuple[str, ...]:
     blocks = {(column.base or column).block for column in design.columns}
     formulas = [design.source.formula, *(block.formula for block in blocks if block)]
     doubts = []
@@ -207,6 +206,4 @@ def _notes(design: Design, horizon: int) -> tuple[str, ...]:
             "fits know something of later rows. That is harmless only where it rescales a "
             "regressor beside a constant; otherwise write the number in the formula."
         )
-    if lags := given_lags(design, horizon):
-        doubts.append(lags)
     return tuple(warn(doubt, InferenceWarning) for doubt in doubts)

@@ -29,6 +29,7 @@ from pygets.regression.forecast.mean import (
     column_key,
     future_columns,
     given_lags,
+    rebuilt_columns,
 )
 from pygets.regression.forecast.predict import expected_response, forecast_index, future_of
 from pygets.regression.internals import (
@@ -148,7 +149,7 @@ def evaluate(fit: MeanEquation, later_rows: Any, newmxreg: Any) -> Evaluation:
         first = future.timeline.place(int(known.argmin()))
         message = f"The outcome or a lag of it is missing at {first}. Such rows are not scored."
         notes.append(warn(message, DataWarning))
-    if lags := given_lags(design, len(future)):
+    if lags := given_lags(design, future):
         notes.append(warn(lags, InferenceWarning))
     one_step = x @ estimate_of(fit).params
     model = _extended_errors(fit, start + np.flatnonzero(known), np.ones(int(known.sum())))
@@ -190,17 +191,21 @@ def _actual_columns(design: Design, future: Future, response: Floats) -> Floats:
     """The model's columns in the later rows, with the actual values in every lag."""
     sources, x = future_columns(design, future)
     given, start = by_position(sources, future), len(future.past)
-    needed = {c.block for c in sources if c.block and column_key(c) not in given}
+    rebuilt = rebuilt_columns(design, sources, future)
+    others = (column for j, column in enumerate(sources) if j not in rebuilt)
+    needed = {c.block for c in others if c.block and column_key(c) not in given}
     blocks = {block: future.regressors(block) for block in needed}
     for j, column in enumerate(sources):
-        if column_key(column) in given:
+        if column.average is not None:
+            x[:, j] *= column.average(response)[start:]
+        elif (past := rebuilt.get(j)) and past.kind == "lag":
+            x[:, j] *= past.of(response)[start:]
+        elif past:
+            x[:, j] *= column.values(design.source)[start - 1] + past.of(response)[start:].cumsum()
+        elif column_key(column) in given:
             x[:, j] *= given[column_key(column)]
         elif column.block is not None:
             x[:, j] *= blocks[column.block][:, column.position]
-        elif column.average is not None:
-            x[:, j] *= column.average(response)[start:]
-        elif column.role == "ar":
-            x[:, j] *= response[start - column.lag : -column.lag]
     return x
 
 

@@ -9,15 +9,12 @@ import pandas as pd
 from pygets.core.arrays import Bools, Floats
 from pygets.core.errors import PygetsError, listing
 from pygets.inputs.design import Column, Design
+from pygets.inputs.feedback import Past
 from pygets.inputs.formulas.bound import BoundFormula, alike
 from pygets.inputs.future import Future
 from pygets.inputs.source import Regressors
 from pygets.inputs.values import Variable, as_numbers, read_variable
 from pygets.regression.indicator_paths import dated_values
-
-
-def is_dated(column: Column) -> bool:
-    return column.indicator is not None and column.indicator.row is not None
 
 
 class SimulatedVariable:
@@ -126,31 +123,42 @@ def mean_paths(design: Design, params: Floats, future: Future, errors: Floats) -
     """
     (paths, horizon), start = errors.shape, len(future.past)
     sources, switches = future_columns(design, future)
-    given = by_position(sources, future)
-    blocks = dict.fromkeys(c.block for c in sources if c.block and column_key(c) not in given)
-    feedback = SimulatedVariable.of(design, future, sources, list(blocks), paths)
-    refuse_shifting_terms(design, future, sources, list(blocks))
+    given, rebuilt = by_position(sources, future), rebuilt_columns(design, sources, future)
+    others = [column for j, column in enumerate(sources) if j not in rebuilt]
+    blocks = dict.fromkeys(c.block for c in others if c.block and column_key(c) not in given)
+    feedback = SimulatedVariable.of(design, future, others, list(blocks), paths)
+    refuse_shifting_terms(design, future, others, list(blocks))
     known = {b: future.regressors(b) for b in blocks if not (feedback and b in feedback.blocks)}
-    for column in sources:
+    for column in others:
         if column.block in known:
             given[column_key(column)] = known[column.block][:, column.position]
 
-    reach = max((c.average.reach if c.average else c.lag for c in sources), default=0)
+    reach = max((past.reach for past in rebuilt.values()), default=0)
     y = np.zeros((paths, reach + horizon))
     y[:, :reach] = design.source.y[start - reach : start]
+    levels: dict[int, Floats] = {
+        j: sources[j].values(design.source)[start - 1]
+        for j in rebuilt
+        if rebuilt[j].kind == "level"
+    }
     for step in range(horizon):
         now, total = reach + step, errors[:, step].copy()
         current = feedback.regressors(step) if feedback else {}
-        for column, weight in zip(sources, (params * switches[step]).T, strict=True):
+        for j, (column, weight) in enumerate(
+            zip(sources, (params * switches[step]).T, strict=True)
+        ):
             value: Floats | float = 1.0
-            if column_key(column) in given:
+            if past := rebuilt.get(j):
+                if column.average is not None:
+                    value = column.average(y[:, now - past.reach : now + 1])[:, -1]
+                else:
+                    value = past.offset + past.slope * y[:, now - past.k]
+                if j in levels:
+                    value = levels[j] = levels[j] + value
+            elif column_key(column) in given:
                 value = given[column_key(column)][step]
             elif column.block is not None:
                 value = current[column.block][..., column.position]
-            elif column.average is not None:
-                value = column.average(y[:, now - column.average.reach : now + 1])[:, -1]
-            elif column.role == "ar":
-                value = y[:, now - column.lag]
             if not np.isfinite(value).all():
                 raise future.lacks(column.name, step, "newdata")
             total += weight * value
@@ -166,13 +174,13 @@ def future_columns(design: Design, future: Future) -> tuple[list[Column], Floats
     rows = len(future.past) + np.arange(len(future))
     for j, column in enumerate(design.columns):
         source = column.base or column
-        if is_dated(column) and column.name in future.named:
+        if column.is_dated and column.name in future.named:
             source = replace(column, base=None)
             given = read_variable(future.named[column.name], column.name)
             switches[:, j] = as_numbers(given, column.name)
             if not (finite := np.isfinite(switches[:, j])).all():
                 raise future.lacks(column.name, int(finite.argmin()), "newmxreg")
-        elif is_dated(column):
+        elif column.is_dated:
             switches[:, j] = dated_values(column, design, rows)
             if not np.isfinite(switches[:, j]).all():
                 raise PygetsError(f"The shape of {column.name!r} is not known so far ahead.")
@@ -289,29 +297,41 @@ def in_levels(design: Design, future: Future, name: str, responses: Floats) -> F
     return levels
 
 
-def given_lags(design: Design, horizon: int) -> str:
-    """A warning of columns that hold the response's past, though no forecast can replace it."""
-    if horizon < 2:
-        return ""
-    formula, y, rows = design.source.formula, design.source.y, design.rows
-    recursive = set(formula.response_variables if formula else ())
-    names = []
-    for column, values in zip(design.columns, design.x.T, strict=True):
-        block = column.block
-        if block is None or (
-            block.formula
-            and column.name not in block.formula.variables
-            and recursive & set(block.formula.variables)
-        ):
-            continue
-        possible = (
-            k for k in range(1, min(horizon, len(rows) // 2)) if y[rows[-1] - k] == values[-1]
-        )
-        if any(np.array_equal(y[rows[k:] - k], values[k:], equal_nan=True) for k in possible):
-            names.append(repr(column.name))
+def rebuilt_columns(design: Design, sources: Sequence[Column], future: Future) -> dict[int, Past]:
+    """The columns that follow from the forecasts themselves, unless `newmxreg` has their values."""
+    return {
+        j: past
+        for j, past in _pasts(design, sources).items()
+        if not _in_newmxreg(sources[j], future)
+    }
+
+
+def given_lags(design: Design, future: Future) -> str:
+    """A warning of lags of the response that `newmxreg` keeps the forecasts from replacing."""
+    names = [
+        repr(design.names[j])
+        for j, past in _pasts(design, design.columns).items()
+        if past.k < len(future) and _in_newmxreg(design.columns[j], future)
+    ]
     if not names:
         return ""
     return (
-        f"The data give {listing(names)} its actual values, which are lags of the response, so "
-        "forecasts beyond one step have seen outcomes. Write such lags with ar= or L()."
+        f"newmxreg gives the values of {listing(names)}, which is made of the response's past, so "
+        "later forecasts rest on those values and not on earlier forecasts. Leave it out of "
+        "newmxreg, and name the other columns."
     )
+
+
+def _pasts(design: Design, sources: Sequence[Column]) -> dict[int, Past]:
+    """The columns that the response alone determines."""
+    found = design.feedback if tuple(sources) == design.columns else design.feedback_of(sources)
+    return {
+        j: past
+        for j, past in found.items()
+        if sources[j].average or (past.kind != "other" and np.isfinite(past.offset))
+    }
+
+
+def _in_newmxreg(column: Column, future: Future) -> bool:
+    named = column.name in future.names.get("newmxreg", ())
+    return column.block is not None and (named or "newmxreg" in future.unnamed)

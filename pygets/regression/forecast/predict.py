@@ -9,7 +9,7 @@ import pandas as pd
 
 from pygets.core import options
 from pygets.core.arrays import Floats, floats, floats_or_nan
-from pygets.core.errors import DataWarning, PygetsError, listing, suggestion, warn
+from pygets.core.errors import DataWarning, InferenceWarning, PygetsError, listing, suggestion, warn
 from pygets.core.estimate import Support
 from pygets.core.limits import FORECAST_DRAWS, refuse_above
 from pygets.core.parallel import Seed, generator
@@ -27,8 +27,8 @@ from pygets.regression.forecast.mean import (
     actual_response,
     actual_variable,
     forecast_variable,
+    given_lags,
     in_levels,
-    is_dated,
     mean_paths,
     without,
 )
@@ -127,11 +127,11 @@ def with_indicators_named(design: Design, future: Future) -> Future:
     sources = [column.base or column for column in design.columns]
     needed = {(column.block, column.position) for column in sources if column.block}
     blocks = {block for block, _ in needed}
-    listed = [column for column in design.columns if column.block or is_dated(column)]
+    listed = [column for column in design.columns if column.block or column.is_dated]
     matrix = future.unnamed.get("newmxreg")
     widths = (len(needed), sum(len(block.names) for block in blocks))
     if matrix is not None and matrix.shape[1] == len(listed) and len(listed) not in widths:
-        dated = np.array([is_dated(column) for column in listed])
+        dated = np.array([column.is_dated for column in listed])
         named = {c.name: pd.Series(matrix[:, j]) for j, c in enumerate(listed) if dated[j]}
         unnamed = {name: values for name, values in future.unnamed.items() if name != "newmxreg"}
         if not dated.all():
@@ -182,6 +182,8 @@ def forecast(
     if newindex is not None and n_ahead is None and all(v is None for v in given.values()):
         n_ahead = len(options.as_list(newindex))
     future = future_of(fit, n_ahead, given)
+    if lags := given_lags(design_of(fit), future):
+        warn(lags, InferenceWarning)
     spec = request.spec or ("variance" if equation and not design.columns else "mean")
     if request.levels and spec != "mean":
         raise PygetsError('levels=True applies to the mean alone. Use it with spec="mean".')

@@ -10,9 +10,9 @@ import pandas as pd
 
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
-from pygets.inputs.design import Column, Design
+from pygets.inputs.design import Design
 from pygets.inputs.formulas.functions import Clock
-from pygets.inputs.roles import column_lags, full_values
+from pygets.inputs.roles import column_lags
 from pygets.regression.long_run.relations import (
     CONSTANT,
     Combination,
@@ -42,11 +42,12 @@ def read_levels(design: Design) -> Levels:
     random = [
         j
         for j, column in enumerate(design.columns)
-        if column.role in ("ar", "ewma") or (column.role == "regressor" and kinds[j] is not None)
+        if column.role != "indicator" and kinds[j] is not None and j not in design.own_lags
     ]
-    values = [design.source.y, *(full_values(design.columns[j], design.source) for j in random)]
+    values = [design.source.y, *(design.columns[j].values(design.source) for j in random)]
     labels = [design.response, *(design.columns[j].name for j in random)]
-    series, reach = np.column_stack(values), max(int(design.rows[0]), _YEAR_OF_LAGS)
+    series = np.column_stack(values)
+    reach = max(int(design.rows[0]), _YEAR_OF_LAGS, *(k + 1 for k in kinds if k))
 
     known = _by_own_terms(series, reach)
     names = {base: unlagged(labels[base]) for base in range(len(labels))}
@@ -62,6 +63,10 @@ def read_levels(design: Design) -> Levels:
             names, own = names | raw_names, raw_own
 
     columns: dict[int, Combination] = {j: known[i] for i, j in enumerate(random, 1)}
+    for j, past in design.own_lags.items():
+        lags = {(0, k): weight for k, weight in enumerate(past.weights.tolist()) if weight}
+        offset = {(CONSTANT, 0): past.offset} if past.offset else {}
+        columns[j] = substituted(lags | offset, known)
     fixed: dict[str, int] = {}
     for j, column in enumerate(design.columns):
         if column.role == "constant":
@@ -69,7 +74,7 @@ def read_levels(design: Design) -> Levels:
         elif j not in columns:
             place = fixed.setdefault(unlagged(column.name), max(names) + 1)
             names[place], columns[j] = unlagged(column.name), {(place, 0): 1.0}
-    lagged = {design.columns[j].name for j in random if own in series_in(columns[j])}
+    lagged = {design.columns[j].name for j in columns if own in series_in(columns[j])}
     _refuse_other_feedback(design, lagged)
     ordered = [columns[j] for j in range(len(design.columns))]
     return Levels(names | {CONSTANT: "mconst"}, own, known[0], ordered)
@@ -146,7 +151,7 @@ def _independent_atoms(design: Design) -> Iterator[tuple[str, Floats]]:
     if formula is None:
         return
     numeric = {n: v for n, v in formula.variables.items() if not isinstance(v, pd.Categorical)}
-    current = [name for name in numeric if _depending_on(design, name, now=True)]
+    current = [name for name in numeric if _is_current(design, name)]
     kept: list[Floats] = []
     for name in dict.fromkeys([*formula.response_variables, *current, *numeric]):
         if name not in numeric:
@@ -166,35 +171,29 @@ def _independent_atoms(design: Design) -> Iterator[tuple[str, Floats]]:
                 yield label, form
 
 
-def _depending_on(design: Design, name: str, *, now: bool = False) -> list[Column]:
-    """The columns of a formula that need this variable, or with `now` its current value."""
-    found = []
+def _is_current(design: Design, name: str) -> bool:
+    """Whether a column of a formula needs this variable's current value."""
+    last = design.rows[-1]
     for block in dict.fromkeys(column.block for column in design.columns):
-        if block is None or block.formula is None or name not in block.formula.variables:
-            continue
-        rows = design.rows[-1:] if now else design.rows
-        blank = np.array(block.formula.variables[name], dtype=np.float64)
-        blank[rows if now else slice(None)] = np.nan
-        variables = block.formula.variables | {name: blank}
-        probed = block.formula.regressors(variables, Clock.of(design.source.timeline))
-        lost = np.asarray(np.isnan(probed[rows]).any(axis=0))
-        found += [c for c in design.columns if c.block is block and lost[c.position]]
-    return found
+        if block and block.formula and name in block.formula.variables:
+            blank = np.array(block.formula.variables[name], dtype=np.float64)
+            blank[last] = np.nan
+            variables = block.formula.variables | {name: blank}
+            probed = block.formula.regressors(variables, Clock.of(design.source.timeline))[last]
+            if any(c.block is block and np.isnan(probed[c.position]) for c in design.columns):
+                return True
+    return False
 
 
 def _refuse_other_feedback(design: Design, lagged: set[str]) -> None:
     """`lagged` names the columns that are known to be linear in the response's past."""
-    formula = design.source.formula
-    explained = formula.response_variables[:1] if formula else []
-    feedback = [column for name in explained for column in _depending_on(design, name)]
-    feedback += [column for column in design.columns if column.role in ("ar", "ewma")]
-    for column in design.columns:
+    for j, column in enumerate(design.columns):
         if column.base and column.base.name in lagged:
             raise PygetsError(
                 f"{column.name!r} changes the equation's dynamics, so there is no single long run. "
                 "Fit each regime on its own, or leave the lags of the response out of mis."
             )
-        if column in feedback and column.name not in lagged:
+        if j in design.feedback and column.name not in lagged:
             raise PygetsError(
                 f"{column.name!r} depends on the response, and not as a sum of its lags, so the "
                 "equation has no linear long-run solution. Leave that term out, or write the "

@@ -15,6 +15,7 @@ from pygets.core.estimate import Estimate, Support
 from pygets.core.parallel import Seed, generator
 from pygets.core.public import public
 from pygets.inputs.design import Column, Design
+from pygets.inputs.roles import with_selected_regressors
 from pygets.regression.fitted import coefficient_table
 from pygets.regression.internals import design_of, estimate_of, estimation_of, require
 from pygets.regression.long_run.levels import Levels, is_difference, read_levels
@@ -102,7 +103,11 @@ _CLEAR_EVIDENCE = 0.01
 
 def long_run(fit: MeanEquation, seed: Seed) -> LongRunResult:
     require(fit, Support.LEAST_SQUARES, "long_run")
-    rng, design, estimate = generator(seed), design_of(fit), estimate_of(fit)
+    rng, design, estimate = (
+        generator(seed),
+        with_selected_regressors(design_of(fit)),
+        estimate_of(fit),
+    )
     levels = read_levels(design)
     # The equation is terms @ weights = error, with the response first.
     terms, weights = [levels.response, *levels.columns], np.concatenate([[1], -estimate.params])

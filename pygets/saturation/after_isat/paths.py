@@ -23,7 +23,6 @@ from pygets.saturation.after_isat.corrections import (
 from pygets.saturation.after_isat.weights import (
     other_feedback,
     other_lags,
-    own_lags,
     own_position,
     persistence,
     shifts_of,
@@ -169,7 +168,7 @@ def _long_run(
     fit: IsatResult, own: int | None, short_run: CoefficientPath, cov: Floats
 ) -> CoefficientPath:
     design = design_of(fit)
-    if own in own_lags(design):
+    if own in design.own_lags:
         raise PygetsError("A lag of the response has no long-run coefficient. Leave out lr.")
     lags, params = persistence(design), estimate_of(fit).params
     adjustment = 1 - sums_and_variances(lags, params, cov)[0]

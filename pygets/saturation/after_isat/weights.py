@@ -1,7 +1,6 @@
 """Which indicators shift a coefficient, and by how much of their own coefficient at each row."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from pygets.core.arrays import Floats, floats
 from pygets.core.errors import InferenceWarning, PygetsError, listing, suggestion, warn
 from pygets.inputs.design import Column, Design
+from pygets.inputs.roles import with_selected_regressors
 from pygets.regression.indicator_paths import dated_values, switches_of
 from pygets.regression.long_run.levels import read_levels
 from pygets.regression.long_run.relations import series_in
@@ -18,7 +18,8 @@ _LEVEL_KINDS = ("iis", "sis", "tis", "dis")
 
 def own_position(design: Design, name: object) -> int | None:
     """The column of the full-sample coefficient. The level needs none: it is then 0."""
-    regressors = {c.name: j for j, c in enumerate(design.columns) if c.role != "indicator"}
+    columns = with_selected_regressors(design).columns
+    regressors = {c.name: j for j, c in enumerate(columns) if c.role != "indicator"}
     if isinstance(name, str) and name in regressors:
         return regressors[name]
     if name is None or (isinstance(name, str) and name == "mconst"):
@@ -46,9 +47,8 @@ def shifts_of(design: Design, own: int | None, pattern: object) -> tuple[Floats,
         chosen = switches_of(design, design.names[own])
     else:
         chosen = [j for j in indicators if _shifts_level(design.columns[j])]
-    unplaced = [
-        design.names[j] for j in indicators if j not in chosen and _kind(design.columns[j]) == "uis"
-    ]
+    left = [j for j in with_selected_regressors(design).positions("indicator") if j not in chosen]
+    unplaced = [design.names[j] for j in left if _kind(design.columns[j]) == "uis"]
     message = (
         f"The path leaves out {listing(unplaced)} from uis. To include such columns, give mxbreak "
         "a pattern that matches the name of every indicator in the path."
@@ -56,20 +56,9 @@ def shifts_of(design: Design, own: int | None, pattern: object) -> tuple[Floats,
     return _weights(design, own, chosen), (warn(message, InferenceWarning),) if unplaced else ()
 
 
-def own_lags(design: Design) -> list[int]:
-    """The columns that hold the response's past, whether from `ar`, a formula or `mxreg`."""
-    written = [j for j in design.positions("regressor") if _is_own_lag(design, design.x[:, j])]
-    return design.positions("ar", "ewma") + written
-
-
 def other_feedback(design: Design) -> tuple[str, ...]:
     """A warning for terms, such as L(y) beside d(y), that the long-run formula takes as given."""
-    formula, lags = design.source.formula, own_lags(design)
-    names = () if formula is None else formula.response_variables
-    # season(y) and trend(y) read only the dates of y.
-    words = [rf"(?<![\w.])(?<!season\()(?<!trend\(){re.escape(name)}(?![\w.(])" for name in names]
-    others = (design.names[j] for j in design.positions("regressor") if j not in lags)
-    terms = [term for term in others if any(re.search(word, term) for word in words)]
+    terms = [design.names[j] for j, past in design.feedback.items() if past.kind != "lag"]
     message = (
         f"The long-run path takes {listing(terms)} as given, although it is made "
         "from the response's own variable. For the equilibrium, call the fit's long_run()."
@@ -81,13 +70,10 @@ def other_lags(design: Design, own: int | None) -> tuple[str, ...]:
     """A warning for terms, such as L(x) beside x, that belong in the same long-run coefficient."""
     if own is None or is_level(design, own):
         return ()
-    given = [j for j, c in enumerate(design.columns) if not c.indicator or (c.block and not c.base)]
-    chosen = design.select(given)
-    columns = tuple(replace(c, role="regressor") if c.indicator else c for c in chosen.columns)
+    design = with_selected_regressors(design)
+    given = design.positions("constant", "ar", "ewma", "regressor")
     try:
-        levels = dict(
-            zip(given, read_levels(replace(chosen, columns=columns)).columns, strict=True)
-        )
+        levels = dict(zip(given, read_levels(design.select(given)).columns, strict=True))
     except PygetsError:
         return ()  # the feedback is not linear, of which `other_feedback` warns
     variables = series_in(levels.pop(own))
@@ -106,27 +92,16 @@ def other_lags(design: Design, own: int | None) -> tuple[str, ...]:
 def persistence(design: Design) -> Floats:
     """The weights, rows by coefficients, that sum the coefficients on the response's past."""
     weights = np.zeros(design.x.shape)
-    for j in own_lags(design):
-        average = design.columns[j].average
-        if average is not None and (average.p != 1 or average.abs or average.log):
+    for j, past in design.feedback.items():
+        if past.kind == "other" and design.columns[j].average:
             raise PygetsError(
                 f"{design.names[j]} is not linear in the response, so there is no long-run "
                 "formula. Leave out lr, or use plain averages."
             )
-        weights += _weights(design, j, switches_of(design, design.names[j]))
-        weights[:, j] = 1
+        if past.kind == "lag":
+            weights += past.slope * _weights(design, j, switches_of(design, design.names[j]))
+            weights[:, j] = past.slope
     return weights
-
-
-def _is_own_lag(design: Design, values: Floats) -> bool:
-    y, rows = design.source.y, design.rows
-    for lag in rows[-1] - np.flatnonzero(np.isclose(y[: rows[-1]], values[-1], rtol=1e-9, atol=0)):
-        known = rows >= lag
-        if 2 * known.sum() > len(rows) and np.allclose(
-            values[known], y[rows[known] - lag], rtol=1e-9, atol=0
-        ):
-            return True
-    return False
 
 
 def _kind(column: Column) -> str:

@@ -9,11 +9,7 @@ from pygets.core.arrays import floats
 from pygets.core.diagnostics import normality_check
 from pygets.core.errors import listing
 from pygets.core.residuals import SLOW_ADJUSTMENT, autocorrelation
-from pygets.inputs.design import Design
-from pygets.inputs.formulas.bound import alike
-from pygets.inputs.formulas.functions import Clock
 from pygets.regression.internals import design_of, estimation_of, transformed
-from pygets.saturation.after_isat.weights import own_lags
 from pygets.saturation.errors.options import ErrorOptions
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
 from pygets.saturation.residual_faults import residual_faults
@@ -32,7 +28,7 @@ def doubts(fit: Saturated, pvalues: "pd.Series[float]") -> Iterator[str]:
         )
     if len(design_of(fit).columns) > len(kept.columns):
         yield from _about_the_errors(fit)
-        yield from _about_the_lags(fit, kept)
+        yield from _about_the_lags(fit)
         yield from _about_short_regimes(fit, pvalues)
         yield from borderline(pvalues, plan_of(fit).errors, safe=0.01)
 
@@ -89,35 +85,20 @@ def _about_short_regimes(fit: Saturated, pvalues: "pd.Series[float]") -> Iterato
         )
 
 
-def _about_the_lags(fit: Saturated, kept: Design) -> Iterator[str]:
-    lags = own_lags(kept)
+def _about_the_lags(fit: Saturated) -> Iterator[str]:
+    design = design_of(fit)
+    kept = design.select([j for j, column in enumerate(design.columns) if not column.is_dated])
     x, y = transformed(fit, kept.x), transformed(fit, kept.y)
-    total = float(np.linalg.lstsq(x, y, rcond=None)[0][lags].sum()) if lags else 0.0
+    params = np.linalg.lstsq(x, y, rcond=None)[0]
+    total = sum(params[j] * past.slope for j, past in kept.own_lags.items())
     if total > SLOW_ADJUSTMENT:
         yield (
             f"The lags of the response sum to {total:.2f} without the indicators. inference() "
             "holds lags fixed, and with so much persistence its p-values are too small. Fit with "
             'errors="auto" in place of the lags.'
         )
-    elif terms := _other_feedback(kept, lags):
+    elif terms := [kept.names[j] for j in kept.feedback if j not in kept.own_lags]:
         yield (
             f"inference() holds {listing(terms)} fixed, although it moves with the response. If "
             "the adjustment to it is slow, the p-values are too small, so ask for a stricter level."
         )
-
-
-def _other_feedback(design: Design, lags: list[int]) -> list[str]:
-    """Terms such as L(y) beside d(y): they change when the response's variable is reversed."""
-    formula = design.source.formula
-    if formula is None or not formula.response_variables:
-        return []
-    name = formula.response_variables[0]
-    variables = formula.variables | {name: formula.variables[name][::-1]}
-    with np.errstate(all="ignore"):
-        again = formula.regressors(variables, Clock.of(design.source.timeline))[design.rows]
-    return [
-        column.name
-        for j, column in enumerate(design.columns)
-        if column.block and column.block.formula is formula and j not in lags
-        if not alike(design.x[:, j], again[:, column.position])
-    ]

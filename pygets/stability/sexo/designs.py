@@ -13,7 +13,7 @@ from pygets.core.errors import PygetsError
 from pygets.core.ols import independent_columns
 from pygets.inputs.design import Column, Design, unique_names
 from pygets.inputs.formulas.binding import evaluate_formula
-from pygets.inputs.roles import current_variables, full_values
+from pygets.inputs.roles import current_variables
 from pygets.inputs.sample import require_finite, require_variation
 from pygets.inputs.source import Regressors, Source, Table
 from pygets.inputs.system import named_series
@@ -25,7 +25,7 @@ def read_variables(design: Design, variables: object) -> dict[str, Floats]:
     """Each variable by name, on all the rows of the data."""
     source = design.source
     if variables is None:
-        found = {c.name: full_values(c, source) for c in current_variables(design)}
+        found = {c.name: c.values(source) for c in current_variables(design)}
         if not found:
             raise PygetsError(
                 "The model has no current, non-deterministic regressor, so nothing is conditioned "
@@ -37,7 +37,7 @@ def read_variables(design: Design, variables: object) -> dict[str, Floats]:
     if not names or isinstance(variables, Mapping) or not all(isinstance(n, str) for n in names):
         raise PygetsError('variables must be a name or a list of names, such as ["z", "d(w)"].')
     found = {str(name): named_series(str(name), source.table, design) for name in names}
-    own_past = {design.names[j] for j in design.positions("ar", "ewma")}
+    own_past = {design.names[j] for j in design.feedback}
     for name, values in found.items():
         if name in own_past or _agree(values[design.rows], design.y):
             raise PygetsError(
@@ -162,7 +162,7 @@ def _with_regressors(design: Design) -> Table:
 def _on_sample(design: Design, name: str, source: Source, columns: Sequence[Column]) -> Design:
     """The regression on those of the conditional model's rows where its terms exist."""
     names = unique_names([column.name for column in columns])
-    stacked = np.column_stack([source.y, *(full_values(column, source) for column in columns)])
+    stacked = np.column_stack([source.y, *(column.values(source) for column in columns)])
     kept = np.flatnonzero(np.isfinite(stacked[design.rows]).all(axis=1))
     _require_room(len(kept), len(columns))
     if not source.table.drop_missing:

@@ -18,7 +18,7 @@ from pygets.core.ols import Ols, independent_columns, rounding_rss
 from pygets.inputs.build import build_design, is_statsmodels
 from pygets.inputs.calendars import first_gap
 from pygets.inputs.design import Column, Design
-from pygets.inputs.roles import column_lags, full_values, longest_lag
+from pygets.inputs.roles import column_lags, longest_lag
 from pygets.regression.arx import final_estimate, longest_ar
 from pygets.regression.estimation import Estimation
 from pygets.regression.internals import design_of, estimate_of
@@ -198,7 +198,7 @@ def _calendar_terms(design: Design) -> list[Column]:
         for column, found in zip(design.columns, column_lags(design), strict=True)
         if column.role == "regressor"
         and found is None
-        and _recurs(full_values(column, design.source)[design.rows[0] : design.rows[-1] + 1])
+        and _recurs(column.values(design.source)[design.rows[0] : design.rows[-1] + 1])
     ]
 
 

@@ -12,6 +12,8 @@ from pygets.inputs.design import Design
 from pygets.inputs.roles import longest_lag
 from pygets.stability.supwald import limit
 from pygets.stability.supwald.bootstrap import (
+    NO_FEEDBACK,
+    Feedback,
     bootstrap_draws,
     bootstrap_scales,
     default_draws,
@@ -20,7 +22,6 @@ from pygets.stability.supwald.bootstrap import (
     limit_draws,
     sieve_draws,
 )
-from pygets.stability.supwald.feedback import NO_FEEDBACK, Feedback, find_feedback
 from pygets.stability.supwald.path import (
     SplitModel,
     first_maximum,
@@ -124,7 +125,7 @@ class SixTests:
         if (~held).sum() == 1 and np.ptp(x[:, ~held]) == 0:
             conditional = unconditional
         elif sieved or settings.is_default:
-            conditional = self._three_tests(x, ~held, "pooled", find_feedback(design))
+            conditional = self._three_tests(x, ~held, "pooled", Feedback.of(design))
         else:
             has_lags = settings.vcov_type is None and longest_lag(design) > 0
             conditional = self._three_tests(x, ~held, "ordinary" if has_lags else "hac", None)

@@ -12,7 +12,6 @@ from pygets.core.parallel import Seed, seeded_map
 from pygets.core.residuals import padded_lags
 from pygets.inputs.design import Design
 from pygets.stability.lags import choose_lags, lag_prices
-from pygets.stability.supwald.feedback import NO_FEEDBACK, Feedback
 from pygets.stability.supwald.limit import grid_shift
 from pygets.stability.supwald.path import (
     WORKING_NUMBERS,
@@ -81,6 +80,35 @@ _MOST_GROWTH = 1e3  # of one shock, beyond which a rebuilt response would explod
 # These bound the time of one draw, and the memory of one chunk of draws.
 _FEWEST_SPLITS, _MOST_SPLITS, _SPLITS_BY_WIDTH_CUBED = 40, 250, 60_000
 _NUMBERS_A_COLUMN, _NUMBERS_IN_ALL = 400_000, 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Feedback:
+    """The response and some columns, each as a polynomial in the lags of one series.
+
+    That series is the response itself, or its level if the model corrects an error.
+    """
+
+    response: Floats
+    columns: dict[int, Floats]  # by position in the design
+
+    @classmethod
+    def of(cls, design: Design) -> "Feedback":
+        pasts = design.feedback.items()
+        levels = {j: past.weights for j, past in pasts if past.kind == "level"}
+        response = np.array([1.0, -1.0] if levels else [1.0])
+        lags = {j: np.convolve(past.weights, response) for j, past in design.own_lags.items()}
+        return cls(response, lags | levels)
+
+    def error(self, params: Floats) -> Floats:
+        """The polynomial of y − Xb."""
+        total = self.response
+        for j, weights in self.columns.items():
+            total = polynomial.polysub(total, params[j] * weights)
+        return np.asarray(total)
+
+
+NO_FEEDBACK = Feedback(np.ones(1), {})
 
 
 @dataclass(frozen=True, eq=False)

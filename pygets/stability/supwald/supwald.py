@@ -14,6 +14,7 @@ from pygets.core.parallel import Seed, check_n_jobs, generator
 from pygets.core.public import public
 from pygets.inputs.build import build_design
 from pygets.inputs.design import Design
+from pygets.inputs.roles import with_selected_regressors
 from pygets.regression.internals import admit_to_test
 from pygets.report.summary import LEVEL
 from pygets.stability.supwald.battery import TESTS, BreakTest, SixTests, SupWaldOptions, Untestable
@@ -155,6 +156,7 @@ def supwald(
         formula_engine=formula_engine,
         vcov_type=vcov_type or "pooled",  # the defaults allow for what robust errors do
     )
+    design = with_selected_regressors(design)
     notes = [*design.notes, *admitted, *_indicator_notes(design, keep_indicators)]
     design = design if keep_indicators else design.without_indicators()
     settings = replace(settings, mean_break=_mean_split(mean_break, design))

@@ -9,7 +9,7 @@ import numpy as np
 from pygets.core.arrays import Floats
 from pygets.core.errors import listing
 from pygets.inputs.design import Design
-from pygets.inputs.roles import column_lags, full_values
+from pygets.inputs.roles import column_lags
 from pygets.inputs.system import System
 from pygets.stability.vecm.model import Model, calendar_seasons
 
@@ -31,12 +31,14 @@ class Inheritance:
         levels[first : first + len(system.values)] = system.values
         changes = np.diff(levels, axis=0, prepend=np.nan)
         lags, periods = [], []
-        for column, lag in zip(design.columns, column_lags(design), strict=True):
-            values = full_values(column, design.source)
+        for j, (column, lag) in enumerate(zip(design.columns, column_lags(design), strict=True)):
+            values = column.values(design.source)
             periods.append(
                 _period(values[design.rows[0] : design.rows[-1] + 1]) if lag is None else 0
             )
-            name = design.response if column.role in ("ar", "ewma") else column.name
+            name = design.response if j in design.own_lags or column.average else column.name
+            if (past := design.own_lags.get(j)) and past.length == 1:
+                values = (values - past.offset) / past.slope
             if lag is not None and _is_lag_of(values, changes, lag):
                 lags.append(lag + 1)
             elif lag and (

@@ -62,14 +62,6 @@ def test_a_rejection_after_impulses_is_doubted():
     assert "is rejected" in " ".join(str(check).split())
 
 
-def test_lags_in_a_column_of_the_data_are_pointed_out():
-    frame = ALL.assign(before=ALL["y"].shift())
-    with pytest.warns(InferenceWarning, match="'before'"):
-        arx("y ~ before", frame[:52]).evaluate(frame[52:])
-    with pytest.warns(InferenceWarning, match="'before'"):
-        arx("y ~ before", frame).backtest("2004Q1", 2)
-
-
 def test_figures_draw_the_outcomes_when_they_are_known():
     fit = arx("d(log(c)) ~ x", PAST)
     lines = fit.plot_forecast(NEW, levels=True, n_sim=50).axes[0].lines

@@ -12,7 +12,6 @@ from pygets import InferenceWarning, supwald
 from pygets.inputs.build import build_design
 from pygets.stability.supwald import bootstrap
 from pygets.stability.supwald.bootstrap import wald_of_samples
-from pygets.stability.supwald.feedback import find_feedback
 from pygets.stability.supwald.path import VCOV_TYPES, split_model
 from tests.stability.supwald.test_path import plain_wald
 
@@ -26,7 +25,7 @@ def sample(seed=0, n=80, error_slope=0.0, slope=0.5):
 
 def fitted_sieve(design):
     model = split_model(design.x, np.ones(len(design.columns), dtype=bool), 0.15)
-    return bootstrap.fit_sieve(design, model, find_feedback(design))
+    return bootstrap.fit_sieve(design, model, bootstrap.Feedback.of(design))
 
 
 def words(result):
