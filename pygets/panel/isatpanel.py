@@ -29,7 +29,7 @@ from pygets.panel.pool import PanelPool
 from pygets.panel.result import PanelResult
 from pygets.panel.search.plan import announce_long_wait, read_panel_errors, run_search
 from pygets.report.summary import drawn
-from pygets.saturation.options import read_plan
+from pygets.saturation.plan import read_plan
 from pygets.search.saturation import NONE
 from pygets.selection.options import search_options
 

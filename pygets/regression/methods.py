@@ -33,8 +33,8 @@ class Analyses(MeanEquation):
     """`complete_methods` adds the three methods whose signatures are their functions' own."""
 
     if TYPE_CHECKING:
-        gets = _getsm
-        isat = _isat
+        gets = _getsm  # type: ignore[has-type, unused-ignore]
+        isat = _isat  # type: ignore[has-type, unused-ignore]
         vecm_breaks = _vecm_breaks
 
     @public

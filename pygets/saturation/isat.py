@@ -33,8 +33,7 @@ from pygets.report.summary import drawn
 from pygets.saturation.candidates import Candidates, read_candidates
 from pygets.saturation.doubts import doubts_about, remarks_about
 from pygets.saturation.errors.options import errors_for
-from pygets.saturation.options import read_plan
-from pygets.saturation.plan import Plan, SearchOutcome, run_plan
+from pygets.saturation.plan import Plan, SearchOutcome, read_plan, run_plan
 from pygets.saturation.repeat import search_problem, selected
 from pygets.saturation.residual_faults import has_noise
 from pygets.saturation.result import IsatResult

@@ -23,9 +23,8 @@ from pygets.search.candidates import (
     SwitchedRegressor,
     UserColumns,
 )
-from pygets.search.many import saturate_many
 from pygets.search.options import SearchOptions
-from pygets.search.saturation import CrowdedError, Problem
+from pygets.search.saturation import CrowdedError, Problem, saturate_many
 from pygets.search.selection import Selection
 from pygets.search.transformed import plain_problem
 

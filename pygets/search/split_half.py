@@ -8,7 +8,7 @@ import numpy as np
 from pygets.core.arrays import Ints
 from pygets.search.batched.routes import suits_batches
 from pygets.search.batched.winners import significant
-from pygets.search.general import squared_t
+from pygets.search.multipath import squared_t
 from pygets.search.saturation import NONE, CrowdedError, Problem
 from pygets.search.selection import critical_square
 

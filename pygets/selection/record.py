@@ -14,8 +14,7 @@ from pygets.inputs.design import Design
 from pygets.report.summary import Block, Fields, Summary
 from pygets.report.tables import table
 from pygets.search.duration import long_selection
-from pygets.search.general import terminal
-from pygets.search.multipath import search
+from pygets.search.multipath import search, terminal
 from pygets.search.options import SearchOptions
 from pygets.search.selection import Selection
 from pygets.search.transformed import plain_regression

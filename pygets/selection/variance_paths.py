@@ -14,7 +14,7 @@ from pygets.core.arrays import Bools, Floats, Ints
 from pygets.core.diagnostics import pass_all
 from pygets.core.estimate import Estimate
 from pygets.core.ols import invert_triangle, newey_west_lags
-from pygets.search.general import terminal, walk_by_refits
+from pygets.search.multipath import terminal, walk_by_refits
 from pygets.search.options import SearchOptions
 from pygets.search.selection import Terminal, critical_squares, tie_breaks
 

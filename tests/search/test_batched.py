@@ -18,10 +18,9 @@ from pygets.search.batched import windows, winners
 from pygets.search.batched.winners import blocks_that_keep_nothing
 from pygets.search.candidates import Impulses, Pool, Steps, SwitchedRegressor, Trends, UserColumns
 from pygets.search.duration import long_selection, long_wait
-from pygets.search.many import saturate_many
 from pygets.search.multipath import search
 from pygets.search.options import BlockOptions, SearchOptions
-from pygets.search.saturation import Problem, saturate
+from pygets.search.saturation import Problem, saturate, saturate_many
 
 
 def shifted(seed, n, kinds, k=3, level=0.01, **options):

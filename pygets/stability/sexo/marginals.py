@@ -28,7 +28,7 @@ from pygets.saturation.isat import isat
 from pygets.saturation.plan import Plan
 from pygets.saturation.result import IsatResult
 from pygets.search.candidates import Impulses, Pool, Steps
-from pygets.search.general import terminal
+from pygets.search.multipath import terminal
 from pygets.search.options import BlockOptions, SearchOptions
 from pygets.search.refine import direct_walk
 from pygets.search.saturation import CrowdedError, Problem
