@@ -59,6 +59,15 @@ def _order_or_lags(text: str) -> int | list[int]:
     return int(text) if text.isdecimal() else _lags(text)
 
 
+def _marginal(text: str) -> int | dict[str, int]:
+    if re.fullmatch(r"-?\d+", text):
+        return int(text)
+    pairs = re.findall(r" *([^=]+?) *= *(\d+) *(?:,|$)", text)
+    if text != "{}" and not re.fullmatch(r"([^=]+= *\d+ *(,|$))+", text):
+        raise argparse.ArgumentTypeError(f"write 2, x=2,z=1 or {{}}, not {text!r}")
+    return {name: int(lags) for name, lags in pairs}
+
+
 def _errors(text: str) -> str | dict[str, Any]:
     if "=" not in text:
         return text
@@ -85,6 +94,7 @@ FILE_FLAGS = {
     "sep": Flag("the character between cells, or \\t", "CHAR", lambda s: s.replace("\\t", "\t")),
     "decimal": Flag("the decimal mark: . or ,", "MARK"),
     "na_values": Flag("further marks of a missing value", "MARK", several=True),
+    "zero_values": Flag("marks that stand for zero, such as -", "MARK", several=True),
     "encoding": Flag("such as cp1250; UTF-8, UTF-16 and Windows-1252 are found", "NAME"),
 }
 
@@ -122,7 +132,12 @@ FLAGS = {
     "saturate": Flag("first give the equation its own impulses and steps, at level P", "P", float),
     "method": Flag("the search in the marginal models: saturation or hendry-santos", "NAME"),
     "variables": Flag("the columns or formula terms to use", "NAME", several=True),
-    "marginal": Flag("the number of lags in the marginal models", "N", int),
+    "marginal": Flag(
+        "the number of lags in the marginal models, or pairs such as x=2,z=1; the others, and all "
+        "with {}, get the equation's lags",
+        "N",
+        _marginal,
+    ),
     "t_pval": Flag("the significance level of the selection", "P", float),
     "robust": Flag("correct for any autocorrelation, changing variance or heavy tails"),
     "keep": Flag("regressors that stay, by name or from 1", "NAME", _name_or_position, True),

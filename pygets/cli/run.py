@@ -20,6 +20,7 @@ from pygets.cli.flags import FILE_FLAGS
 from pygets.cli.parser import OUTPUTS, parse
 from pygets.cli.reports import Fields, check_reports, findings
 from pygets.cli.wording import one_line, typed, typed_summary
+from pygets.core.code_pages import encodable
 from pygets.core.errors import Note, collected_notes
 from pygets.report.export import csv_text, plain_value, real_path, write_files
 
@@ -96,13 +97,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     0
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has Greek letters
+        sys.stdout.reconfigure(errors="backslashreplace")  # for --help on any code page
     caught: list[Note] = []
     try:
         with collected_notes(announce=lambda note: _show_warnings([note], "")) as caught:
             printed = _run(parse(argv), caught)
         _show_warnings(caught, printed)
-        print(printed, end="", flush=True)
+        print(encodable(printed, sys.stdout), end="", flush=True)
     except SystemExit as stop:  # after --help or --version
         return int(stop.code or 0)
     except KeyboardInterrupt:
@@ -155,6 +156,8 @@ def _run(given: dict[str, Any], caught: list[Note]) -> str:
             text = csv_text(_table(fields, key or command.table))
         if destination == STANDARD_OUTPUT:
             printed = text
+            if isinstance(sys.stdout, io.TextIOWrapper):  # the same bytes as in a file
+                sys.stdout.reconfigure(encoding="utf-8", newline="\n")
         else:
             contents[destination] = text.encode()
     write_files(contents)

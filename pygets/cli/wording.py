@@ -82,7 +82,7 @@ def _as_flag(found: re.Match[str]) -> str:
     flag = (FLAGS | FILE_FLAGS | REPORT_FLAGS).get(option)
     if value.startswith("{"):
         pairs = zip(words[::2], words[1::2], strict=False)
-        words = [",".join(f"{key}={setting.lower()}" for key, setting in pairs)]
+        words = [",".join(f"{key}={setting.lower()}" for key, setting in pairs) or "'{}'"]
     elif option == "time":
         return " ".join(f"--time {word}" for word in words) or "--time"
     elif words and not (flag and flag.several):

@@ -2,12 +2,15 @@
 
 import difflib
 import inspect
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 from typing import NamedTuple, cast
+
+from pygets.core.code_pages import encodable, spelt_out
 
 
 class PygetsError(ValueError):
@@ -22,6 +25,9 @@ class PygetsError(ValueError):
     ...     print(error)
     t_pval must be a number between 0 and 1, not 5.
     """
+
+    def __str__(self) -> str:
+        return encodable(spelt_out(super().__str__()), sys.stdout)
 
 
 class UnknownOptionError(PygetsError, TypeError):
@@ -114,7 +120,7 @@ class Note(NamedTuple):
 
     def show(self) -> None:
         """As a Python warning, at the user's line."""
-        warnings.warn(self.message, self.category, stacklevel=caller()[1])
+        warnings.warn(encodable(self.message, sys.stderr), self.category, stacklevel=caller()[1])
 
 
 class _Collector(NamedTuple):
@@ -146,6 +152,7 @@ def collected_notes(announce: Callable[[Note], None] | None = None) -> Iterator[
 
 def warn(message: str, category: type[PygetsWarning]) -> str:
     """Have the public call warn of this when it ends. Returns the message, for `result.notes`."""
+    message = spelt_out(message)
     if (collector := _collector.get()) is None:
         Note(message, category).show()
     else:

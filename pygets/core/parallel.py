@@ -1,7 +1,10 @@
 """Long work: a parallel map with a progress bar, whose answer does not depend on `n_jobs`."""
 
+import signal
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from numbers import Integral
 from typing import TypeAlias, TypeVar
 
@@ -56,10 +59,35 @@ def parallel_map(
     if check_n_jobs(n_jobs) == 1:
         results = map(function, items)
     else:
-        from joblib import Parallel, delayed
+        from joblib import Parallel, delayed, wrap_non_picklable_objects
 
-        results = Parallel(n_jobs, return_as="generator")(delayed(function)(i) for i in items)
+        try:
+            parallel = Parallel(n_jobs, return_as="generator")
+        except ValueError:  # the back end gives all results at once, and may not pickle closures
+            calls = (wrap_non_picklable_objects(partial(function, item)) for item in items)
+            return list(Parallel(n_jobs)((call, (), {}) for call in calls))
+        with _interrupt_deferred(n_jobs):
+            results = parallel(delayed(function)(item) for item in items)
     return list(progress(results, len(items), description))
+
+
+@contextmanager
+def _interrupt_deferred(n_jobs: int | None) -> Iterator[None]:
+    """Workers that start meanwhile never see Ctrl-C, and so print no traceback. We stop them."""
+    from multiprocessing import resource_tracker
+
+    from joblib import Parallel, effective_n_jobs
+
+    if sys.platform == "win32" or effective_n_jobs(n_jobs) == 1:
+        yield
+        return
+    with Parallel(n_jobs):  # Python's and joblib's trackers unblock the signal as they start
+        resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def seeded_map(

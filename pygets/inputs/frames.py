@@ -9,7 +9,7 @@ import pandas as pd
 from pygets.core.errors import PygetsError, suggestion
 from pygets.inputs.calendars import calendar_of
 from pygets.inputs.timeline import Timeline, read_timeline
-from pygets.inputs.values import arrow_frame
+from pygets.inputs.values import arrow_frame, from_arrow
 
 
 def as_frame(data: Any, option: str, prefix: str) -> pd.DataFrame:
@@ -32,11 +32,13 @@ def as_frame(data: Any, option: str, prefix: str) -> pd.DataFrame:
 
 def _array_frame(data: Any, option: str, prefix: str) -> pd.DataFrame:
     try:
-        array = data.filled(np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+        array = np.asarray(data)
     except (ValueError, TypeError):
         array = np.asarray(None)
+    if np.ma.isMaskedArray(data):
+        array = data  # pandas makes its masked cells missing, whatever their type
     if array.dtype.names:
-        return pd.DataFrame(array)
+        return pd.DataFrame({name: pd.Series(array[name]) for name in array.dtype.names})
     if array.ndim not in (1, 2):
         raise PygetsError(
             f"{option} must be a list, an array, a Series, a DataFrame or a dict of equally "
@@ -121,6 +123,9 @@ def in_time_order(frame: pd.DataFrame, time: Any) -> tuple[pd.DataFrame, Timelin
 def single_column(frame: pd.DataFrame, name: str) -> "pd.Series[Any]":
     if not frame.columns.is_unique and frame.columns.tolist().count(name) > 1:
         raise PygetsError(f"Several columns are called {name!r}. Rename them so that one is.")
+    column: Any = frame[name]
+    if isinstance(column.dtype, pd.ArrowDtype) and "pandas.period" in column.dtype.name:
+        return from_arrow(column.array.__arrow_array__()).set_axis(frame.index).rename(name)
     return frame[name]
 
 

@@ -1,6 +1,7 @@
 """One column of data, from pandas, polars or Arrow, as numbers or as categories."""
 
 import importlib
+import json
 import re
 from decimal import Decimal
 from numbers import Real
@@ -12,6 +13,8 @@ import pandas as pd
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError, brief
 
+_PERIOD = "pandas.period"
+
 
 def arrow_frame(data: Any, option: str, prefix: str) -> pd.DataFrame | None:
     """None if the data are of another make. polars needs no pyarrow."""
@@ -22,7 +25,7 @@ def arrow_frame(data: Any, option: str, prefix: str) -> pd.DataFrame | None:
     if hasattr(data, "to_list") and hasattr(data, "null_count"):
         return pd.DataFrame({data.name or f"{prefix}1": _from_polars(data)})
     if hasattr(data, "to_pydict"):
-        frame = pd.DataFrame({j: from_arrow(column) for j, column in enumerate(data.columns)})
+        frame = pd.DataFrame(dict(enumerate(map(from_arrow, data.columns, data.schema))))
         return frame.set_axis(data.schema.names, axis="columns")
     if hasattr(data, "to_pylist"):
         return pd.DataFrame({f"{prefix}1": from_arrow(data)})
@@ -37,12 +40,26 @@ def arrow_frame(data: Any, option: str, prefix: str) -> pd.DataFrame | None:
 
 def _from_polars(column: Any) -> "pd.Series[Any]":
     values, kind = column.to_list(), type(column.dtype).__name__
+    if kind == "Extension" and column.dtype.ext_name() == _PERIOD:
+        return _periods(values, column.dtype.ext_metadata())
     if kind == "Enum":
         return pd.Series(pd.Categorical(values, column.dtype.categories.to_list(), ordered=True))
     return pd.Series(values, dtype="category" if kind == "Categorical" else None)
 
 
-def from_arrow(column: Any) -> "pd.Series[Any]":
+def _periods(counts: list[Any], metadata: str | bytes) -> "pd.Series[Any]":
+    """Arrow stores a pandas period as a count since 1970, with the frequency beside it."""
+    ordinals = [np.iinfo(np.int64).min if count is None else count for count in counts]
+    return pd.Series(pd.PeriodIndex.from_ordinals(ordinals, freq=json.loads(metadata)["freq"]))
+
+
+def from_arrow(column: Any, field: Any = None) -> "pd.Series[Any]":
+    kind = getattr(column.type, "value_type", column.type)
+    if getattr(kind, "extension_name", "") == _PERIOD:
+        return _periods(column.to_pylist(), kind.__arrow_ext_serialize__())
+    described = getattr(field, "metadata", None) or {}  # until pandas has registered its type
+    if described.get(b"ARROW:extension:name") == _PERIOD.encode():
+        return _periods(column.to_pylist(), described[b"ARROW:extension:metadata"])
     if not hasattr(column.type, "ordered"):
         return pd.Series(column.to_pylist())
     chunks = getattr(column, "chunks", [column])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import sys
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 from typing import Protocol, TypeAlias, TypeVar
 
 from pygets.core import options
+from pygets.core.code_pages import encodable, spelt_out
 from pygets.core.public import public
 from pygets.report.latex import escape_latex, latex_table
 from pygets.report.tables import STARS_LEGEND, Table, check_digits, with_digits
@@ -36,7 +38,7 @@ class Summary(str):
 
     def __new__(cls, title: str, blocks: Sequence[Block], notes: Sequence[str] = ()) -> Summary:
         content = (*blocks, *(f"Note: {note}" for note in notes))
-        parts = [title] if title else []
+        parts = [spelt_out(title)] if title else []
         self = super().__new__(cls, "\n\n".join(parts + [_text(block) for block in content]))
         self._title, self._blocks = title, content
         return self
@@ -44,8 +46,10 @@ class Summary(str):
     def __reduce__(self) -> tuple[object, ...]:
         return Summary, (self._title, self._blocks)
 
-    def __repr__(self) -> str:
-        return str(self)
+    def __str__(self) -> str:
+        return encodable(super().__str__(), sys.stdout)
+
+    __repr__ = __str__
 
     def to_html(self) -> str:
         """The report as an HTML fragment."""
@@ -106,13 +110,15 @@ class Printable(ABC):
 
 def _text(block: Block) -> str:
     if isinstance(block, str):
-        return textwrap.fill(block, _WIDTH, break_long_words=False, break_on_hyphens=False)
+        return textwrap.fill(
+            spelt_out(block), _WIDTH, break_long_words=False, break_on_hyphens=False
+        )
     if isinstance(block, Fields):
-        return "\n".join(f"{name}: {value}" for name, value in block.items)
+        return "\n".join(f"{spelt_out(name)}: {value}" for name, value in block.items)
     rows = [block.header, *block.rows] if block.header else list(block.rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     marks = [""] * (len(rows) - len(block.stars)) + list(block.stars)
-    lines = [f"{block.heading}:", ""] if block.heading else []
+    lines = [f"{spelt_out(block.heading)}:", ""] if block.heading else []
     for row, mark in zip(rows, marks, strict=True):
         cells = (cell.rjust(width) for cell, width in zip(row[1:], widths[1:], strict=True))
         lines.append(f"{'  '.join([row[0].ljust(widths[0]), *cells])} {mark}".rstrip())

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, TypeAlias
@@ -14,6 +16,7 @@ import pandas as pd
 
 from pygets.core import options
 from pygets.core.aliases import Fit, Names
+from pygets.core.code_pages import encodable
 from pygets.core.errors import PygetsError, suggestion
 from pygets.core.public import public
 from pygets.regression.fitted import FittedModel
@@ -130,7 +133,7 @@ class ModelTable:
                 padded = map(str.rjust, cells, widths[1:])
                 lines.append("  ".join([label.ljust(widths[0]), *padded]).rstrip())
             lines.append(rule)
-        return "\n".join(lines + [self._note] * bool(self._note))
+        return encodable("\n".join(lines + [self._note] * bool(self._note)), sys.stdout)
 
     def _repr_html_(self) -> str:
         return self.to_html()
@@ -195,6 +198,7 @@ def table(
         The last rows, from "nobs", "sigma", "rsquared", "rsquared_adj", "llf", "aic" and "bic",
         a panel's "rsquared_within", and the p-values of `misspecification`: "AR", "ARCH",
         "Normality", "Hetero" and "RESET". A cell is empty if its model has no such statistic.
+        R² is about the mean in every column, also for a statsmodels fit without a constant.
     parentheses
         What stands under each estimate: "std_error", "t_stat", "pvalue" or None.
     terms
@@ -336,9 +340,10 @@ def _term_rows(
 
 
 def _measures(fit: Any, names: Sequence[str]) -> dict[str, float]:
-    values = {name: float(getattr(fit, name, math.nan)) for name in names if name in _STATISTICS}
-    if "sigma" in values and hasattr(fit, "mse_resid"):  # statsmodels
-        values["sigma"] = math.sqrt(fit.mse_resid)
+    values = dict.fromkeys(names, math.nan)
+    for name in set(names) & set(_STATISTICS):
+        with suppress(AttributeError, NotImplementedError):  # statsmodels raises either
+            values[name] = float(_statistic(fit, name))
     if tests := [name for name in names if name in _TESTS]:
         try:
             pvalues = fit.misspecification()["pvalue"].to_dict()
@@ -346,6 +351,17 @@ def _measures(fit: Any, names: Sequence[str]) -> dict[str, float]:
             pvalues = {}
         values |= {name: pvalues.get(name, math.nan) for name in tests}
     return values
+
+
+def _statistic(fit: Any, name: str) -> Any:
+    """In our own definition, where that of statsmodels differs."""
+    if name == "sigma" and hasattr(fit, "mse_resid"):
+        return math.sqrt(fit.mse_resid)
+    if name in ("rsquared", "rsquared_adj") and hasattr(fit, "centered_tss"):
+        # Without a constant, statsmodels takes the total sum of squares about zero.
+        adjustment = (fit.nobs - 1) / fit.df_resid if name == "rsquared_adj" else 1
+        return 1 - adjustment * fit.ssr / fit.centered_tss
+    return getattr(fit, name)
 
 
 def _measure_cell(name: str, value: float, digits: int) -> str:
