@@ -1,5 +1,6 @@
 """Sets of candidate indicators. None is ever built whole, so T rows need no T × T matrix."""
 
+import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -9,9 +10,11 @@ from itertools import accumulate
 from typing import ClassVar
 
 import numpy as np
+from scipy import special
 
 from pygets.core.arrays import Floats, Ints
 from pygets.core.transform import Transform, Weights
+from pygets.search.selection import critical_square
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,10 @@ class CandidateSet(ABC):
 
     def indicator(self, member: int) -> Indicator:
         return Indicator(self.kind, member + self.first_row)
+
+    def price(self, t_pval: float, df: int) -> float:
+        """What each member must take off df·ln RSS to enter: the squared critical value."""
+        return critical_square(t_pval, df)
 
     def columns(self, members: Ints) -> Floats:
         return self.values(self._ages(members))
@@ -244,6 +251,31 @@ class UserColumns(CandidateSet):
 
 
 @dataclass(frozen=True, eq=False)
+class OptionalRegressors(UserColumns):
+    """Regressors of the general model, which are selected at a level of their own."""
+
+    level: float
+    kind = "regressor"
+
+    def price(self, t_pval: float, df: int) -> float:
+        return critical_square(self.level, df)
+
+
+class OptionalFactor(OptionalRegressors):
+    """Regressors that enter or leave together, and share the price of their F test."""
+
+    kind = "factor"
+
+    def price(self, t_pval: float, df: int) -> float:
+        q = len(self)
+        critical = float(special.fdtri(q, max(df - q, 1), 1 - self.level))
+        return df * math.log1p(q * critical / max(df - q, 1)) / q
+
+
+OPTIONAL_KINDS = (OptionalRegressors.kind, OptionalFactor.kind)
+
+
+@dataclass(frozen=True, eq=False)
 class Transformed(CandidateSet):
     """Another set's columns, weighted or whitened."""
 
@@ -259,6 +291,9 @@ class Transformed(CandidateSet):
 
     def indicator(self, member: int) -> Indicator:
         return self.members.indicator(member)
+
+    def price(self, t_pval: float, df: int) -> float:
+        return self.members.price(t_pval, df)
 
     @cached_property
     def segments(self) -> Segments | None:
@@ -299,6 +334,9 @@ class Masked(CandidateSet):
     def indicator(self, member: int) -> Indicator:
         return self.members.indicator(member)
 
+    def price(self, t_pval: float, df: int) -> float:
+        return self.members.price(t_pval, df)
+
     def columns(self, members: Ints) -> Floats:
         return self.members.columns(members) * self.allowed[members]
 
@@ -328,6 +366,15 @@ class Pool:
 
     def owners(self, numbers: Ints) -> Ints:
         return np.asarray(np.searchsorted(self.starts, numbers, side="right") - 1)
+
+    def of_kinds(self, *kinds: str) -> Ints:
+        """The numbers of all candidates of these kinds."""
+        chosen = np.array([members.kind in kinds for members in self.sets], dtype=bool)
+        return np.flatnonzero(np.repeat(chosen, np.diff(self.starts)))
+
+    def count_indicators(self, numbers: Ints) -> int:
+        """How many of these candidates are not regressors of the general model."""
+        return sum(self.sets[s].kind not in OPTIONAL_KINDS for s in self.owners(numbers).tolist())
 
     def segments_of(self, numbers: Ints) -> int | None:
         """The set that holds all these candidates in this order, if it is one of segments."""

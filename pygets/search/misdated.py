@@ -91,6 +91,6 @@ def _steps_that_beat(model: LeastSquaresPoint, rival: Problem, run: int) -> Ints
             break
         point = point.moved((), int(best[0]))
         worse_fit = (n - k) * np.log(max(point.rss, 1e-300) / max(model.rss, 1e-300))
-        if worse_fit < model.price * (run - added):
+        if worse_fit < model.criterion.price * (run - added):
             return point.numbers
     return NONE

@@ -1,4 +1,4 @@
-"""The neighbours of a model, ranked by (n − k)·ln RSS + c²·m for m indicators."""
+"""The criterion of refinement and the direct search, and a model's neighbours ranked by it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ import numpy as np
 from pygets.core.arrays import Floats, Ints, floats
 from pygets.core.estimate import Support, supports
 from pygets.core.ols import invert_triangle, rounding_rss
+from pygets.search.candidates import OPTIONAL_KINDS
 from pygets.search.saturation import Problem
 from pygets.search.selection import critical_square
 
@@ -25,18 +26,52 @@ def price_of(problem: Problem) -> float:
     return critical_square(problem.options.t_pval, n - k)
 
 
-def may_grow(problem: Problem, m: int, rss: float, gain: float) -> bool:
-    """Whether a model of m indicators may take one more, which takes `gain` off its `rss`.
+class Criterion:
+    """(n − k)·ln RSS plus the prices of a model's m candidates, which for indicators are c².
 
-    The objective ignores the rows that indicators use up, so that each would make the next look
-    significant. In a crowded model the newcomer must therefore pass its own t test too.
+    A set with a price of its own has a surcharge, the difference from c². That form ignores the
+    rows that candidates use up, which suits a few indicators. A general model may fill the rows,
+    so where regressors are selected the prices rise with m, and each stays that of a t test.
     """
-    n, k = problem.size
-    if (df := n - k - m - 1) <= 0:
-        return False
-    if m < CROWDED_SHARE * (n - k):
-        return True
-    return bool(gain * df > critical_square(problem.options.t_pval, df) * (rss - gain))
+
+    def __init__(self, problem: Problem) -> None:
+        (n, k), self.problem, sets = problem.size, problem, problem.pool.sets
+        self.df, self.price, self.floor = n - k, price_of(problem), rounding_rss(problem.y)
+        prices = [members.price(problem.options.t_pval, self.df) for members in sets]
+        self.by_set = np.array(prices) - self.price
+        self.one_price = not self.by_set.any()
+        self.counts_rows = any(members.kind in OPTIONAL_KINDS for members in sets)
+
+    def surcharges(self, numbers: Ints) -> Floats:
+        if self.one_price:
+            return np.zeros(len(numbers))
+        return np.asarray(self.by_set[self.problem.pool.owners(numbers)])
+
+    def crowding(self, m: Ints | int) -> Floats | float:
+        """The mean of df/(df − j) for j from 0 to m, by which prices rise."""
+        if not self.counts_rows:
+            return 1.0
+        share = np.clip(np.asarray(m) / self.df, 1e-9, 1 - 1e-9)
+        return np.asarray(-np.log1p(-share) / share)
+
+    def penalty(self, m: Ints | int, surcharge: Floats | float) -> Floats | float:
+        return (self.price * m + surcharge) * self.crowding(m)
+
+    def __call__(self, rss: Floats | float, m: Ints | int, surcharge: Floats | float) -> Floats:
+        fit = self.df * np.log(np.maximum(rss, self.floor))
+        return np.asarray(fit + self.penalty(m, surcharge))
+
+    def may_grow(self, m: int, rss: float, gain: float) -> bool:
+        """Whether a model of m candidates may take one more, which takes `gain` off its `rss`.
+
+        At fixed prices each indicator would make the next look significant, so in a crowded
+        model the newcomer must pass its own t test too.
+        """
+        if (df := self.df - m - 1) <= 0:
+            return False
+        if self.counts_rows or m < CROWDED_SHARE * self.df:
+            return True
+        return bool(gain * df > critical_square(self.problem.options.t_pval, df) * (rss - gain))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +82,12 @@ class Point:
     numbers: Ints
 
     @cached_property
-    def price(self) -> float:
-        return price_of(self.problem)
+    def criterion(self) -> Criterion:
+        return Criterion(self.problem)
+
+    @cached_property
+    def surcharges(self) -> Floats:
+        return self.criterion.surcharges(self.numbers)
 
     @cached_property
     def x(self) -> Floats:
@@ -56,7 +95,8 @@ class Point:
 
     @cached_property
     def objective(self) -> float:
-        return -2 * self.problem.fit(self.numbers).llf + self.price * len(self.numbers)
+        penalty = self.criterion.penalty(len(self.numbers), self.surcharges.sum())
+        return float(penalty - 2 * self.problem.fit(self.numbers).llf)
 
     @property
     def has_room(self) -> bool:
@@ -114,21 +154,17 @@ class LeastSquaresPoint(Point):
 
     @cached_property
     def objective(self) -> float:
-        return float(self._objective(np.array(self.rss), np.array(len(self.numbers))))
-
-    def _objective(self, rss: Floats, m: Ints) -> Floats:
-        n, k = self.problem.size
-        floor = rounding_rss(self.problem.y)
-        return np.asarray((n - k) * np.log(np.maximum(rss, floor)) + self.price * m)
+        return float(self.criterion(self.rss, len(self.numbers), self.surcharges.sum()))
 
     def better(self) -> Iterator[Point]:
         removals = self.removals()
         rss, gains, best = self.best_additions(removals)
         sizes = len(self.numbers) - np.array([len(removed) for removed in removals])
-        values = np.concatenate(
-            [self._objective(rss, sizes), self._objective(rss - gains, sizes + 1)]
-        )
-        if not may_grow(self.problem, len(self.numbers), self.rss, float(gains[0])):
+        criterion = self.criterion
+        left = np.array([np.delete(self.surcharges, removed).sum() for removed in removals])
+        swapped = criterion(rss - gains, sizes + 1, left + criterion.surcharges(best))
+        values = np.concatenate([criterion(rss, sizes, left), swapped])
+        if not criterion.may_grow(len(self.numbers), self.rss, float(gains[0])):
             values[len(removals)] = np.inf
         improving = np.flatnonzero(values < self.objective - LEAST_GAIN)
         for move in improving[np.argsort(values[improving].round(8), kind="stable")].tolist():
@@ -152,7 +188,7 @@ class LeastSquaresPoint(Point):
         return bool((np.abs(np.diag(r))[k:] > needed).all())
 
     def best_additions(self, removals: list[tuple[int, ...]]) -> tuple[Floats, Floats, Ints]:
-        """After each removal: the RSS, the most that one candidate takes off it, and which."""
+        """After each removal: the RSS, the gain of the best candidate at its price, and which."""
         q, r, resid = self._fit
         pool, k, m = self.problem.pool, self.problem.kept.shape[1], len(self.numbers)
         cross = pool.cross(np.column_stack([q, resid])).T
@@ -176,6 +212,7 @@ class LeastSquaresPoint(Point):
         cross, outside, least = cross[:, contenders], outside[contenders], least[contenders]
 
         gains, best = np.empty(len(removals)), np.empty(len(removals), dtype=np.intp)
+        dearness = np.exp(self.criterion.surcharges(contenders) / self.criterion.df)
         size = max(1, _FLOATS_PER_CHUNK // (2 * len(contenders)))
         for start in range(0, len(removals), size):
             part = slice(start, start + size)
@@ -183,8 +220,10 @@ class LeastSquaresPoint(Point):
             gain = (cross[-1] + one * lost[part, :1] + two * lost[part, 1:]) ** 2
             length = outside + one * one + two * two
             gain /= np.where(length > least, length, np.inf)
-            gains[part] = gain.max(axis=1)
-            best[part] = contenders[(gain >= gains[part, None] * (1 - 1e-10)).argmax(axis=1)]
+            net = gain * dearness - rss[part, None] * (dearness - 1)  # the same at one price
+            most = net.max(axis=1, keepdims=True)
+            chosen = (net >= most - 1e-10 * np.abs(most)).argmax(axis=1)
+            gains[part], best[part] = gain[np.arange(len(gain)), chosen], contenders[chosen]
         return rss, gains, best
 
     def _contenders(self, alone: Floats, rss: Floats, removals: list[tuple[int, ...]]) -> Ints:
@@ -192,11 +231,12 @@ class LeastSquaresPoint(Point):
 
         No replacement fits better than adding its candidate and removing nothing.
         """
-        if self.problem.options.has_diagnostics:  # the best removal may fail them
+        criterion = self.criterion  # the bound needs one price, and a removal that will pass
+        if self.problem.options.has_diagnostics or not criterion.one_price:
             return np.arange(len(alone))
         sizes = len(self.numbers) - np.array([len(removed) for removed in removals])
-        bound = self._objective(self.rss - alone, sizes.min() + 1)
-        to_beat = self._objective(rss, sizes).min() + LEAST_GAIN
+        bound = criterion(self.rss - alone, sizes.min() + 1, 0.0)
+        to_beat = criterion(rss, sizes, 0.0).min() + LEAST_GAIN
         return np.flatnonzero((bound <= to_beat) | (alone == alone.max()))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pygets.core.arrays import Ints
 from pygets.core.estimate import Support, supports
-from pygets.search.moves import CROWDED_SHARE, LEAST_GAIN, Point, may_grow, point_at
+from pygets.search.moves import CROWDED_SHARE, LEAST_GAIN, Point, point_at
 from pygets.search.saturation import NONE, Problem
 from pygets.search.tableau import Move, Tableau
 
@@ -52,7 +52,7 @@ def best_window(tableau: Tableau, *, spikes: bool) -> Move | None:
     windows = tableau.residualised(steps[:, ::2] - steps[:, 1::2])[0]
     lengths = (windows**2).sum(axis=0) + 1e-10 * pool.squared_norms[ends[:, 0]] + 1e-300
     gains = np.minimum((resid @ windows) ** 2, (tableau.resid @ windows) ** 2) / lengths
-    if gains.max() <= needed or not may_grow(problem, m + 1, tableau.rss, gains.max() / 2):
+    if gains.max() <= needed or not tableau.criterion.may_grow(m + 1, tableau.rss, gains.max() / 2):
         return None
     objective = float(tableau.value(tableau.rss - gains.max(), m + 2))
     return Move(objective, (), tuple(ends[gains.argmax()].tolist()))

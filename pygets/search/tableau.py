@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pygets.core.arrays import Floats, Ints
-from pygets.core.ols import invert_triangle, rounding_rss
-from pygets.search.moves import COLLINEAR_SHARE, LEAST_GAIN, may_grow, price_of
+from pygets.core.ols import invert_triangle
+from pygets.search.moves import COLLINEAR_SHARE, LEAST_GAIN, Criterion
 from pygets.search.saturation import Problem
 
 _TIE = 1e-7  # in the objective; the first removal wins, then the first candidate
@@ -36,6 +36,7 @@ class _Removals(NamedTuple):
     sizes: Ints  # of the model that is left
     weights: Floats  # turn two rows of slopes into two orthonormal directions
     lost: Floats  # the response along those directions
+    refunds: Floats  # the surcharges of those removed
 
 
 class Tableau:
@@ -45,14 +46,14 @@ class Tableau:
     """
 
     def __init__(self, problem: Problem, numbers: Ints) -> None:
-        self.problem, self.price = problem, price_of(problem)
+        self.problem, self.criterion = problem, Criterion(problem)
+        self.price, self.df = self.criterion.price, self.criterion.df
         self._build(numbers)
 
     def _build(self, numbers: Ints) -> None:
         """Decompose afresh. `_slopes` is members by candidates, and `_columns` members by rows."""
         problem = self.problem
-        pool, k, (n, used) = problem.pool, problem.kept.shape[1], problem.size
-        self.df, self.members = n - used, list[int](numbers.tolist())
+        pool, k, self.members = problem.pool, problem.kept.shape[1], list[int](numbers.tolist())
         self._rows = [indicator.row for indicator in pool.indicators(numbers)]
         q, r = np.linalg.qr(pool.beside(problem.kept, numbers))
         self._basis, turn = q[:, :k].copy(), invert_triangle(r[k:, k:])
@@ -63,19 +64,18 @@ class Tableau:
         self._outside = pool.squared_norms - np.einsum("jc,jc->c", cross, cross)
         share = max(COLLINEAR_SHARE, problem.options.tol**2)
         self._least = np.maximum(share * pool.squared_norms, 1e-300)
-        self._floor = rounding_rss(problem.y)
         self._y = self._partialled(self._partialled(problem.y))
         self._refit()
-        self._least_rss = max(_SHRINKAGE * float(self._y @ self._y), 1e6 * self._floor)
+        self._least_rss = max(_SHRINKAGE * float(self._y @ self._y), 1e6 * self.criterion.floor)
         self.trusted = self.rss > self._least_rss
 
     @property
     def numbers(self) -> Ints:
         return np.array(sorted(self.members), dtype=np.intp)
 
-    def value(self, rss: Floats | float, size: Ints | int) -> Floats:
-        """The objective of `moves.py`."""
-        return np.asarray(self.df * np.log(np.maximum(rss, self._floor)) + self.price * size)
+    def value(self, rss: Floats | float, size: Ints | int, extra: Floats | float = 0.0) -> Floats:
+        """The criterion, if the surcharges are those of this model and `extra`."""
+        return self.criterion(rss, size, self._surcharge + extra)
 
     def residualised(self, columns: Floats) -> tuple[Floats, Floats]:
         """What of these columns lies outside the model, and their slopes on its indicators."""
@@ -95,19 +95,24 @@ class Tableau:
 
     def best_move(self) -> Move | None:
         """The move that `LeastSquaresPoint.better` ranks first."""
-        m, alone = len(self.members), self.gains_alone()
-        grown = self.value(self.rss - alone.max(), m + 1)
-        if not may_grow(self.problem, m, self.rss, float(alone.max())):
+        m, alone, criterion = len(self.members), self.gains_alone(), self.criterion
+        leading, surcharge = self._leading_set(alone)
+        most = float(alone[leading].max())
+        grown = self.value(self.rss - most, m + 1, surcharge)
+        if not criterion.may_grow(m, self.rss, most):
             grown = np.array(np.inf)
         to_beat = min(float(grown), self.objective - LEAST_GAIN)
         if m:
             removals = self._removals()
             rss = self.rss + (removals.lost**2).sum(axis=0)
-            shrunk = self.value(rss, removals.sizes)
+            shrunk = self.value(rss, removals.sizes, -removals.refunds)
             to_beat = min(to_beat, float(shrunk.min()))
-            exponent = (to_beat + 100 * _TIE - self.price * (removals.sizes + 1)) / self.df
+            cheapest = self._surcharge - removals.refunds + criterion.by_set.min()
+            penalty = criterion.penalty(removals.sizes + 1, cheapest)
+            exponent = (to_beat + 100 * _TIE - penalty) / self.df
             which, added, gains = self._swaps(removals, alone, rss - np.exp(exponent))
-            swapped = self.value(rss[which] - gains, removals.sizes[which] + 1)
+            extra = criterion.surcharges(added) - removals.refunds[which]
+            swapped = self.value(rss[which] - gains, removals.sizes[which] + 1, extra)
             to_beat = min(to_beat, float(swapped.min(initial=np.inf)))
         if to_beat >= self.objective - LEAST_GAIN:
             return None
@@ -115,10 +120,19 @@ class Tableau:
         if m and shrunk.min() <= tied:
             return Move(to_beat, _places(removals, int((shrunk <= tied).argmax())), ())
         if grown <= tied:
-            best = alone >= alone.max() - _TIE * (self.rss - alone.max()) / self.df
-            return Move(to_beat, (), (int((best | (alone == alone.max())).argmax()),))
+            best = alone[leading] >= min(most - _TIE * (self.rss - most) / self.df, most)
+            return Move(to_beat, (), (leading.start + int(best.argmax()),))
         removal, number = min(zip(which[swapped <= tied], added[swapped <= tied], strict=True))
         return Move(to_beat, _places(removals, removal), (int(number),))
+
+    def _leading_set(self, alone: Floats) -> tuple[slice, float]:
+        """The candidates among which the best addition at its price lies, and their surcharge."""
+        if self.criterion.one_price:
+            return slice(0, None), 0.0
+        starts, by_set = self.problem.pool.starts, self.criterion.by_set
+        rss = self.rss - np.maximum.reduceat(alone, starts[:-1])
+        owner = int(self.value(rss, len(self.members) + 1, by_set).round(7).argmin())
+        return slice(*starts[owner : owner + 2].tolist()), float(by_set[owner])
 
     def make(self, move: Move) -> bool:
         """Whether the move kept its promise. If not, the tableau is spoilt."""
@@ -140,6 +154,8 @@ class Tableau:
     def _refit(self) -> None:
         self.resid, self._coef = self.residualised(self._y)
         self.rss = float(self.resid @ self.resid)
+        self._surcharges = self.criterion.surcharges(np.array(self.members, dtype=np.intp))
+        self._surcharge = float(self._surcharges.sum())
         self.objective = float(self.value(self.rss, len(self.members)))
         self.scores = self.problem.pool.cross(self.resid[:, None])[:, 0]
 
@@ -221,7 +237,9 @@ class Tableau:
         one = scales[first]
         weights = np.array([one, -cosine * stretch * one, stretch * scales[second]])
         lost = np.array(_directions(weights, self._coef[first], self._coef[second]))
-        return _Removals(first, second, m - 1 - (first != second), weights, lost)
+        pairs = first != second
+        refunds = self._surcharges[first] + self._surcharges[second] * pairs
+        return _Removals(first, second, m - 1 - pairs, weights, lost, refunds)
 
     def _swaps(
         self, removals: _Removals, alone: Floats, needed: Floats

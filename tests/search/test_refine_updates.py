@@ -10,7 +10,14 @@ from scipy.signal import lfilter
 
 from pygets import isat
 from pygets.search import tableau
-from pygets.search.candidates import Impulses, Pool, Steps, SwitchedRegressor, Trends
+from pygets.search.candidates import (
+    Impulses,
+    OptionalRegressors,
+    Pool,
+    Steps,
+    SwitchedRegressor,
+    Trends,
+)
 from pygets.search.moves import LeastSquaresPoint
 from pygets.search.options import SearchOptions
 from pygets.search.saturation import Problem
@@ -19,13 +26,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
 
 
 @pytest.mark.parametrize("threshold", [0, 10**9], ids=["screened", "all scored"])
-@settings(max_examples=10)
-@given(st.integers(0, 2**32), st.sampled_from(["iis", "tis", "mis"]))
+@settings(max_examples=12)
+@given(st.integers(0, 2**32), st.sampled_from(["iis", "tis", "mis", "cheaper"]))
 def test_each_move_is_as_good_as_the_best_by_decomposition(threshold, seed, kind):
     rng, times = np.random.default_rng(seed), np.arange(90)
     x = np.column_stack([np.ones(90), rng.normal(size=90)])
     other = {"iis": Impulses(times), "tis": Trends(times), "mis": SwitchedRegressor(times, x[:, 1])}
     y = lfilter([1], [1, -0.9], rng.standard_t(4, 90))
+    other["cheaper"] = OptionalRegressors(times, rng.normal(size=(90, 30)).cumsum(axis=0), 0.1)
     problem = Problem(y, x, Pool([Steps(times), other[kind]]), SearchOptions(t_pval=0.005))
     updated = tableau.Tableau(problem, np.sort(rng.choice(89, 6, replace=False)))
     with mock.patch.multiple(tableau, _FEW_SWAPS=threshold, _MANY_SLOPES=threshold):
