@@ -144,3 +144,18 @@ def test_methods_of_time_series_say_why_they_are_absent():
     with pytest.raises(PygetsError, match=r"A panel has no predict.*counterfactual"):
         FIT.predict(4)
     assert not hasattr(FIT, "supwald")
+
+
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [("South Isle", "SOUTH ISLE"), ("Côte d'Or", "Cote dOr "), ("U.K.", "UK"), (7, "07")],
+)
+def test_one_unit_in_two_spellings_is_named(name, other):
+    units = [name] * 6 + [other] * 6 + ["a"] * 12 + ["A"] * 12
+    data = pd.DataFrame({"unit": units, "year": list(range(2000, 2012)) * 3})
+    data["y"] = np.random.default_rng(0).normal(size=36)
+    with pytest.warns(DataWarning, match="differ only in spelling") as caught:
+        fit = isatpanel("y ~ 1", data, index=("unit", "year"), fesis=True)
+    (note,) = [note for note in fit.notes if "spelling" in note]
+    assert f": {name!r} and {other!r}. If" in note
+    assert note in [str(warning.message) for warning in caught]

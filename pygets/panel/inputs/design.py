@@ -24,7 +24,7 @@ from pygets.inputs.sample import require_finite, require_variation
 from pygets.inputs.source import Regressors, Table
 from pygets.inputs.weights import read_weights, rows_with_weight
 from pygets.panel.absorption import EFFECTS, Absorber
-from pygets.panel.inputs.index import RowNames, read_index
+from pygets.panel.inputs.index import RowNames, read_index, respelt_units
 from pygets.panel.layout import Layout
 from pygets.panel.whitening import Whitening
 
@@ -300,7 +300,7 @@ class _Reader:
 
 
 def _with_units_checked(design: PanelDesign, whole: Layout) -> PanelDesign:
-    layout, notes = design.layout, []
+    layout, notes = design.layout, respelt_units(whole)
     if min(layout.shape) < 2:
         raise PygetsError(
             "The usable rows have {} units and {} dates, and a panel needs at least two of each. "

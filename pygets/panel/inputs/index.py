@@ -1,15 +1,17 @@
 """From the option `index` to the layout of the caller's rows."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
 
 from pygets.core import options
 from pygets.core.arrays import Ints
-from pygets.core.errors import PygetsError, suggestion
+from pygets.core.errors import PygetsError, listing, suggestion
 from pygets.inputs.calendars import calendar_of, period_numbers
 from pygets.inputs.frames import single_column
 from pygets.inputs.timeline import Timeline
@@ -52,6 +54,25 @@ def read_index(frame: pd.DataFrame, index: object) -> tuple[Layout, Ints]:
             f"tells them apart, select one of its values or join it to {units.name!r}."
         )
     return layout, order
+
+
+def respelt_units(layout: Layout) -> list[str]:
+    """A note on units that look like one whose name changed, which would hide a break there."""
+    alike: dict[str, list[int]] = {}
+    for unit, label in enumerate(layout.units):
+        letters = unicodedata.normalize("NFKD", str(label).casefold().replace("&", "and"))
+        key = re.sub(r"(?<!\d)\W|\W(?!\d)|_", "", re.sub(r"\.0+$", "", letters)).lstrip("0")
+        alike.setdefault(key, []).append(unit)
+    pairs = []
+    for pair in (pair for units in alike.values() for pair in combinations(units, 2)):
+        first, second = (set(layout.date[layout.unit == unit]) for unit in pair)
+        if 2 * len(first & second) < min(len(first), len(second)):  # true twins share their dates
+            pairs.append(" and ".join(repr(layout.units.tolist()[unit]) for unit in pair))
+    note = (
+        f"These units differ only in spelling, and cover different dates: {listing(pairs)}. If "
+        "they are one unit, spell it in one way: two effects hide any break where the name changes."
+    )
+    return [note] if pairs else []
 
 
 def _labels(frame: pd.DataFrame, index: object) -> tuple[pd.Index, pd.Index]:
