@@ -212,6 +212,7 @@ class ArxResult(Analyses):
         spec: str | None = None,
         levels: bool = False,
         uncertainty: str = "errors",
+        robust: bool = False,
         n_sim: int = 5000,
         innov: Values | None = None,
         probs: float | Sequence[float] | None = None,
@@ -243,6 +244,10 @@ class ArxResult(Analyses):
             taken as known. "full" adds the error of the estimates, and outliers like those that
             indicators absorbed; alone it asks for a 95% band. Neither allows for a future break or
             for the choice of model.
+        robust
+            Allow for a young break being a passing shock, and for a shift that has not been caught
+            yet. The forecast lies between those if the break lasts and if it passes, and the band,
+            95% unless you ask for others, spans the full bands of both.
         n_sim
             The number of simulated paths behind intervals and quantiles.
         innov
@@ -267,13 +272,14 @@ class ArxResult(Analyses):
         if newdata is None and not (n_ahead is None or np.isscalar(n_ahead)):
             n_ahead, newdata = None, n_ahead
         future = {"newdata": newdata, "newmxreg": newmxreg, "newvxreg": newvxreg}
-        full = options.choice("uncertainty", uncertainty, ("errors", "full")) == "full"
+        robust = options.flag("robust", robust)
+        full = options.choice("uncertainty", uncertainty, ("errors", "full")) == "full" or robust
         if options.flag("plot", plot) and ci_levels is None:
             ci_levels = (0.68, 0.95)
         elif full and ci_levels is None and probs is None:
             ci_levels = 0.95
         request = Request.read(spec, n_sim, innov, probs, ci_levels, quantile_type, seed)
-        request = replace(request, full=full, levels=options.flag("levels", levels))
+        request = replace(request, full=full, robust=robust, levels=options.flag("levels", levels))
         return forecast(self, n_ahead, future, newindex, request, draw=plot)
 
     @public
@@ -288,6 +294,7 @@ class ArxResult(Analyses):
         spec: str | None = None,
         levels: bool = False,
         uncertainty: str = "errors",
+        robust: bool = False,
         n_sim: int = 5000,
         innov: Values | None = None,
         probs: float | Sequence[float] | None = None,
@@ -303,6 +310,8 @@ class ArxResult(Analyses):
         n_ahead, newdata, newvxreg, newindex
         newmxreg, spec, levels, uncertainty, n_sim, innov
             As for `predict`.
+        robust
+            Draw the robust forecast, and those if a young break lasts and if it passes.
         ci_levels
             The levels of the bands, by default 0.68 and 0.95.
         quantile_type, seed
@@ -321,7 +330,9 @@ class ArxResult(Analyses):
         return plt.gcf()
 
     @public
-    def evaluate(self, later_rows: Data, *, newmxreg: Data | None = None) -> Evaluation:
+    def evaluate(
+        self, later_rows: Data, *, newmxreg: Data | None = None, robust: bool = False
+    ) -> Evaluation:
         """Compare this model's forecasts with what happened after its sample.
 
         The coefficients and indicators stay as fitted. A one-step forecast knows the outcomes
@@ -333,6 +344,8 @@ class ArxResult(Analyses):
             The data after the sample, with the outcomes. They may hold the sample's rows too.
         newmxreg
             Later values of regressors that `later_rows` does not hold, as for `predict`.
+        robust
+            Also score the forecast of `predict(robust=True)`.
 
         Returns
         -------
@@ -347,7 +360,7 @@ class ArxResult(Analyses):
         >>> check.forecasts.columns.tolist(), len(check.forecasts)
         (['actual', 'one_step', 'dynamic'], 5)
         """
-        return evaluate(self, later_rows, newmxreg)
+        return evaluate(self, later_rows, newmxreg, robust)
 
     @public
     def backtest(

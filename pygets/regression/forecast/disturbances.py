@@ -1,10 +1,11 @@
 """An equation's errors after the sample: their scale, autoregression, variance and outliers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from pygets.core.arrays import Floats, floats
+from pygets.core.arrays import Floats, Ints, floats
 from pygets.core.autoregression import Dynamics
 from pygets.core.errors import PygetsError
 from pygets.core.estimate import normal_draws
@@ -12,6 +13,7 @@ from pygets.core.log_variance import exact_zeros
 from pygets.inputs.design import Design
 from pygets.inputs.future import Future
 from pygets.inputs.values import as_numbers
+from pygets.regression.forecast.mean import mean_paths
 from pygets.regression.internals import design_of, error_model_of, estimate_of, estimation_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.regression.variance import VarianceEquation
@@ -35,6 +37,13 @@ def future_errors(fit: MeanEquation, coefficients: Coefficients, innovations: Fl
     recent = slice(-model.memory, None)
     past = design.y[recent] - coefficients.params @ design.x[recent].T
     return model.forecast(past, innovations, coefficients.errors)
+
+
+def expected_response(fit: MeanEquation, future: Future) -> Floats:
+    """The path with no new shocks, on which lags of the response are the forecasts themselves."""
+    coefficients = Coefficients.of(fit)
+    errors = future_errors(fit, coefficients, np.zeros((1, len(future))))
+    return floats(mean_paths(design_of(fit), coefficients.params, future, errors)[0])
 
 
 def future_weights(design: Design, future: Future) -> Floats:
@@ -102,38 +111,70 @@ def _future_regressors(equation: VarianceEquation, future: Future) -> Floats:
 _ROUNDING = 1e-8  # of a standardised residual that its own regressor forces to zero
 
 
-def absorbed_outliers(fit: MeanEquation) -> Floats:
-    """In each row, what indicators took from its error alone, in the response's units."""
+# Outliers this close belong to one episode: a slump and its rebound may be a quarter apart.
+_EPISODE_GAP = 3
+
+
+def absorbed_outliers(fit: MeanEquation) -> dict[int, Floats]:
+    """What indicators took from the errors, in the response's units, from each row onwards."""
     design, params = design_of(fit), estimate_of(fit).params
-    outliers, jumps = np.zeros(design.nobs), {}
+    found: list[tuple[int, Floats]] = []
+    jumps = {}
     for column, values, coef in zip(design.columns, design.x.T, params, strict=True):
         if column.indicator is None:
             continue
         kind, row = column.indicator.kind, column.indicator.row
         if kind == "sis" and row is not None:
             jumps[row] = coef
-        elif kind in ("iis", "uis") and np.count_nonzero(values) == 1:
-            outliers += coef * values
+        elif kind == "decay" or (kind in ("iis", "uis") and np.count_nonzero(values) == 1):
+            first = int(np.flatnonzero(values)[0])
+            found.append((first, coef * np.trim_zeros(values)))
     # A level that lasts one row is an outlier, as far as it lies outside the levels on both sides.
     for row, jump in jumps.items():
         if row == 1 and design.positions("constant"):
-            outliers[0] -= jump
+            found.append((0, np.array([-jump])))
         if (back := jumps.get(row + 1, 0.0)) * jump < 0:
-            outliers[row] += np.sign(jump) * min(abs(jump), abs(back))
+            found.append((row, np.array([np.sign(jump) * min(abs(jump), abs(back))])))
+    outliers: dict[int, Floats] = {}
+    for row, values in sorted(found, key=lambda pair: pair[0]):
+        outliers[row] = np.polynomial.polynomial.polyadd(outliers.get(row, 0), values)
     return outliers
 
 
-def past_shocks(fit: MeanEquation) -> tuple[Floats, Floats]:
-    """The standardised residuals and, row for row, the outliers on the same scale."""
-    resid = floats(fit.std_resid)
-    outliers = absorbed_outliers(fit) / np.sqrt(floats(fit.fitted_variance))
-    informative = np.isfinite(resid) & ((np.abs(resid) > _ROUNDING) | (outliers != 0))
+def past_shocks(fit: MeanEquation, horizon: int = 1) -> tuple[Floats, dict[int, Floats]]:
+    """The standardised residuals, and by their positions the episodes of outliers that start there.
+
+    An episode is on the same scale, and has a value for each of `horizon` periods.
+    """
+    resid, deviations = floats(fit.std_resid), np.sqrt(floats(fit.fitted_variance))
+    times, episodes = design_of(fit).rows, {}
+    first = last = -1
+    for row, values in absorbed_outliers(fit).items():
+        if not np.isfinite(resid[row]):
+            continue
+        if last < 0 or times[row] - times[last] > _EPISODE_GAP:
+            first, episodes[row] = row, np.zeros(horizon)
+        last, place = row, episodes[first][times[row] - times[first] :][: len(values)]
+        place += values[: len(place)] / deviations[first]
+    informative = np.abs(np.nan_to_num(resid)) > _ROUNDING
+    informative[list(episodes)] = True
     if not informative.any():
-        return np.zeros(1), np.zeros(1)
-    resid, outliers = resid[informative], outliers[informative]
+        return np.zeros(1), {}
+    resid, positions = resid[informative], np.cumsum(informative) - 1
     if estimation_of(fit).variance is None:  # fitting makes residuals smaller than errors
         resid = resid * np.sqrt(max(np.sum(np.abs(resid) > _ROUNDING) / fit.df_resid, 1))
-    return resid, outliers
+    return resid, {int(positions[row]): episode for row, episode in episodes.items()}
+
+
+def future_outliers(episodes: Mapping[int, Floats], drawn: Ints) -> Floats:
+    """Paths by periods. Where the position that starts an episode was drawn, all of it follows."""
+    outliers, horizon = np.zeros(drawn.shape), drawn.shape[1]
+    for position, episode in episodes.items():
+        paths, starts = np.nonzero(drawn == position)
+        for age in np.flatnonzero(episode):
+            within = starts + age < horizon
+            outliers[paths[within], starts[within] + age] += episode[age]
+    return outliers
 
 
 def drawn_coefficients(

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from pygets.core import options
 from pygets.core.arrays import Bools, Floats, Ints, floats
 from pygets.core.diagnostics import ar_check, arch_check, normality_check
 from pygets.core.error_model import ErrorModel
@@ -22,7 +23,7 @@ from pygets.core.ols import Ols, rounding_rss
 from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.inputs.future import Future
-from pygets.regression.forecast.disturbances import future_weights, past_shocks
+from pygets.regression.forecast.disturbances import expected_response, future_weights, past_shocks
 from pygets.regression.forecast.mean import (
     actual_response,
     by_position,
@@ -31,7 +32,8 @@ from pygets.regression.forecast.mean import (
     given_lags,
     rebuilt_columns,
 )
-from pygets.regression.forecast.predict import expected_response, forecast_index, future_of
+from pygets.regression.forecast.predict import forecast_index, future_of
+from pygets.regression.forecast.robust import Scenarios
 from pygets.regression.internals import (
     allows,
     design_of,
@@ -84,12 +86,15 @@ class Evaluation(Printable):
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """By date: `actual`, `one_step` from the row before, and `dynamic` from the sample."""
+        """By date: `actual`, `one_step` from the row before, and `dynamic` from the sample.
+
+        If it was asked for, `robust` is the robust forecast from the sample.
+        """
         return self._forecasts.copy()
 
     @property
     def accuracy(self) -> pd.DataFrame:
-        """`rmse` and `mae`, in a row for `one_step` and one for `dynamic`."""
+        """`rmse` and `mae`, in a row for each forecast."""
         return accuracy_of(self._forecasts)
 
     @property
@@ -99,7 +104,7 @@ class Evaluation(Printable):
 
     @public
     def summary(self) -> Summary:
-        """The accuracy of both forecasts, and the test.
+        """The accuracy of the forecasts, and the test.
 
         Returns
         -------
@@ -120,7 +125,7 @@ class Evaluation(Printable):
 
     @public
     def plot(self) -> Figure:
-        """The end of the sample, the outcomes and both forecasts.
+        """The end of the sample, the outcomes and the forecasts.
 
         Returns
         -------
@@ -132,7 +137,7 @@ class Evaluation(Printable):
         return evaluation_figure(self._axis, self.response, self._past, self._forecasts)
 
 
-def evaluate(fit: MeanEquation, later_rows: Any, newmxreg: Any) -> Evaluation:
+def evaluate(fit: MeanEquation, later_rows: Any, newmxreg: Any, robust: object) -> Evaluation:
     design = design_of(fit)
     future = future_of(fit, None, {"newdata": _named(later_rows, design), "newmxreg": newmxreg})
     start, response = len(future.past), actual_response(design, future)
@@ -159,6 +164,8 @@ def evaluate(fit: MeanEquation, later_rows: Any, newmxreg: Any) -> Evaluation:
         one_step[~known] = np.nan
     chow, remarks = _chow(fit, future, actual, x, known)
     columns = {"actual": actual, "one_step": one_step, "dynamic": dynamic}
+    if options.flag("robust", robust):
+        columns["robust"] = Scenarios.of(fit).forecast(future)
     recent = response[design.rows[0] : start][-max(40, 2 * len(future)) :]
     return Evaluation(
         design.response,
@@ -248,7 +255,7 @@ def _chow(
 
 def _faults(fit: MeanEquation) -> Iterator[str]:
     resid, outliers = past_shocks(fit)
-    if outliers.any():
+    if outliers:
         yield "indicators have taken outliers out of σ"
     elif not normality_check().row(resid).pvalue > LEVEL:
         yield "the residuals are not normal"

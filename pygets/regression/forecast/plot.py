@@ -21,6 +21,8 @@ from pygets.report.canvas import (
     title,
 )
 
+_ROBUST = "#2e7d5b"
+
 
 def forecast_figure(
     axis: NDArray[Any],
@@ -29,7 +31,8 @@ def forecast_figure(
     past_label: str,
     forecast: Floats,
     bands: Mapping[float, tuple[Floats, Floats]],
-    outcomes: Floats | None = None,
+    outcomes: Floats | None,
+    branches: Mapping[str, Floats],
 ) -> Figure:
     """`axis` covers the past and then the forecast. `bands` go by their level."""
     figure, (panel,) = new_figure(1, height=3.4)
@@ -43,6 +46,9 @@ def forecast_figure(
         label = f"{100 * level:g}%"
         panel.fill_between(span, *bands[level], color=FIT, alpha=shade, linewidth=0, label=label)
     panel.plot(ahead, forecast, color=ACCENT, marker="o", markersize=2.5, label="forecast")
+    for (label, values), dashes in zip(branches.items(), ("--", ":"), strict=False):
+        line = np.broadcast_to(values, span.shape)
+        panel.plot(span, line, color=FIT, linestyle=dashes, linewidth=1.2, label=label)
     if outcomes is not None and np.isfinite(outcomes).any():
         _draw_outcomes(panel, ahead, outcomes)
     title(panel, name)
@@ -56,7 +62,8 @@ def evaluation_figure(axis: NDArray[Any], name: str, past: Floats, table: pd.Dat
     ahead = at[len(past) :]
     panel.plot(at[: len(past)], past, color=DATA, linewidth=1, label="data")
     _draw_outcomes(panel, ahead, table["actual"].to_numpy(np.float64))
-    for column, label, color in (("one_step", "one step", FIT), ("dynamic", "dynamic", ACCENT)):
+    for column, color in zip(table.columns[1:], (FIT, ACCENT, _ROBUST), strict=False):
+        label = column.replace("_", " ")
         panel.plot(ahead, table[column], color=color, marker="o", markersize=2, label=label)
     title(panel, name)
     legend(panel)
@@ -68,7 +75,12 @@ def backtest_figure(axis: NDArray[Any], name: str, table: pd.DataFrame) -> Figur
     figure, (top, bottom) = new_figure(2)
     at, actual = date_axis(bottom, axis), table["actual"].to_numpy(np.float64)
     _draw_outcomes(top, at, actual)
-    styles = {"model": (ACCENT, "-"), "no_indicators": (FIT, "--"), "random_walk": (DATA, ":")}
+    styles = {
+        "model": (ACCENT, "-"),
+        "no_indicators": (FIT, "--"),
+        "random_walk": (DATA, ":"),
+        "robust": (_ROBUST, "-"),
+    }
     for column in table.columns[1:]:
         (color, dashes), values = styles[column], table[column].to_numpy(np.float64)
         line: dict[str, Any] = {

@@ -18,7 +18,9 @@ from pygets.inputs.future import Future, read_future
 from pygets.regression.forecast.disturbances import (
     Coefficients,
     drawn_coefficients,
+    expected_response,
     future_errors,
+    future_outliers,
     future_weights,
     past_shocks,
     variance_paths,
@@ -32,6 +34,7 @@ from pygets.regression.forecast.mean import (
     mean_paths,
     without,
 )
+from pygets.regression.forecast.robust import Scenarios, young_break_doubt
 from pygets.regression.internals import (
     allows,
     design_of,
@@ -65,6 +68,7 @@ class Request:
     rng: np.random.Generator
     full: bool = False  # whether the coefficients are drawn and the outliers put back
     levels: bool = False
+    robust: bool = False
 
     @classmethod
     def read(
@@ -188,26 +192,17 @@ def forecast(
     if request.levels and spec != "mean":
         raise PygetsError('levels=True applies to the mean alone. Use it with spec="mean".')
     variable = forecast_variable(design, future) if request.levels else None
-    variance = shocks = outliers = np.zeros((1, len(future)))
-    if request.quantiles or (equation and spec != "mean"):
-        shocks, outliers = _shocks(fit, request, len(future))
-    if request.quantiles or spec != "mean":
-        variance = _variances(fit, future, shocks + outliers)
+    if request.robust and spec == "variance":
+        raise PygetsError('robust=True applies to the mean. Use it with spec="mean" or "both".')
+    drawn = _Draws.of(fit, future, request, spec != "mean")
 
     columns: dict[str, Floats] = {}
+    branches: dict[str, Floats] = {}
     if spec != "variance":
-        blind = future if variable is None else without(future, variable)
-        paths = [expected_response(fit, blind)[None]]
-        if request.quantiles:
-            # As in R, each period's shocks are scaled by the mean of its simulated variances.
-            scale = np.sqrt(variance.mean(axis=0))
-            paths.append(_simulated(fit, blind, request, scale * shocks, scale * outliers))
-        if variable is not None:
-            paths = [in_levels(design, blind, variable, each) for each in paths]
-        columns |= {"mean": paths[0][0], **request.quantile_columns(paths[-1])}
+        columns, branches = _mean_columns(fit, future, request, variable, drawn)
     if spec != "mean":
-        columns["variance"] = variance.mean(axis=0)
-        columns |= request.quantile_columns(variance, "variance_" if spec == "both" else "")
+        columns["variance"] = drawn.variance.mean(axis=0)
+        columns |= request.quantile_columns(drawn.variance, "variance_" if spec == "both" else "")
     table = pd.DataFrame(columns, index=forecast_index(future, newindex))
     if draw and spec == "variance":
         past = floats(fit.fitted_variance.dropna())
@@ -218,8 +213,57 @@ def forecast(
         else:
             actual = actual_variable(design, future, variable)
         past, outcomes = actual[design.rows[0] : len(future.past)], actual[len(future.past) :]
-        draw_forecast(future, variable or design.response, past, "data", table, request, outcomes)
+        name = variable or design.response
+        draw_forecast(future, name, past, "data", table, request, outcomes, branches)
     return table
+
+
+@dataclass(frozen=True, eq=False)
+class _Draws:
+    """Paths by periods, or one row for all paths."""
+
+    shocks: Floats  # standardised innovations
+    outliers: Floats  # on the same scale
+    variance: Floats
+
+    @classmethod
+    def of(cls, fit: MeanEquation, future: Future, request: Request, of_variance: bool) -> "_Draws":
+        variance = shocks = outliers = np.zeros((1, len(future)))
+        if request.quantiles or (of_variance and estimation_of(fit).variance):
+            shocks, outliers = _shocks(fit, request, len(future))
+        if request.quantiles or of_variance:
+            variance = _variances(fit, future, shocks + outliers)
+        return cls(shocks, outliers, variance)
+
+
+def _mean_columns(
+    fit: MeanEquation, future: Future, request: Request, variable: str | None, drawn: _Draws
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The forecast with its quantiles, and the forecasts that a robust one lies between."""
+    blind = future if variable is None else without(future, variable)
+
+    def shown(paths: Floats) -> Floats:
+        return paths if variable is None else in_levels(design_of(fit), blind, variable, paths)
+
+    if not request.robust and (doubt := young_break_doubt(fit, blind)):
+        warn(doubt, InferenceWarning)
+    scenarios = Scenarios.of(fit) if request.robust else Scenarios(fit, fit)
+    columns, branches = {"mean": shown(scenarios.forecast(blind)[None])[0]}, {}
+    if len(models := scenarios.models) > 1:
+        for label, model in zip(("if the break lasts", "if it passes"), models, strict=True):
+            branches[label] = shown(expected_response(model, blind)[None])[0]
+    if not request.quantiles:
+        return columns, branches
+    each = []
+    for model in models:
+        own = model is not fit and estimation_of(fit).variance is None
+        draws = _Draws.of(model, future, request, False) if own else drawn
+        each.append(request.quantile_columns(shown(_simulated(model, blind, request, draws))))
+    # A band must hold whichever scenario is true, so it takes the outer quantiles.
+    for name, p in request.quantiles.items():
+        outer = np.min if p < 0.5 else np.max if p > 0.5 else np.mean
+        columns[name] = outer([quantiles[name] for quantiles in each], axis=0)
+    return columns, branches
 
 
 def future_of(fit: MeanEquation, n_ahead: object, given: Mapping[str, Any]) -> Future:
@@ -235,20 +279,13 @@ def future_of(fit: MeanEquation, n_ahead: object, given: Mapping[str, Any]) -> F
     return future
 
 
-def expected_response(fit: MeanEquation, future: Future) -> Floats:
-    """The path with no new shocks, on which lags of the response are the forecasts themselves."""
-    coefficients = Coefficients.of(fit)
-    errors = future_errors(fit, coefficients, np.zeros((1, len(future))))
-    return floats(mean_paths(design_of(fit), coefficients.params, future, errors)[0])
-
-
 def _shocks(fit: MeanEquation, request: Request, horizon: int) -> tuple[Floats, Floats]:
     """Standardised innovations, paths by periods, and the outliers that come with them."""
     if request.full and request.innov is None:
-        resid, outliers = past_shocks(fit)
+        resid, episodes = past_shocks(fit, horizon)
         request.refuse_too_many_draws(horizon)
         rows = request.rng.integers(len(resid), size=(request.n_sim, horizon))
-        return resid[rows], outliers[rows]
+        return resid[rows], future_outliers(episodes, rows)
     pool = floats(fit.std_resid.dropna())
     pool = pool[pool != 0] if estimation_of(fit).variance else pool
     return request.shocks(pool, horizon), np.zeros((1, horizon))
@@ -265,9 +302,10 @@ def _variances(fit: MeanEquation, future: Future, shocks: Floats) -> Floats:
     return variance_paths(equation, equation.params(estimate), floats(fit.resid), future, shocks)
 
 
-def _simulated(
-    fit: MeanEquation, future: Future, request: Request, innovations: Floats, outliers: Floats
-) -> Floats:
+def _simulated(fit: MeanEquation, future: Future, request: Request, drawn: _Draws) -> Floats:
+    # As in R, each period's shocks are scaled by the mean of its simulated variances.
+    scale = np.sqrt(drawn.variance.mean(axis=0))
+    innovations, outliers = scale * drawn.shocks, scale * drawn.outliers
     coefficients = Coefficients.of(fit)
     if request.full:
         coefficients, ratio = drawn_coefficients(fit, request.n_sim, request.rng)
@@ -299,6 +337,7 @@ def draw_forecast(
     table: pd.DataFrame,
     request: Request,
     outcomes: Floats | None = None,
+    branches: Mapping[str, Floats] | None = None,
 ) -> None:
     """The table's first column after the most recent values of `past`."""
     from pygets.regression.forecast.plot import forecast_figure
@@ -309,6 +348,5 @@ def draw_forecast(
     for level in request.ci_levels:
         lower, upper = request.interval_names(level)
         bands[level] = (table[lower].to_numpy(np.float64), table[upper].to_numpy(np.float64))
-    forecast_figure(
-        axis, name, recent, past_label, table.iloc[:, 0].to_numpy(np.float64), bands, outcomes
-    )
+    central = table.iloc[:, 0].to_numpy(np.float64)
+    forecast_figure(axis, name, recent, past_label, central, bands, outcomes, branches or {})

@@ -70,7 +70,7 @@ def test_full_bands_are_the_textbook_prediction_interval():
 def test_full_bands_hold_the_outliers_that_indicators_absorbed(kinds):
     y = PAST["e"] + 12 * np.isin(np.arange(80), [9, 29, 49, 69])
     fit = isat(y, **kinds)
-    assert np.flatnonzero(absorbed_outliers(fit) > 8).tolist() == [9, 29, 49, 69]
+    assert [row for row, size in absorbed_outliers(fit).items() if size > 8] == [9, 29, 49, 69]
     plain, full = (fit.predict(1, probs=0.98, uncertainty=u, seed=1) for u in ("errors", "full"))
     assert plain["q_0.98"].iloc[0] < 4 < 9 < full["q_0.98"].iloc[0]
 
