@@ -1,6 +1,6 @@
-"""Stationary autoregressions, and their exact innovations on a sample that may have holes.
+"""Stationary autoregressions with at most one moving-average term, and their exact innovations.
 
-Arrays of parameters may hold many models, one in each row.
+The sample may have holes. Arrays of parameters may hold many models, one in each row.
 """
 
 import math
@@ -10,8 +10,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from pygets.core.arrays import Floats, Ints
+from pygets.core.banded import BandedFilter
 
 LARGEST_PARTIAL = 0.9999
+_MA_SURCHARGE = 0.0
 _LONGEST_STRETCH = 48  # rows; older ones add nothing that shows to a prediction
 
 
@@ -48,6 +50,15 @@ def autocovariances(terms: Floats, count: int) -> Floats:
     return values[..., :count]
 
 
+def arma_autocovariances(terms: Floats, ma: Floats, count: int) -> Floats:
+    """The same with a moving average, whose coefficient, if any, lies along the last axis."""
+    if not ma.size:
+        return autocovariances(terms, count)
+    plain = autocovariances(terms, count + 1)
+    neighbours = plain[..., np.abs(np.arange(count) - 1)] + plain[..., 1:]
+    return np.asarray((1 + ma**2) * plain[..., :-1] + ma * neighbours)
+
+
 def lag_price(order: int, period: int, n: int) -> float:
     """In −2 ln L. The first lag is cheap, as to miss it is to find false steps."""
     return 2.0 * bool(order) + math.log(n) * (max(order - 1, 0) + bool(period))
@@ -69,6 +80,7 @@ class Autocorrelated:
 
     partials: Floats = field(default_factory=lambda: np.empty(0))  # the seasonal Φ comes last
     period: int = 0  # of the seasonal factor, if there is one
+    ma: Floats = field(default_factory=lambda: np.empty(0))  # θ in ε(t) + θ·ε(t − 1), if any
 
     @property
     def order(self) -> int:
@@ -77,16 +89,17 @@ class Autocorrelated:
 
     @property
     def is_autocorrelated(self) -> bool:
-        return bool(len(self.partials))
+        return bool(len(self.partials) or len(self.ma))
 
     @property
     def dynamics(self) -> Dynamics:
-        return Dynamics(0.0 - polynomial(self.partials, self.period)[1:], np.empty(0))
+        return Dynamics(0.0 - polynomial(self.partials, self.period)[1:], self.ma)
 
     @property
     def persistence(self) -> float:
-        """The sum of the lags' coefficients: 0 for white noise, and 1 for a random walk."""
-        return float(self.dynamics.autoregression.sum())
+        """The sum of the weights on all past errors: 0 for white noise, 1 for a random walk."""
+        lags, ma = (float(part.sum()) for part in self.dynamics)
+        return (lags + ma) / (1 + ma)
 
     @property
     def innovation_share(self) -> float:
@@ -94,13 +107,14 @@ class Autocorrelated:
         return float(np.prod(1 - self.partials**2))
 
     def lag_price(self, n: int) -> float:
-        return lag_price(self.order, self.period, n)
+        return lag_price(self.order, self.period, n) + len(self.ma) * (math.log(n) + _MA_SURCHARGE)
 
     def describe(self) -> list[tuple[str, float]]:
         """The parameters by name, as a summary prints them."""
         ordinary = coefficients(self.partials[: self.order]).tolist()
         named = [(f"AR({lag})", coef) for lag, coef in enumerate(ordinary, 1)]
-        return named + [(f"Seasonal AR({self.period})", p) for p in self.partials[self.order :]]
+        named += [(f"Seasonal AR({self.period})", coef) for coef in self.partials[self.order :]]
+        return named + [("MA(1)", coef) for coef in self.ma]
 
     def persistence_grid(self: _Model, offsets: Floats) -> list[_Model]:
         """With the arcsine of the first partial autocorrelation moved by each offset in range.
@@ -123,7 +137,7 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Spacing:
-    """Which rows follow `reach` observed periods, so that the polynomial gives their innovation.
+    """Which rows follow a full run of observed lags, so that the polynomial applies to them.
 
     The others, at the start and after each hole, lie in stretches.
     """
@@ -132,16 +146,17 @@ class Spacing:
     stretches: tuple[Stretch, ...]
 
     @classmethod
-    def of(cls, times: Ints, reach: int) -> "Spacing":
-        n = len(times)
+    def of(cls, times: Ints, model: Autocorrelated) -> "Spacing":
+        n, reach = len(times), max(model.order + model.period, len(model.ma))
         regular = np.zeros(n, dtype=bool)
         regular[reach:] = times[reach:] - times[: max(n - reach, 0)] == reach
         edges = np.flatnonzero(np.diff(regular, prepend=True, append=True)).reshape(-1, 2)
         alike: dict[tuple[int, bytes], list[Ints]] = {}
         longest = max(_LONGEST_STRETCH, 2 * reach)
+        memory = longest if len(model.ma) else reach  # a moving average forgets only slowly
         for first, end in edges.tolist():
             for start in range(first, end, longest):
-                oldest = max(first - reach, start - longest, 0)
+                oldest = max(first - memory, start - longest, 0)
                 rows = np.arange(oldest, min(start + longest, end))
                 pattern = (times[rows] - times[oldest]).tobytes()
                 alike.setdefault((start - oldest, pattern), []).append(rows)
@@ -151,22 +166,45 @@ class Spacing:
         )
         return cls(np.flatnonzero(regular), tuple(stretches))
 
-    def filters(self, terms: Floats) -> list[Floats]:
+    def filters(self, terms: Floats, ma: Floats) -> list[Floats]:
         """For each stretch, what turns a run's rows into its standardised innovations."""
         if not self.stretches:
             return []
-        covariances = autocovariances(terms, max(int(s.lags[0, -1]) for s in self.stretches) + 1)
+        longest = max(int(stretch.lags[0, -1]) for stretch in self.stretches)
+        covariances = arma_autocovariances(terms, ma, longest + 1)
         return [
             np.linalg.inv(np.linalg.cholesky(covariances[..., lags]))[..., known:, :]
             for _, lags, known in self.stretches
         ]
 
-    def bands(self, terms: Floats, n: int) -> Floats:
-        """The whitening matrix of one model: [d, t] is row t's weight on row t − d."""
+    def moving_average(self, filters: list[Floats], ma: Floats, n: int) -> tuple[Floats, Floats]:
+        """Each row's weight on itself, and on the standardised innovation of the row before.
+
+        In a regular row the innovation's variance is 1 + q, where q = θ²·q′/(1 + q′) for the q′
+        of the row before. That has a closed form, counted from the end of the last stretch.
+        """
+        own, regular = np.ones((*ma.shape[:-1], n)), self.regular
+        for (rows, _, known), weights in zip(self.stretches, filters, strict=True):
+            own[..., rows[:, known:]] = weights.diagonal(known, -2, -1)[..., None, :]
+        last = np.arange(n)
+        last[regular] = 0
+        last = np.maximum.accumulate(last)[regular]
+        start, shrunk = own[..., last] ** -2 - 1, (ma * ma) ** (regular - last)
+        excess = shrunk * start / (1 + start * (1 - shrunk) / (1 - ma * ma))
+        own[..., regular] = 1 / np.sqrt(1 + excess)
+        carry = np.zeros(own.shape)
+        carry[..., regular] = -ma * own[..., regular] * own[..., regular - 1]
+        return own, carry
+
+    def whitening(self, terms: Floats, ma: Floats, n: int) -> BandedFilter:
+        """What turns one model's errors into its standardised innovations."""
         width = max([len(terms), *(len(stretch.lags) for stretch in self.stretches)])
-        bands = np.zeros((min(width, n), n))
+        bands, filters, carry = np.zeros((min(width, n), n)), self.filters(terms, ma), None
         bands[: len(terms), self.regular] = terms[:n, None]
-        for (rows, _, known), weights in zip(self.stretches, self.filters(terms), strict=True):
+        if len(ma):
+            scales, carry = self.moving_average(filters, ma, n)
+            bands *= scales
+        for (rows, _, known), weights in zip(self.stretches, filters, strict=True):
             own, other = np.nonzero(np.tri(len(weights), rows.shape[1], known))
             bands[own + known - other, rows[:, own + known]] = weights[own, other]
-        return bands
+        return BandedFilter(bands, carry)

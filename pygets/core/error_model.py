@@ -1,4 +1,4 @@
-"""Errors that follow an autoregression whose innovations' variance shifts, as a transform."""
+"""Errors that follow an ARMA model whose innovations' variance shifts, as a transform."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,23 +10,27 @@ from pygets.core.autoregression import (
     Autocorrelated,
     Dynamics,
     Spacing,
+    arma_autocovariances,
     autocovariances,
     coefficients,
     polynomial,
 )
+from pygets.core.banded import BandedFilter
 from pygets.core.error_likelihood import Likelihood, basis_and_resid
 from pygets.core.estimate import Support, normal_draws
 from pygets.core.transform import Transform
 from pygets.core.variance_steps import regime_variances
 
 _SHORTEST_MEMORY = 48  # rows that stand in for a missing one
+_MA_MEMORY = 400  # rows; the weight of an older one is θ to that power
+_VAGUE_INFORMATION = 4.0  # a standard deviation of 0.5, for where θ cancels a root of φ
 _LARGEST_ERROR = 1e100  # a drawn autoregression may explode, and squares must stay finite
 _REGIME_ROUNDS = 4  # between the regimes' variances and the lags, which barely interact
 
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel(Autocorrelated, Transform):
-    """φ(L)·u(t) = σ(t)·ε(t). The σ that a result reports is the last regime's, at weight 1.
+    """φ(L)·u(t) = θ(L)·σ(t)·ε(t). The σ that a result reports is the last regime's, at weight 1.
 
     Others use it to whiten (the call, `innovations`), `refit`, `simulate`, `forecast` and
     `describe`, and never read its parameters or its bands.
@@ -50,7 +54,7 @@ class ErrorModel(Autocorrelated, Transform):
 
     @property
     def n_params(self) -> int:
-        return len(self.partials) + len(self.variance_rows)
+        return len(self.partials) + len(self.ma) + len(self.variance_rows)
 
     @property
     def is_white(self) -> bool:
@@ -68,44 +72,34 @@ class ErrorModel(Autocorrelated, Transform):
 
     @property
     def unit(self) -> float:
-        return self._scaled_bands[1]
+        return self._scaled[1]
 
     @property
-    def bands(self) -> Floats:
-        return self._scaled_bands[0]
+    def banded(self) -> BandedFilter:
+        return self._scaled[0]
 
     @cached_property
-    def _scaled_bands(self) -> tuple[Floats, float]:
-        terms = polynomial(self.partials, self.period)
-        bands = Spacing.of(self.times, len(terms) - 1).bands(terms, len(self.times))
-        bands /= np.sqrt(self.variances)
+    def _scaled(self) -> tuple[BandedFilter, float]:
+        plain, deviations = self._whitening(self.times), np.sqrt(self.variances)
+        bands, carry = plain.bands / deviations, plain.carry
+        if carry is not None:
+            carry = carry * np.roll(deviations, 1) / deviations
         unit = float(np.exp(np.log(bands[0]).mean()))
-        return bands / unit, unit
+        return BandedFilter(bands / unit, carry), unit
 
-    @cached_property
-    def _spans(self) -> list[tuple[int, int, int]]:
-        """Each band that is in use, with its first row and the end of its rows."""
-        used, n = self.bands != 0, len(self.times)
-        firsts, ends = used.argmax(axis=1).tolist(), (n - used[:, ::-1].argmax(axis=1)).tolist()
-        return [(d, firsts[d], ends[d]) for d in range(1, len(used)) if used[d, firsts[d]]]
+    def _whitening(self, times: Ints) -> BandedFilter:
+        terms = polynomial(self.partials, self.period)
+        return Spacing.of(times, self).whitening(terms, self.ma, len(times))
 
     def __call__(self, values: Floats) -> Floats:
-        rows = values.T
-        result = rows * self.bands[0]
-        for d, first, end in self._spans:
-            result[..., first:end] += rows[..., first - d : end - d] * self.bands[d, first:end]
-        return np.asarray(result.T)
+        return self.banded(values)
 
     def adjoint(self, values: Floats) -> Floats:
-        rows = values.T
-        result = rows * self.bands[0]
-        for d, first, end in self._spans:
-            result[..., first - d : end - d] += rows[..., first:end] * self.bands[d, first:end]
-        return np.asarray(result.T)
+        return self.banded.adjoint(values)
 
     def innovations(self, errors: Floats) -> Floats:
         """Each error less its forecast from the rows before it, in the errors' own units."""
-        return np.asarray((self(errors).T / self.bands[0]).T)
+        return np.asarray((self(errors).T / self.banded.bands[0]).T)
 
     def on_rows(self, times: Ints, weights: Floats | None = None) -> "ErrorModel":
         """The same parameters for the sample cut short or carried on, with these weights."""
@@ -133,8 +127,8 @@ class ErrorModel(Autocorrelated, Transform):
     ) -> tuple["ErrorModel", float]:
         """With the lags that best fit the columns of `basis_and_resid`, and their −2 ln L."""
         likelihood = Likelihood(columns, self, self.times, self.variances, restricted=restricted)
-        partials, value = likelihood.fitted(tolerance)
-        return replace(self, partials=partials), value
+        (best, value), size = likelihood.fitted(tolerance), len(self.partials)
+        return replace(self, partials=best[:size], ma=best[size:]), value
 
     def squares_and_df(self, columns: Floats) -> tuple[Floats, Floats]:
         """By row: the squared innovation with the regimes undone, and 1 less the leverage."""
@@ -146,19 +140,12 @@ class ErrorModel(Autocorrelated, Transform):
         return replace(self, variance_rows=rows, levels=tuple((variances / variances[-1]).tolist()))
 
     def simulate(self, shocks: Floats) -> Floats:
-        bands, errors = self.bands * self.unit, np.array(shocks, dtype=np.float64)
-        if len(bands) == 1:
-            return np.asarray(errors / bands[0])
-        for t in range(len(self.times)):
-            reach = min(t, len(bands) - 1)
-            errors[..., t] -= errors[..., t - reach : t] @ bands[reach:0:-1, t]
-            errors[..., t] /= bands[0, t]
-        return errors
+        return self.banded.inverse(shocks.T).T / self.unit
 
     @property
     def memory(self) -> int:
         """How many of the last rows `forecast` reads."""
-        return max(_SHORTEST_MEMORY, 2 * (self.order + self.period))
+        return max(_MA_MEMORY if len(self.ma) else _SHORTEST_MEMORY, 2 * (self.order + self.period))
 
     def forecast(self, past: Floats, innovations: Floats, drawn: Dynamics | None = None) -> Floats:
         """The errors, paths × periods, that these innovations give after the sample.
@@ -166,12 +153,17 @@ class ErrorModel(Autocorrelated, Transform):
         `past` holds the errors of at least the last `memory` rows, in one row or one for each
         path. `drawn` comes from `draw`, and gives each path its own coefficients.
         """
-        lags = np.atleast_2d((drawn or self.dynamics).autoregression)
+        lags, ma = map(np.atleast_2d, drawn or self.dynamics)
         (paths, horizon), reach = innovations.shape, lags.shape[1]
+        past = np.atleast_2d(past)[:, -self.memory :]
+        if ma.size:
+            recent = self._whitening(self.times[-past.shape[1] :])
+            last = np.broadcast_to(recent(past.T)[-1] * recent.bands[0, -1], paths)
+            innovations = innovations + ma * np.column_stack([last, innovations[:, :-1]])
         if not reach:
             return innovations
         errors = np.hstack([np.empty((paths, reach)), innovations])
-        errors[:, :reach] = self._last_errors(np.atleast_2d(past)[:, -self.memory :], reach)
+        errors[:, :reach] = self._last_errors(past, reach)
         for step in range(horizon):
             carried = (errors[:, step : step + reach] * lags[:, ::-1]).sum(axis=1)
             errors[:, reach + step] += np.clip(carried, -_LARGEST_ERROR, _LARGEST_ERROR)
@@ -183,7 +175,8 @@ class ErrorModel(Autocorrelated, Transform):
         if np.array_equal(seen[-reach:], wanted):
             return past[:, -reach:]
         terms = polynomial(self.partials, self.period)
-        covariances = autocovariances(terms, int(seen[-1] - min(seen[0], wanted[0])) + 1)
+        span = int(seen[-1] - min(seen[0], wanted[0])) + 1
+        covariances = arma_autocovariances(terms, self.ma, span)
         among, across = (covariances[np.abs(seen[:, None] - rows)] for rows in (seen, wanted))
         return floats(past @ np.linalg.solve(among, across))
 
@@ -191,13 +184,23 @@ class ErrorModel(Autocorrelated, Transform):
         """Coefficients for each path, from the asymptotic distribution of each factor."""
         partials, order = self.partials[: self.order], self.order
         ar = np.zeros((paths, order + self.period))
-        if order:
-            lags = np.arange(order)
-            among = autocovariances(polynomial(partials), order)[np.abs(lags[:, None] - lags)]
-            noise = normal_draws(np.linalg.inv(among) / df, paths, rng)
-            ar[:, :order] = coefficients(partials) + noise
+        drawn = np.tile(np.append(coefficients(partials), self.ma), (paths, 1))
+        if drawn.size:
+            drawn += normal_draws(np.linalg.inv(self._information(df)) / df, paths, rng)
+        ar[:, :order] = drawn[:, :order]
         if self.period:
             fitted = self.partials[-1]
             seasonal = rng.normal(fitted, np.sqrt((1 - fitted**2) / df), (paths, 1))
             ar[:, self.period - 1 :] += seasonal * np.hstack([np.ones((paths, 1)), -ar[:, :order]])
-        return Dynamics(ar, np.empty((paths, 0)))
+        return Dynamics(ar, np.clip(drawn[:, order:], -1, 1))
+
+    def _information(self, df: float) -> Floats:
+        """Of one row, about the ordinary lags' coefficients and then θ."""
+        terms, lags = polynomial(self.partials[: self.order]), np.arange(self.order)
+        among = autocovariances(terms, self.order)[np.abs(lags[:, None] - lags)]
+        if not len(self.ma):
+            return floats(among)
+        root = -float(self.ma[0])
+        across = root**lags / np.polyval(terms[::-1], root)
+        whole = np.block([[among, across[:, None]], [across, 1 / (1 - root**2)]])
+        return floats(whole + _VAGUE_INFORMATION / df * np.eye(len(whole)))

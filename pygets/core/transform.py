@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from pygets.core.arrays import Floats
+from pygets.core.banded import BandedFilter
 from pygets.core.estimate import Support
 from pygets.core.ols import Ols, OlsEstimate
 
@@ -46,8 +47,8 @@ class Transform(ABC):
         """The variance of each row's innovation, in units of that σ²."""
 
     @property
-    def bands(self) -> Floats | None:
-        """W by its diagonals, if it has few: [d, t] is row t's weight on row t − d."""
+    def banded(self) -> BandedFilter | None:
+        """W in a form that makes the norms of all candidates quick, if it has one."""
         return None
 
     def refit(self, y: Floats, x: Floats) -> "Transform":

@@ -1,15 +1,18 @@
 """A problem with weights or an error model as a plain one, which keeps the fast search."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from pygets.core.arrays import Floats, Ints
+from pygets.core.banded import BandedFilter
 from pygets.core.error_model import ErrorModel
 from pygets.core.transform import Transform, TransformedOls, Weights
 from pygets.search.candidates import (
     CandidateSet,
     Impulses,
+    Masked,
     Pool,
     SlidShape,
     Steps,
@@ -27,19 +30,26 @@ class Whitened(Transformed):
     """Its norms come from running sums along W's bands, where W has them."""
 
     def squared_norms(self) -> Floats:
-        members, bands = self.members, self.transform.bands
-        if bands is None:
+        return self._norms
+
+    @cached_property
+    def _norms(self) -> Floats:
+        members, banded = self.members, self.transform.banded
+        if banded is None:
             return super().squared_norms()
+        if isinstance(members, Masked):
+            return replace(self, members=members.members).squared_norms() * members.allowed
+        if isinstance(members, Impulses) and banded.carry is None:
+            return _along_columns(banded.bands**2)
         if isinstance(members, Impulses):
-            return _along_columns(bands**2)
-        if isinstance(members, SwitchedRegressor):
-            return _step_norms(bands * _lagged(members.regressor, len(bands)))[1:]
+            return banded.geometric_norms(np.zeros((1, len(members))))[0]
         if isinstance(members, Steps):
-            return _step_norms(bands)[1:]
+            regressor = members.regressor if isinstance(members, SwitchedRegressor) else None
+            return _step_norms(banded, regressor)[1:]
         if isinstance(members, Trends):
-            return _trend_norms(bands, members.times)[1:]
-        if isinstance(members, SlidShape):
-            return _shape_norms(bands, members)
+            return _trend_norms(banded, members.times)[1:]
+        if isinstance(members, SlidShape) and banded.carry is None:
+            return _shape_norms(banded.bands, members)
         return super().squared_norms()
 
 
@@ -68,13 +78,24 @@ def _beyond(values: Floats, width: int) -> Floats:
     return np.concatenate([tail_sums(values[width:]), np.zeros(width)])
 
 
-def _step_norms(bands: Floats) -> Floats:
+def _step_norms(banded: BandedFilter, regressor: Floats | None) -> Floats:
+    """Of the step from each row, times the regressor if there is one."""
+    bands = banded.bands
+    if regressor is not None:
+        bands = bands * _lagged(regressor, len(bands))
+    if banded.carry is not None:
+        return replace(banded, bands=bands).geometric_norms(np.ones((1, bands.shape[1])))[0]
     squares = np.cumsum(bands, axis=0) ** 2  # [d, t]: at row t, the step from row t − d
     return _along_columns(squares) + _beyond(squares[-1], len(bands))
 
 
-def _trend_norms(bands: Floats, times: Ints) -> Floats:
-    back = np.asarray(times[-1] - times, dtype=np.float64)
+def _trend_norms(banded: BandedFilter, times: Ints) -> Floats:
+    bands, back = banded.bands, np.asarray(times[-1] - times, dtype=np.float64)
+    if banded.carry is not None:
+        # Trend j is a step times 1 − back + c at c = back[j], so its norm is quadratic in c.
+        flat, sloping = _step_norms(banded, None), _step_norms(banded, 1 - back)
+        above, below = (_step_norms(banded, 1 - back + c) for c in (back[0], -back[0]))
+        return sloping + back * ((above - below) / (2 * back[0]) + back * flat)
     backs, slopes = _lagged(back, len(bands)), np.cumsum(bands, axis=0)
     # [d, t]: at row t, the trend from row t − d. Older trends are linear in their own date.
     values = slopes * (backs - back + 1) - np.cumsum(bands * (backs - back), axis=0)

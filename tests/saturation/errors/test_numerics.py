@@ -27,12 +27,15 @@ def random_model(rng, n=40):
     times = np.sort(rng.choice(n + rng.integers(8), n, replace=False))
     period = int(rng.choice([0, 4]))
     partials = rng.uniform(-0.9, 0.9, rng.integers(4) + bool(period))
-    return ErrorModel(times, partials=partials, period=period)
+    ma = rng.uniform(-0.9, 0.9, rng.integers(2))
+    return ErrorModel(times, partials=partials, period=period, ma=ma)
 
 
 def covariance(model):
     lags = np.abs(model.times[:, None] - model.times)
-    return arma_acovf(np.r_[1, -model.dynamics.autoregression], [1], lags.max() + 1)[lags]
+    return arma_acovf(np.r_[1, -model.dynamics.autoregression], np.r_[1, model.ma], lags.max() + 1)[
+        lags
+    ]
 
 
 @settings(max_examples=20)
@@ -77,7 +80,7 @@ def test_the_restricted_likelihood_is_that_of_the_contrasts(seed):
     spread = contrasts.T @ covariance(model) @ contrasts
     expected = 37 * np.log(np.linalg.inv(spread)[0, 0]) + np.linalg.slogdet(spread)[1]
     value = Likelihood(q[:, :4], model, model.times, model.variances, restricted=True)(
-        model.partials[None]
+        np.r_[model.partials, model.ma][None]
     )
     assert value[0] == pytest.approx(expected, abs=1e-6)
 
