@@ -43,7 +43,8 @@ class Command:
     own_flags: Mapping[str, Flag] = dataclasses.field(default_factory=dict)
 
     def report_options(self) -> list[str]:
-        return [option for name in self.reports for option in (name, *REPORTS[name].options)]
+        options = (option for name in self.reports for option in (name, *REPORTS[name].options))
+        return list(dict.fromkeys(options))
 
     def defaults(self) -> dict[str, Any]:
         """The options on offer, with the library's defaults."""

@@ -244,6 +244,7 @@ REPORT_FLAGS = {
     "newdata": Flag("future values of the regressors, if the file has none", "FILE"),
     "ci_levels": Flag("levels of the forecasts' intervals, such as 0.95", "LEVEL", float, True),
     "uncertainty": Flag("errors, or full to allow for the estimates and outliers too", "NAME"),
+    "robust": Flag("forecast so as to allow for a young break passing, or one not yet caught"),
     "levels": Flag("forecast the variable itself, undoing d() and log()"),
     "seed": FLAGS["seed"],
     "evaluate": Flag("compare forecasts with the later rows in this file", "FILE"),

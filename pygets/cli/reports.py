@@ -62,8 +62,8 @@ def _predict(fit: Any, n_ahead: int, **options: Any) -> Finding:
     return _tabled("Forecasts", "forecasts", fit.predict(n_ahead, **options), "date")
 
 
-def _evaluate(fit: Any, later_rows: pd.DataFrame) -> Finding:
-    found = fit.evaluate(later_rows)
+def _evaluate(fit: Any, later_rows: pd.DataFrame, **options: Any) -> Finding:
+    found = fit.evaluate(later_rows, **options)
     return found.summary(), {
         "evaluation": rows(found.forecasts, "date"),
         "evaluation_accuracy": rows(found.accuracy, "forecast"),
@@ -71,11 +71,12 @@ def _evaluate(fit: Any, later_rows: pd.DataFrame) -> Finding:
     }
 
 
-def _backtest(fit: Any, n_ahead: int, start: str | None = None) -> Finding:
-    found = fit.backtest(start, n_ahead)
+def _backtest(fit: Any, n_ahead: int, **options: Any) -> Finding:
+    found = fit.backtest(n_ahead=n_ahead, **options)
     return found.summary(), {
         "backtest": rows(found.forecasts, ["origin", "horizon"]),
         "backtest_accuracy": rows(found.accuracy, ["forecast", "horizon"]),
+        "backtest_tests": rows(found.tests, ["forecast", "horizon"]),
     }
 
 
@@ -105,20 +106,23 @@ REPORTS = {
     "robust_results": Report(_robust_results),
     "break_uncertainty": Report(_break_uncertainty),
     "counterfactual": Report(_counterfactual),
-    "predict": Report(_predict, ("newdata", "ci_levels", "uncertainty", "levels", "seed")),
-    "evaluate": Report(_evaluate),
-    "backtest": Report(_backtest, ("start",)),
+    "predict": Report(
+        _predict, ("newdata", "ci_levels", "uncertainty", "robust", "levels", "seed")
+    ),
+    "evaluate": Report(_evaluate, ("robust",)),
+    "backtest": Report(_backtest, ("start", "robust")),
 }
 
 
 def check_reports(offered: tuple[str, ...], given: Given) -> None:
     """Refuse an option whose report was not asked for, as it would be ignored."""
-    for name in offered:
-        for option in REPORTS[name].options:
-            if option in given and given.get(name, False) is False:
-                raise pygets.PygetsError(
-                    f"{spelt(option)} is an option of {spelt(name)}. Add that, or leave it out."
-                )
+    for option in given:
+        owners = [name for name in offered if option in REPORTS[name].options]
+        if owners and all(given.get(name, False) is False for name in owners):
+            reports = " or ".join(map(spelt, owners))
+            raise pygets.PygetsError(
+                f"{spelt(option)} is an option of {reports}. Add that, or leave it out."
+            )
 
 
 def findings(fit: Any, offered: tuple[str, ...], given: Given) -> Iterator[Finding]:

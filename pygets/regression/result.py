@@ -364,7 +364,12 @@ class ArxResult(Analyses):
 
     @public
     def backtest(
-        self, start: Date | None = None, n_ahead: int = 1, *, n_jobs: int | None = None
+        self,
+        start: Date | None = None,
+        n_ahead: int = 1,
+        *,
+        robust: bool = False,
+        n_jobs: int | None = None,
     ) -> Backtest:
         """Repeat the call that made this model at each past date, and score its forecasts.
 
@@ -378,12 +383,14 @@ class ArxResult(Analyses):
             The first date to forecast. By default the last quarter of the sample is forecast.
         n_ahead
             The most periods to forecast from each origin.
+        robust
+            Also score the forecast of `predict(robust=True)`.
         n_jobs
 
         Returns
         -------
         Backtest
-            It prints, and has `forecasts`, `accuracy` and `plot`.
+            It prints, and has `forecasts`, `accuracy`, Diebold-Mariano `tests` and `plot`.
 
         Examples
         --------
@@ -392,4 +399,4 @@ class ArxResult(Analyses):
         >>> test.accuracy["rmse"].round().tolist()
         [144.0, 149.0, 171.0]
         """
-        return backtest(self, start, n_ahead, n_jobs)
+        return backtest(self, start, n_ahead, options.flag("robust", robust), n_jobs)

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import special
 
 from pygets.core import options
-from pygets.core.arrays import Floats
+from pygets.core.arrays import Floats, floats
 from pygets.core.errors import InferenceWarning, PygetsError, listing, warn
 from pygets.core.parallel import parallel_map
 from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.inputs.future import read_future
+from pygets.regression.forecast.disturbances import expected_response
 from pygets.regression.forecast.evaluation import accuracy_of
-from pygets.regression.forecast.predict import expected_response, future_of
+from pygets.regression.forecast.predict import future_of
+from pygets.regression.forecast.robust import Scenarios
 from pygets.regression.internals import design_of, fitted, recipe_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.report.summary import Block, Fields, Printable, Summary
-from pygets.report.tables import table
+from pygets.report.tables import format_pvalue, table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +35,8 @@ class Backtest(Printable):
     """Forecasts from many past origins, each by a model that was selected on its own past.
 
     `model` is the call that made the fit, `no_indicators` the same call with no indicators offered
-    (after `isat` only), and `random_walk` the last value of the response.
+    (after `isat` only), `robust` the model's robust forecast (if it was asked for), and
+    `random_walk` the last value of the response.
 
     References
     ----------
@@ -69,6 +73,22 @@ class Backtest(Printable):
         return stacked.loc[self._methods]
 
     @property
+    def tests(self) -> pd.DataFrame:
+        """Diebold and Mariano's test against `model`, by `forecast` and `horizon`.
+
+        The `statistic` is negative if the forecast's squared errors are smaller than the model's,
+        and the `pvalue` is two-sided. Both are missing if the two forecasts never differ.
+        """
+        losses = self._forecasts[self._methods].sub(self._forecasts["actual"], axis=0) ** 2
+        found = {
+            (name, horizon): diebold_mariano(floats(rows[name] - rows["model"]), int(str(horizon)))
+            for name in self._methods[1:]
+            for horizon, rows in losses.groupby(level="horizon")
+        }
+        index = pd.MultiIndex.from_tuples(list(found), names=["forecast", "horizon"])
+        return pd.DataFrame(list(found.values()), index, ["statistic", "pvalue"])
+
+    @property
     def _methods(self) -> list[str]:
         return self._forecasts.columns[2:].tolist()
 
@@ -88,8 +108,16 @@ class Backtest(Printable):
             Fields((("Periods", self._span), ("Origins", origins))),
             table("Root mean squared error", rmse.assign(n=accuracy["n"]["model"])),
         ]
+        pvalues = self.tests["pvalue"].unstack("forecast")[self._methods[1:]]
+        if pvalues.notna().any(axis=None):
+            heading = "Diebold-Mariano p-values, that the error equals the model's"
+            blocks.append(table(heading, pvalues.map(format_pvalue)))
         overall = accuracy_of(self._forecasts.drop(columns="date"))["rmse"]
-        rivals = {"no_indicators": "without indicators", "random_walk": "of a random walk"}
+        rivals = {
+            "no_indicators": "without indicators",
+            "robust": "of the robust forecast",
+            "random_walk": "of a random walk",
+        }
         ratios = [
             f"{overall['model'] / overall[name]:.2f} times that {words}"
             for name, words in rivals.items()
@@ -122,10 +150,26 @@ class Backtest(Printable):
         return backtest_figure(self._axis[drawn], name, self._forecasts[drawn].drop(columns="date"))
 
 
+def diebold_mariano(differences: Floats, horizon: int) -> tuple[float, float]:
+    """The t test of a mean loss differential, corrected by Harvey, Leybourne and Newbold."""
+    n, centred = len(differences), differences - differences.mean()
+    if n <= horizon or not centred.any():
+        return np.nan, np.nan
+    overlaps = sum(centred[lag:] @ centred[:-lag] for lag in range(1, horizon))
+    if (variance := (centred @ centred + 2 * overlaps) / n) <= 0:
+        # The overlaps then lower the variance, so leaving them out errs on the safe side.
+        return diebold_mariano(differences, 1)
+    correction = (n - horizon) * (n - horizon + 1) / n**2
+    statistic = float(differences.mean() * np.sqrt(n * correction / variance))
+    return statistic, float(2 * special.stdtr(n - 1, -abs(statistic)))
+
+
 _SPARE_ROWS = 10  # beyond the regressors; with fewer, σ is too uncertain to select by
 
 
-def backtest(fit: MeanEquation, start: object, n_ahead: object, n_jobs: int | None) -> Backtest:
+def backtest(
+    fit: MeanEquation, start: object, n_ahead: object, robust: bool, n_jobs: int | None
+) -> Backtest:
     design, horizon = design_of(fit), options.count("n_ahead", n_ahead)
     recipes = {"model": (recipe := recipe_of(fit))}
     if recipe.offers_indicators:
@@ -146,6 +190,9 @@ def backtest(fit: MeanEquation, start: object, n_ahead: object, n_jobs: int | No
             models = {name: fitted(each.repeat(known)) for name, each in recipes.items()}
             future = read_future(design_of(models["model"]), steps, {})
             paths = {name: expected_response(model, future) for name, model in models.items()}
+            if robust:
+                scenarios = Scenarios.of(models["model"], replace(recipe, start=known))
+                paths["robust"] = scenarios.forecast(future)
         except PygetsError as error:
             raise PygetsError(
                 f"The model cannot be fitted on the rows to {design.timeline.place(nobs - 1)}; a "

@@ -20,7 +20,7 @@ from pygets.regression.internals import (
     transformed,
 )
 from pygets.regression.mean_equation import MeanEquation
-from pygets.regression.recipe import Specification
+from pygets.regression.recipe import Recipe, Specification
 from pygets.search.candidates import Indicator
 
 # On monthly macroeconomic series, steps harm forecasts until they rest on this many rows.
@@ -41,8 +41,9 @@ class Scenarios:
     passes: MeanEquation
 
     @classmethod
-    def of(cls, fit: MeanEquation) -> "Scenarios":
-        return cls(_with_likeliest_shift(fit), _without_young_breaks(fit))
+    def of(cls, fit: MeanEquation, recipe: Recipe | None = None) -> "Scenarios":
+        """A repetition does not know the `recipe` that made it, and must be given it."""
+        return cls(_with_likeliest_shift(fit), _without_young_breaks(fit, recipe or recipe_of(fit)))
 
     @property
     def models(self) -> list[MeanEquation]:
@@ -70,9 +71,9 @@ def _is_impulse(column: Column) -> bool:
     return column.indicator is not None and column.indicator.kind == "iis"
 
 
-def _without_young_breaks(fit: MeanEquation) -> MeanEquation:
+def _without_young_breaks(fit: MeanEquation, recipe: Recipe) -> MeanEquation:
     """The fit's calls again, with impulses as the only indicators of the last rows."""
-    design, recipe = design_of(fit), recipe_of(fit)
+    design = design_of(fit)
 
     def is_young(indicator: Indicator | None) -> bool:
         lasting = indicator is not None and indicator.kind != "iis"
