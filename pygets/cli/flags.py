@@ -139,6 +139,7 @@ FLAGS = {
         _marginal,
     ),
     "t_pval": Flag("the significance level of the selection", "P", float),
+    "select": Flag("also select the regressors, at this significance level", "P", float),
     "robust": Flag("correct for any autocorrelation, changing variance or heavy tails"),
     "keep": Flag("regressors that stay, by name or from 1", "NAME", _name_or_position, True),
     "refine": Flag("go on to add, drop and replace indicators"),

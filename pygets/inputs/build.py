@@ -56,11 +56,13 @@ def build_design(
     weights: Any = None,
     takes_weights: bool = False,
     vcov_type: str | None = None,
+    select: object = None,
 ) -> Design:
     """Check the data, build lags, trim the sample and drop collinear columns.
 
     A caller that does not say that it `takes_weights` is never handed a weighted model. Given a
-    `vcov_type`, it does not warn that a statsmodels result's own covariance is set aside.
+    `vcov_type`, it does not warn that a statsmodels result's own covariance is set aside. A
+    general model to `select` from may be collinear, and have more columns than rows.
     """
     mc, tol = options.flag("mc", mc), options.probability("tol", tol)
     lags, averages = options.lags("ar", ar), moving_averages("ewma", ewma)
@@ -102,10 +104,10 @@ def build_design(
         columns.append(column)
         values.append(series)
     weighting = None if weights is None else read_weights(weights, source.table)
-    design = assemble(response, source, columns, values, weighting)
+    design = assemble(response, source, columns, values, weighting, general=select is not None)
     if notes := notes + tuple(note for block in blocks for note in block.notes):
         design = replace(design, notes=(*notes, *design.notes))
-    return without_collinear(design, tol, singular_ok)
+    return without_collinear(design, tol, singular_ok) if select is None else design
 
 
 def require_room_for_lags(lags: Sequence[int], averages: Sequence[MovingAverage], n: int) -> None:
@@ -186,6 +188,8 @@ def assemble(
     columns: Sequence[Column],
     values: Sequence[Floats],
     weights: Floats | None = None,
+    *,
+    general: bool = False,
 ) -> Design:
     names = unique_names([column.name for column in columns])
     stacked = np.column_stack([source.y, *values])
@@ -200,11 +204,11 @@ def assemble(
         notes += zeros
     y, x = stacked[rows, 0], stacked[rows, 1:]
     require_variation(y, response)
-    if len(rows) <= len(columns) or len(rows) < 3:
+    if (len(rows) <= len(columns) and not general) or len(rows) < 3:
         raise PygetsError(
             f"There are {len(rows)} usable rows for {len(columns)} regressors, and a fit needs "
             "at least 3 rows and more rows than regressors. Use fewer regressors or lags, or "
-            "give isat the candidates as uis=."
+            "let isat choose among them, as in isat(..., select=0.01)."
         )
     whole = len(rows) == len(stacked)
     return Design(

@@ -62,6 +62,9 @@ class Call:
     def offers_indicators(self) -> bool:
         return False
 
+    def without_collinear(self, design: Design) -> Design:
+        return design.select(np.flatnonzero(independent_columns(design.x)))
+
     def offering(self, *kinds: str) -> "Call":
         return self
 
@@ -100,7 +103,7 @@ class Recipe:
     def until(self, row: int) -> Design:
         """`start` up to this row of the source, less any regressor that adds nothing there."""
         cut = self.start.on_rows(np.flatnonzero(self.start.rows <= row))
-        return cut.select(np.flatnonzero(independent_columns(cut.x)))
+        return self.calls[0].without_collinear(cut)
 
     def offering(self, *kinds: str) -> "Recipe":
         """With indicators of only these kinds. "iis", "sis" and "tis" are added if missing."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from pygets.core import options
 from pygets.core.arrays import Floats, Ints, read_only
 from pygets.core.errors import PygetsError, suggestion
 from pygets.core.limits import CANDIDATE_REGRESSORS, refuse_above
-from pygets.core.ols import independent_columns
+from pygets.core.ols import DEFAULT_TOL, independent_columns
 from pygets.inputs.design import Column, Design
 from pygets.inputs.regressors import read_regressors
 from pygets.inputs.sample import require_finite, require_variation
 from pygets.inputs.source import Regressors
+from pygets.saturation.general_model import Selecting, read_selecting
 from pygets.search.candidates import (
     DATED_SETS,
     CandidateSet,
@@ -47,6 +48,23 @@ class Candidates:
     design: Design
     families: tuple[Family, ...]
     pool: Pool
+    selecting: Selecting | None = None  # then `design` is the general model
+
+    def searched(self) -> tuple[Floats, Pool]:
+        """The regressors that always stay, and the pool followed by those that may go."""
+        if self.selecting is None:
+            return self.design.x, self.pool
+        sets = [*self.pool.sets, *self.selecting.sets(self.design)]
+        return self.design.x[:, self.selecting.kept(self.design)], Pool(sets)
+
+    def given(self, numbers: Ints) -> "Candidates":
+        """With the regressors among these numbers of `searched` kept, and the others gone."""
+        if self.selecting is None:
+            return self
+        offered = [j for part in self.selecting.positions(self.design) for j in part]
+        chosen = [offered[j] for j in numbers[numbers >= len(self.pool)] - len(self.pool)]
+        design = self.design.select(sorted(self.selecting.kept(self.design) + chosen))
+        return replace(self, design=design, selecting=None)
 
     def columns(self, numbers: Ints) -> list[Column]:
         columns = []
@@ -73,16 +91,30 @@ class Candidates:
 
     def model(self, numbers: Ints) -> Design:
         """The kept regressors with these candidates."""
+        if self.selecting is not None:
+            return self.given(numbers).model(numbers[numbers < len(self.pool)])
         values = self.pool.beside(self.design.x[:, :0], numbers)
         return self.design.extended(self.columns(numbers), values)
 
 
 def read_candidates(
-    design: Design, *, iis: object, sis: object, tis: object, mis: Any, dis: Any, uis: Any
+    design: Design,
+    *,
+    iis: object,
+    sis: object,
+    tis: object,
+    mis: Any,
+    dis: Any,
+    uis: Any,
+    select: object = None,
+    keep: object = None,
+    tol: float = DEFAULT_TOL,
 ) -> tuple[Candidates, tuple[str, ...]]:
     """The candidates, on a sample that is shorter if `uis` has lags, and a note if it is."""
     blocks = _user_blocks(design, uis)
-    design, notes = _covered_sample(design, blocks)
+    design, notes = _covered_sample(design, blocks, general=select is not None)
+    if selecting := read_selecting(design, select, keep):
+        design = selecting.without_collinear(design, tol)
     times = design.rows
     asked = {"iis": iis, "sis": sis, "tis": tis}
     families = [Family(DATED_SETS[k](times)) for k, on in asked.items() if options.flag(k, on)]
@@ -95,7 +127,8 @@ def read_candidates(
         values = _shape_values(name, shape, span)
         families.append(Family(SlidShape(times, values[:span]), f":{name}", shape=values))
     families += [Family(UserColumns(times, block.values[times]), block=block) for block in blocks]
-    return Candidates(design, tuple(families), Pool([f.members for f in families])), notes
+    pool = Pool([family.members for family in families])
+    return Candidates(design, tuple(families), pool, selecting), notes
 
 
 def _user_blocks(design: Design, uis: Any) -> list[Regressors]:
@@ -137,7 +170,9 @@ def _response_columns(design: Design) -> list[str]:
     return [name for name in names or [design.response] if name in design.source.table.frame]
 
 
-def _covered_sample(design: Design, blocks: Sequence[Regressors]) -> tuple[Design, tuple[str, ...]]:
+def _covered_sample(
+    design: Design, blocks: Sequence[Regressors], *, general: bool
+) -> tuple[Design, tuple[str, ...]]:
     if not blocks:
         return design, ()
     values = np.hstack([block.values for block in blocks])
@@ -150,7 +185,7 @@ def _covered_sample(design: Design, blocks: Sequence[Regressors]) -> tuple[Desig
     if len(rows) == design.nobs:
         return design, ()
     shorter, lost = design.on_rows(rows), f"uis has no values in {design.nobs - len(rows)} rows"
-    if design.positions("indicator") or not independent_columns(shorter.x).all():
+    if design.positions("indicator") or not (general or independent_columns(shorter.x).all()):
         raise PygetsError(f"{lost} that the model needs. Fit the model without those rows first.")
     require_variation(shorter.y, shorter.response)
     return shorter, (f"{lost}, so the sample is {shorter.timeline.span()}.",)

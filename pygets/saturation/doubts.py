@@ -1,6 +1,7 @@
 """What `isat` warns of, once it has its model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,12 +16,17 @@ from pygets.regression.internals import (
     estimate_of,
     estimation_of,
 )
+from pygets.saturation.candidates import Candidates
 from pygets.saturation.errors.doubts import error_doubts
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
 from pygets.saturation.plan import SearchOutcome
 from pygets.saturation.residual_faults import has_noise, residual_faults
+from pygets.search.candidates import Pool
 from pygets.search.misdated import hidden_steps, misdated_steps
+from pygets.search.moves import CROWDED_SHARE
+from pygets.search.regressors import rivals
 
+_LISTED_RIVALS = 3  # the closest; a longer list would not be read
 _MANY_IMPULSES, _MANY_IMPULSES_SHARE = 10, 0.05  # a few outliers stay below one or the other
 
 
@@ -84,6 +90,36 @@ def remarks_about(fit: Saturated, outcome: SearchOutcome) -> Iterator[str]:
             "The errors are close to a random walk, so the constant and any trend are poorly "
             "determined, and a step is a jump too large for one period's shock."
         )
+
+
+def given_its_regressors(outcome: SearchOutcome, offered: Candidates) -> SearchOutcome:
+    """A search with `select` as one for indicators alone, with what to say of its regressors."""
+    problem, retained, pool = outcome.problem, outcome.retained, offered.pool
+    names, remarks, doubts = offered.model(retained).names, [], []
+    for numbers in rivals(problem, retained, outcome.starts)[:_LISTED_RIVALS]:
+        other = offered.model(numbers).names
+        added, removed = ([n for n in a if n not in b] for a, b in ((other, names), (names, other)))
+        remarks.append(f"{listing(added)} in place of {listing(removed)}")
+    if remarks:
+        remarks = [f"Rival models fit nearly as well, with {'; or '.join(remarks)}."]
+    assert offered.selecting is not None
+    count, (n, k) = len(problem.pool) - len(pool), problem.size
+    is_indicator = retained < len(pool)
+    stayed, by_chance = int((~is_indicator).sum()), offered.selecting.level * count
+    if count > n - k and by_chance > 2 and stayed > CROWDED_SHARE * (n - k):
+        doubts.append(
+            f"{stayed} of {count} regressors stayed, in {n} rows. With more regressors than rows, "
+            "each false one at so loose a level makes the next look significant. Use a select of "
+            f"{1 / count:.1g} or less."
+        )
+    kept = problem.pool.beside(problem.kept, retained[~is_indicator])
+    return replace(
+        outcome,
+        problem=replace(problem, kept=kept, pool=Pool(problem.pool.sets[: len(pool.sets)])),
+        retained=retained[is_indicator],
+        remarks=(*outcome.remarks, *remarks),
+        doubts=(*outcome.doubts, *doubts),
+    )
 
 
 def _better_models(fit: Saturated, outcome: SearchOutcome) -> list[str]:

@@ -47,13 +47,27 @@ def is_reduced(fit: Saturated) -> bool:
 
 
 def candidates_of(fit: Saturated) -> Candidates:
-    """What was offered, and the design before any of it was added."""
+    """The indicators that were offered, and the regressors that stayed beside them."""
     if fit._reduced:
         raise PygetsError(
             "This needs the model as the search for indicators left it, and gets() has selected "
             "from it since. Use the result of isat itself, or run isat on the regressors that stay."
         )
-    return fit._candidates
+    offered, own = fit._candidates, design_of(fit).columns
+    if offered.selecting is None:
+        return offered
+    stayed = [j for j, column in enumerate(offered.design.columns) if column in own]
+    return replace(offered, design=offered.design.select(stayed), selecting=None)
+
+
+def offered_regressors(fit: Saturated) -> list[str]:
+    """The names of the regressors that `select` chose among, whether they stayed or not."""
+    selecting, general = fit._candidates.selecting, fit._candidates.design
+    return list(filter(selecting.offers, general.names)) if selecting else []
+
+
+def selection_level(fit: Saturated) -> float | None:
+    return fit._candidates.selecting.level if fit._candidates.selecting else None
 
 
 def plan_of(fit: Saturated) -> Plan:

@@ -18,6 +18,7 @@ from pygets.core.aliases import (
     RegressorsLike,
     Response,
     Settings,
+    Terms,
     UserFunction,
 )
 from pygets.core.errors import SelectionWarning, announce, warn
@@ -31,7 +32,7 @@ from pygets.regression.internals import design_of, estimate_of, estimation_of, r
 from pygets.regression.misspecification import battery_for
 from pygets.report.summary import drawn
 from pygets.saturation.candidates import Candidates, read_candidates
-from pygets.saturation.doubts import doubts_about, remarks_about
+from pygets.saturation.doubts import doubts_about, given_its_regressors, remarks_about
 from pygets.saturation.errors.options import errors_for
 from pygets.saturation.plan import Plan, SearchOutcome, read_plan, run_plan
 from pygets.saturation.repeat import search_problem, selected
@@ -60,6 +61,8 @@ def isat(
     dis: Settings | None = None,
     uis: RegressorsLike | None = False,
     t_pval: float = 0.001,
+    select: float | None = None,
+    keep: Terms | None = None,
     errors: str | Settings | None = None,
     refine: bool = False,
     search: str = "multi-path",
@@ -97,11 +100,12 @@ def isat(
 ) -> IsatResult:
     """Find outliers and breaks by offering an indicator at every date and keeping the significant.
 
-    The regressors always stay. Which call to use:
+    The regressors stay, unless `select` is given. Which call to use:
 
     - `isat(..., iis=True, errors="auto")` for a time series, unless you know that its errors are
       white noise. Otherwise persistence and shifts in volatility are taken for breaks.
     - `isat(..., refine=True)` if they are white noise, or `search="direct"` for many thousand rows.
+    - `isat(..., iis=True, select=0.01)` to choose regressors, lags and breaks together.
     - `isat(...)` for exactly the model that R's `gets::isat` selects.
 
     Parameters
@@ -120,6 +124,13 @@ def isat(
     t_pval
         The significance level of each test. The share of irrelevant candidates that is kept can
         be several times larger or smaller; `calibrate` and `simulate.experiment` measure it.
+    select
+        A significance level at which the regressors are selected too, by the direct search from
+        the general model and from nothing. They may outnumber the rows. A factor's columns, and
+        seasonals, stay or go together.
+    keep
+        With `select`, the regressors that stay beside the constant: names, terms of the formula
+        such as "L(x, 0:2)", or positions from 1.
     errors
         "auto" selects a model of the errors together with the indicators, by the direct search:
         an autoregression up to order 4, a seasonal factor for quarters or months, and steps in
@@ -197,12 +208,15 @@ def isat(
         user_diagnostics=estimation.user_diagnostics,
         include_gum=True if include_gum is None else include_gum,
     )
-    settings = held_to_battery(settings, misspecification, battery_for(candidates.design))
+    checked = candidates.design
+    if candidates.selecting is not None:
+        checked = candidates.selecting.within_rows(checked)
+    settings = held_to_battery(settings, misspecification, battery_for(checked))
     plan, unused = arguments.pass_to(
         read_plan,
         settings,
         candidates.pool,
-        errors=errors_for(errors, candidates.design, estimation.estimator),
+        errors=errors_for(errors, checked, estimation.estimator),
     )
     if inherited.variance is not None:
         message = "isat has no variance equation, so the model's own was left out."
@@ -212,6 +226,8 @@ def isat(
         announce(slow, SelectionWarning)
     outcome = run_plan(problem, plan)
     result = replace(model_of(outcome, candidates, estimation, plan), _before=recipe_before(y))
+    if candidates.selecting is not None:
+        outcome = given_its_regressors(outcome, candidates)
     result = with_notes(result, outcome, notes + unused)
     if options.flag("print_searchinfo", print_searchinfo):
         print(*outcome.log, "", record_of(result).summary(), sep="\n")

@@ -20,7 +20,8 @@ from pygets.search.candidates import Pool
 from pygets.search.moves import CROWDED_SHARE, LeastSquaresPoint
 from pygets.search.multipath import terminal
 from pygets.search.options import BlockOptions, SearchOptions
-from pygets.search.refine import direct_search, refine
+from pygets.search.refine import refine
+from pygets.search.regressors import best_that_passes, ends_of_starts
 from pygets.search.saturation import CrowdedError, Log, Problem, saturate
 from pygets.search.selection import Selection
 from pygets.search.split_half import Stage, split_half
@@ -57,11 +58,14 @@ class SearchOutcome:
 
 def run_plan(problem: Problem, plan: Plan) -> SearchOutcome:
     """This never warns, so simulations can call it. It selects any error model afresh."""
+    if plan.method == "direct" and problem.options.has_diagnostics:
+        return _held_to_tests(problem, plan)
     if plan.errors is not None:
         return _with_errors(problem, plan.errors)
     problem = plain_problem(problem)
     if plan.method == "direct":
-        return _direct_outcome(problem, direct_search(problem))
+        best, *others = ends_of_starts(problem)
+        return replace(_direct_outcome(problem, best), starts=others)
     outcome = _by_halves(problem) if plan.method == "split-half" else _by_blocks(problem, plan)
     return refined(outcome) if plan.refine or _is_exact(outcome) else outcome
 
@@ -86,6 +90,23 @@ def _with_errors(problem: Problem, options: ErrorOptions) -> SearchOutcome:
     found = joint_search(problem, white, options)
     outcome = _direct_outcome(whitened_problem(problem, found.model), found.numbers)
     return replace(outcome, errors=found.model, shocks=found.shocks)
+
+
+def _held_to_tests(problem: Problem, plan: Plan) -> SearchOutcome:
+    """The direct search's model if it passes the diagnostics, or else the best one that does."""
+    asked = problem.options
+    free = run_plan(replace(problem, options=replace(asked, checks=(), user_check=None)), plan)
+    tested = replace(free.problem, options=replace(asked, estimator=free.problem.options.estimator))
+    if (retained := best_that_passes(tested, [free.retained, *free.starts])) is None:
+        doubt = (
+            "No model that the search reached passes the diagnostics, so it selected without them. "
+            "Read the tests of misspecification(), and consider more lags or other indicators."
+        )
+        return replace(free, doubts=(*free.doubts, doubt))
+    held = _direct_outcome(tested, retained)
+    return replace(
+        free, problem=tested, retained=retained, entered=retained, selection=held.selection
+    )
 
 
 def _direct_outcome(problem: Problem, retained: Ints) -> SearchOutcome:
@@ -193,6 +214,7 @@ def read_plan(
     search: object,
     refine: object,
     errors: ErrorOptions | None = None,
+    select: object = None,
     blocks: Any,
     ratio_threshold: object,
     max_block_size: object,
@@ -202,13 +224,18 @@ def read_plan(
     notes: tuple[str, ...] = ()
     method = options.choice("search", search, ("multi-path", "split-half", "direct"))
     asked = f'search="{method}"'
-    if errors is not None:
+    back = "select" if select is not None else "errors" if errors is not None else "search"
+    if back != "search":
         if method == "split-half":
-            raise PygetsError('errors= has its own search. Leave out search="split-half".')
-        method, asked = "direct", "The search of errors="
+            raise PygetsError(f'{back}= has its own search. Leave out search="split-half".')
+        method, asked = "direct", f"The search of {back}="
+    if select is not None and not supports(settings.estimator, Support.LEAST_SQUARES):
+        raise PygetsError(
+            "select works with least squares. With a user_estimator, offer the regressors as uis=, "
+            "or call gets() on the result."
+        )
     if method != "multi-path":
-        back = "errors" if errors else "search"
-        if tests := _path_tests(settings):
+        if tests := [name for name in _path_tests(settings) if select is None or name == "do_pet"]:
             raise PygetsError(
                 f"{asked} has no paths on which to run tests. Leave out {listing(tests)}, or "
                 f"leave out {back}."

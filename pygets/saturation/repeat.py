@@ -8,7 +8,7 @@ import numpy as np
 
 from pygets.core.arrays import Ints
 from pygets.core.error_model import ErrorModel
-from pygets.core.errors import PygetsError
+from pygets.core.errors import PygetsError, collected_notes
 from pygets.inputs.design import Design
 from pygets.inputs.source import Regressors
 from pygets.regression.estimation import Estimation
@@ -40,7 +40,7 @@ class IsatCall(Call):
         self, samples: Sequence[Sample], models: Sequence[Specification]
     ) -> Sequence[Repeated]:
         offers = [self._offer(*pair) for pair in zip(samples, models, strict=True)]
-        if not self.candidates.families and self.plan.errors is None:
+        if not (self.candidates.families or self.candidates.selecting or self.plan.errors):
             return [specified(offer.design, self.estimation) for offer in offers]
         problems = [
             search_problem(offer, self.estimation, self.plan, self.settings) for offer in offers
@@ -59,13 +59,19 @@ class IsatCall(Call):
     def offers_indicators(self) -> bool:
         return True
 
+    def without_collinear(self, design: Design) -> Design:
+        if (selecting := self.candidates.selecting) is None:
+            return super().without_collinear(design)
+        with collected_notes():
+            return selecting.without_collinear(design, self.settings.tol)
+
     def offering(self, *kinds: str) -> "IsatCall":
         design = self.candidates.design
         families = [family for family in self.candidates.families if family.members.kind in kinds]
         missing = set(kinds) - {family.members.kind for family in families}
         families += [Family(each(design.rows)) for k, each in DATED_SETS.items() if k in missing]
         plan = replace(self.plan, layout=replace(self.plan.layout, explicit=None))
-        return replace(self, candidates=_pooled(design, families), plan=plan)
+        return replace(self, candidates=_pooled(self.candidates, design, families), plan=plan)
 
     def without(self, barred: Callable[[Indicator], bool]) -> "IsatCall":
         return replace(self, barred=barred)
@@ -111,11 +117,12 @@ class IsatCall(Call):
                 allowed = [not self.barred(members.indicator(j)) for j in range(len(members))]
                 members = Masked(design.rows, members, np.array(allowed, dtype=np.float64))
             families.append(replace(family, members=members))
-        return _pooled(design, families)
+        return _pooled(own, design, families)
 
 
-def _pooled(design: Design, families: Sequence[Family]) -> Candidates:
-    return Candidates(design, tuple(families), Pool([family.members for family in families]))
+def _pooled(own: Candidates, design: Design, families: Sequence[Family]) -> Candidates:
+    pool = Pool([family.members for family in families])
+    return replace(own, design=design, families=tuple(families), pool=pool)
 
 
 class ErrorsCall(Call):
@@ -149,7 +156,7 @@ def search_problem(
         estimation = replace(estimation, transform=ErrorModel(start.rows, weights=start.weights))
     if estimation.transform or estimation.user_estimator:
         settings = replace(settings, estimator=estimation.estimator)
-    return estimation, Problem(start.y, start.x, candidates.pool, settings)
+    return estimation, Problem(start.y, *candidates.searched(), settings)
 
 
 def selected(

@@ -374,7 +374,8 @@ class Pool:
 
     def count_indicators(self, numbers: Ints) -> int:
         """How many of these candidates are not regressors of the general model."""
-        return sum(self.sets[s].kind not in OPTIONAL_KINDS for s in self.owners(numbers).tolist())
+        counted = np.array([each.kind not in OPTIONAL_KINDS for each in self.sets], dtype=bool)
+        return int(counted[self.owners(numbers)].sum())
 
     def segments_of(self, numbers: Ints) -> int | None:
         """The set that holds all these candidates in this order, if it is one of segments."""

@@ -26,6 +26,12 @@ def price_of(problem: Problem) -> float:
     return critical_square(problem.options.t_pval, n - k)
 
 
+def crowding(m: Ints | int, df: int) -> Floats:
+    """The mean of df/(df − j) for j from 0 to m: how much dearer t tests make m columns."""
+    share = np.clip(np.asarray(m) / df, 1e-9, 1 - 1e-9)
+    return np.asarray(-np.log1p(-share) / share)
+
+
 class Criterion:
     """(n − k)·ln RSS plus the prices of a model's m candidates, which for indicators are c².
 
@@ -47,15 +53,8 @@ class Criterion:
             return np.zeros(len(numbers))
         return np.asarray(self.by_set[self.problem.pool.owners(numbers)])
 
-    def crowding(self, m: Ints | int) -> Floats | float:
-        """The mean of df/(df − j) for j from 0 to m, by which prices rise."""
-        if not self.counts_rows:
-            return 1.0
-        share = np.clip(np.asarray(m) / self.df, 1e-9, 1 - 1e-9)
-        return np.asarray(-np.log1p(-share) / share)
-
     def penalty(self, m: Ints | int, surcharge: Floats | float) -> Floats | float:
-        return (self.price * m + surcharge) * self.crowding(m)
+        return (self.price * m + surcharge) * (crowding(m, self.df) if self.counts_rows else 1)
 
     def __call__(self, rss: Floats | float, m: Ints | int, surcharge: Floats | float) -> Floats:
         fit = self.df * np.log(np.maximum(rss, self.floor))

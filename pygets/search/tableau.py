@@ -125,6 +125,15 @@ class Tableau:
         removal, number = min(zip(which[swapped <= tied], added[swapped <= tied], strict=True))
         return Move(to_beat, _places(removals, removal), (int(number),))
 
+    def replacements(self, place: int) -> Floats:
+        """The criterion with each candidate in place of this member."""
+        removals = self._removals()
+        which, slopes = int((removals.first == place).argmax()), self._slopes[place]
+        weights, lost = removals.weights[:, which], removals.lost[:, which]
+        rss = self.rss + lost @ lost - self._gains(weights, lost, slopes, slopes, slice(None))
+        extra = self.criterion.surcharges(np.arange(len(rss))) - removals.refunds[which]
+        return self.value(rss, len(self.members), extra)
+
     def _leading_set(self, alone: Floats) -> tuple[slice, float]:
         """The candidates among which the best addition at its price lies, and their surcharge."""
         if self.criterion.one_price:

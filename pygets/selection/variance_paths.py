@@ -1,6 +1,6 @@
 """The paths of a search over a regression for ln e², walked side by side without refitting.
 
-The rules are those of `search/general.py`, which also takes over where updating is unsafe.
+The rules are those of `walk_by_refits`, which also takes over where updating is unsafe.
 """
 
 from dataclasses import dataclass, field

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pygets.core.arrays import Floats
 from pygets.core.errors import DataWarning, PygetsError, warn
-from pygets.inputs.formulas.coding import model_columns
+from pygets.inputs.formulas.coding import CodedTerm, model_columns
 from pygets.inputs.formulas.evaluation import LAG_FUNCTIONS, Evaluator
 from pygets.inputs.formulas.expressions import Atom, functions_in, variables_in
 from pygets.inputs.formulas.functions import RUNNING, Clock
@@ -42,6 +42,7 @@ class BoundFormula(ABC):
     """Computes the same regressors on other values of its variables."""
 
     variables: dict[str, Variable]
+    terms: list[CodedTerm]  # of each regressor, once fitted
 
     @abstractmethod
     def regressors(self, variables: Mapping[str, Variable], clock: Clock) -> Floats:
@@ -109,7 +110,7 @@ class RFormula(BoundFormula):
         n = len(timeline)
         strict = timeline if refuse_undefined else None
         evaluate = self._evaluator(self.variables, clock, Memory(), strict)
-        columns, unused = model_columns(self.parsed, evaluate, n)
+        columns, self.terms, unused = model_columns(self.parsed, evaluate, n)
         notes = tuple(
             warn(f"{text} has only one category, so it gives no regressor.", DataWarning)
             for text in unused

@@ -4,7 +4,7 @@ import ast
 import functools
 import itertools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,15 +21,22 @@ from pygets.inputs.values import refuse_numbers_as_text, spell_level
 _Named = list[tuple[str, Floats]]
 
 
-def model_columns(formula: ParsedFormula, evaluate: Evaluator, n: int) -> tuple[_Named, list[str]]:
-    """Every column but the intercept, in R's order, and the categories that gave none."""
+class CodedTerm(NamedTuple):
+    text: str
+    has_factor: bool
+
+
+def model_columns(
+    formula: ParsedFormula, evaluate: Evaluator, n: int
+) -> tuple[_Named, list[CodedTerm], list[str]]:
+    """Every column but the intercept in R's order, its term, and the categories that gave none."""
     atoms = dict.fromkeys(atom for term in formula.terms for atom in term)
     values = {atom: evaluate(atom) for atom in atoms}
     coded = {atom: _columns(atom, value, evaluate, n) for atom, value in values.items()}
     earlier: list[set[Atom]] = []
     spans_constant = formula.intercept
     columns: _Named = []
-    unused = []
+    terms, unused = list[CodedTerm](), []
     for term in formula.terms:
         parts = []
         for atom in term:
@@ -50,7 +57,10 @@ def model_columns(formula: ParsedFormula, evaluate: Evaluator, n: int) -> tuple[
             names, arrays = zip(*reverse[::-1], strict=True)
             with np.errstate(all="ignore"):
                 columns.append((":".join(names), functools.reduce(np.multiply, arrays)))
-    return columns, list(dict.fromkeys(unused))
+        has_factor = any(isinstance(values[atom], Factor | pd.Categorical) for atom in term)
+        coded_term = CodedTerm(":".join(atom.text for atom in term), has_factor)
+        terms += [coded_term] * (len(columns) - len(terms))
+    return columns, terms, list(dict.fromkeys(unused))
 
 
 def _columns(atom: Atom, value: Any, evaluate: Evaluator, n: int) -> _Named:

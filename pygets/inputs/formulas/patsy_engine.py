@@ -13,6 +13,7 @@ import pandas as pd
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError, brief, shortened
 from pygets.inputs.formulas.bound import BoundFormula, Evaluated
+from pygets.inputs.formulas.coding import CodedTerm
 from pygets.inputs.formulas.evaluation import Evaluator
 from pygets.inputs.formulas.expressions import Atom, functions_in
 from pygets.inputs.formulas.functions import Clock
@@ -132,6 +133,13 @@ class PatsyFormula(BoundFormula):
         if left.shape[1] > 1:
             raise PygetsError(f"The response of {self.text!r} must be one column of numbers.")
         x = right.drop(columns="Intercept", errors="ignore")
+        info = self._designs[1]
+        self.terms = [
+            CodedTerm(term.name(), any(info.factor_infos[f].categories for f in term.factors))
+            for term, columns in info.term_slices.items()
+            for _ in range(columns.start, columns.stop)
+            if term.factors
+        ]
         return Evaluated(
             response=next(iter(left.columns), None),
             y=np.array(left.iloc[:, 0]) if left.shape[1] else None,

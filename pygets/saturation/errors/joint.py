@@ -15,7 +15,8 @@ from pygets.saturation.errors.orders import select_autoregression
 from pygets.search.candidates import Impulses, Pool
 from pygets.search.joint import JointSearch
 from pygets.search.moves import LeastSquaresPoint, price_of
-from pygets.search.refine import Stop, direct_walk
+from pygets.search.refine import Stop
+from pygets.search.regressors import general_walk
 from pygets.search.saturation import NONE, Problem
 from pygets.search.tableau import Tableau
 from pygets.search.transformed import whitened_problem
@@ -67,7 +68,7 @@ def joint_search(problem: Problem, white: ErrorModel, options: ErrorOptions) -> 
     weights = np.ones(len(problem.y)) if white.weights is None else white.weights.copy()
     shocks: set[int] = set()
     for _ in range(_SHOCK_ROUNDS if len(problem.pool) else 0):
-        if len(found.numbers) >= _most_indicators(problem):
+        if problem.pool.count_indicators(found.numbers) >= _most_indicators(problem):
             break
         rows, sizes = large_shocks(problem, found.numbers, found.model)
         if not len(rows):
@@ -92,11 +93,12 @@ class _SeriesSearch(JointSearch[Joint]):
         self.most = _most_indicators(problem)
 
     def scores(self) -> list[float]:
-        free = 1 + min(len(end.numbers) for end in self.ends)
-        return [e.objective + _RUN_SURCHARGE * max(len(e.numbers) - free, 0) for e in self.ends]
+        counts = np.array([self.problem.pool.count_indicators(end.numbers) for end in self.ends])
+        runs = np.maximum(counts - counts.min() - 1, 0).tolist()
+        return [e.objective + _RUN_SURCHARGE * run for e, run in zip(self.ends, runs, strict=True)]
 
     def is_crowded(self, model: Joint) -> bool:
-        return len(model.numbers) >= self.most
+        return self.problem.pool.count_indicators(model.numbers) >= self.most
 
     def unsettled_end(self, path: list[Joint]) -> Joint | None:
         circles = any(np.array_equal(each.numbers, path[-1].numbers) for each in path[:-1])
@@ -137,9 +139,9 @@ class _SeriesSearch(JointSearch[Joint]):
         return Joint(numbers, self.white)
 
     def _walk(self, plain: Problem, start: Ints) -> Iterator[Stop]:
-        for stop in direct_walk(plain, start, spikes=False):
+        for stop in general_walk(plain, start, spikes=False):
             yield stop
-            if len(stop.numbers) >= self.most:
+            if plain.pool.count_indicators(stop.numbers) >= self.most:
                 return
 
     def _with_first_lag(self, numbers: Ints) -> float:
