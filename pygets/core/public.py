@@ -24,6 +24,8 @@ SHARED = {
     "mxreg": "Other regressors of the mean.",
     "weights": "A column's name, or a weight for each row, as in R's `lm`. A row's error variance "
     "is taken to be proportional to 1/weight, and rows of weight 0 are left out.",
+    "whiten": "Whether a fit's weights and error model are used. False tests its equation as "
+    "ordinary least squares.",
     "time": "The column that holds the dates. By default the index dates the rows.",
     "missing": '"raise" refuses a missing value inside the sample, and "drop" leaves its row out.',
     "formula_engine": '"r" reads a formula as R does, and "patsy" as statsmodels does.',

@@ -21,6 +21,8 @@ SLOW_ERRORS = 0.75  # a filter is then too poorly estimated for an F test to kee
 WANDERING_ERRORS = 0.85  # a run of ordinary shocks, or a missing trend, then passes for steps
 NEAR_UNIT_ROOT = 0.95  # the mean of the errors is then barely determined
 
+HARMLESS_CORRELATION = 0.12  # at one lag; in a long sample less is significant, but does no harm
+
 _GEARY_MEAN = math.sqrt(2 / math.pi)
 _GEARY_SPREAD = math.sqrt(1 - 3 / math.pi)  # times the root of the rows
 

@@ -74,6 +74,7 @@ class Analyses(MeanEquation):
         trim: float = 0.15,
         vcov_type: str | None = None,
         keep_indicators: bool = False,
+        whiten: bool = True,
         mean_break: Date | None = None,
         functional: str = "sup",
         trim_rule: str = "paper",

@@ -87,18 +87,20 @@ def block_positions(block: object) -> list[int]:
     return list(dict.fromkeys(options.count("Each position in blocks", j) - 1 for j in items))
 
 
-def keep_positions(keep: object, names: Sequence[str]) -> list[int]:
+def keep_positions(keep: object, names: Sequence[str], option: str = "keep") -> list[int]:
     """Names, or R's positions from 1, as positions from 0."""
     positions = set()
     for item in options.as_list(keep):
         if isinstance(item, str):
             if item not in names:
                 hint = suggestion(item, names)
-                raise PygetsError(f"keep has {item!r}, which is not in the model.{hint}")
+                raise PygetsError(f"{option} has {item!r}, which is not in the model.{hint}")
             positions.add(list(names).index(item))
-        elif (number := options.count("A position in keep, counted from 1,", item)) > len(names):
+        elif (number := options.count(f"A position in {option}, counted from 1,", item)) > len(
+            names
+        ):
             raise PygetsError(
-                f"keep has position {number}, and the model has {len(names)} regressors. Give "
+                f"{option} has position {number}, and the model has {len(names)} regressors. Give "
                 "names, or positions counted from 1."
             )
         else:

@@ -3,22 +3,35 @@
 from __future__ import annotations
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
 from pygets.core import options
-from pygets.core.aliases import ColumnLike, Data, Lags, RegressorsLike, Response
-from pygets.core.errors import DataWarning, PygetsError, listing, warn
+from pygets.core.aliases import ColumnLike, Data, Lags, Names, RegressorsLike, Response
+from pygets.core.arrays import Bools
+from pygets.core.errors import DataWarning, InferenceWarning, PygetsError, listing, warn
 from pygets.core.limits import refuse_above
 from pygets.core.public import public
+from pygets.core.residuals import HARMLESS_CORRELATION, autocorrelation
 from pygets.inputs.build import build_design
 from pygets.inputs.design import Design
-from pygets.regression.internals import admit_to_test
-from pygets.stability.breakpoints.dating import best_partitions, fit_regime, schwarz
+from pygets.inputs.roles import with_selected_regressors
+from pygets.selection.options import keep_positions
+from pygets.stability.breakpoints.dating import RegimeFit, fit_regimes, schwarz
+from pygets.stability.breakpoints.partitions import best_partitions
 from pygets.stability.breakpoints.result import BreakpointsResult
+from pygets.stability.breakpoints.significance import (
+    USUAL_BREAKS,
+    BreakProblem,
+    break_tests,
+    one_sample,
+    sequential_count,
+)
+from pygets.stability.supwald.path import unit_scale
+from pygets.stability.whitening import left_out, whitening_for, whitening_notes
 
 MOST_WORK = 50_000_000_000
+_CLEAR = 2.0  # standard errors of an autocorrelation that the breaks have already lowered
 
 
 @public
@@ -27,8 +40,10 @@ def breakpoints(
     data: Data | None = None,
     *,
     trim: float = 0.15,
-    n_breaks: int | None = None,
+    n_breaks: int | str | None = None,
     max_breaks: int | None = None,
+    fixed: Names | None = None,
+    whiten: bool = True,
     ar: Lags | None = None,
     mxreg: RegressorsLike | None = None,
     mc: bool = True,
@@ -39,26 +54,29 @@ def breakpoints(
     """Date several breaks in a regression by least squares, as R's strucchange does.
 
     For each number of breaks, dynamic programming finds the dates with the least residual sum of
-    squares. Every coefficient may change at every break.
+    squares. Every coefficient that is not `fixed` may change at every break.
 
     Parameters
     ----------
     y_or_formula
-        A formula, a series, a fitted pygets model or a fitted statsmodels OLS. The indicators of
-        an `isat` fit are left out.
+        A formula, a series, a fitted pygets model or a fitted statsmodels OLS or WLS. The
+        indicators of an `isat` fit are left out, but for the outliers of a fit with `errors`.
     data
     trim
         The shortest regime as a share of the sample, between 0 and 0.5; strucchange's ``h``.
     n_breaks
-        The number of breaks. By default BIC chooses it.
+        The number of breaks. By default, or with "bic", BIC chooses it. "sequential" adds breaks
+        while the result's `tests` reject at 5%, which allows for autocorrelated errors.
     max_breaks
         The most breaks to consider; strucchange's ``breaks``. By default, as many as `trim` allows.
-    ar, mxreg, mc, time, missing, formula_engine
+    fixed
+        Regressors that keep one coefficient in all regimes. The constant is "mconst".
+    whiten, ar, mxreg, mc, time, missing, formula_engine
 
     Returns
     -------
     BreakpointsResult
-        The dates with their intervals, each regime's coefficients, and BIC by number of breaks.
+        The dates with their intervals, each regime's coefficients, BIC and the tests.
 
     References
     ----------
@@ -79,57 +97,96 @@ def breakpoints(
     break
     1       1895        1898   1902             1899
     """
+    arguments = options.Arguments(locals())
     trim = options.number("trim", trim, 0, 0.5)
-    n_breaks = None if n_breaks is None else options.count("n_breaks", n_breaks, 0)
+    rule, given = _read_count(n_breaks)
     max_breaks = None if max_breaks is None else options.count("max_breaks", max_breaks)
-    admitted = admit_to_test(y_or_formula, "breakpoints")
-    design = build_design(
-        y_or_formula,
-        data,
-        time=time,
-        mc=mc,
-        ar=ar,
-        mxreg=mxreg,
-        missing=missing,
-        formula_engine=formula_engine,
+    design = with_selected_regressors(
+        arguments.pass_to(build_design, y_or_formula, data, takes_weights=True)
     )
-    notes = [*design.notes, *admitted]
-    if indicators := listing(design.names[j] for j in design.positions("indicator")):
+    whitening = whitening_for(y_or_formula, design, whiten, False, "breakpoints")
+    notes = [*design.notes, *whitening_notes(whitening)]
+    if indicators := left_out(design, whitening):
         notes.append(f"The indicators ({indicators}) are left out, so the dates are found afresh.")
     design = design.without_indicators()
-    (n, p), min_size = design.x.shape, _shortest_regime(design, trim)
-    most = _most_breaks(n, min_size, p + 1, n_breaks, max_breaks)
+    shifts = _shifting(design, fixed)
+    (n, p), q = design.x.shape, int(shifts.sum())
+    min_size = _shortest_regime(n, q, trim)
+    most = _most_breaks(n, min_size, q + 1, given, max_breaks)
+    if n <= (most + 1) * q + p - q:
+        raise PygetsError(
+            f"{n} rows are too few for {most} breaks beside {p - q} fixed coefficients. Lower "
+            "max_breaks, or use fewer regressors."
+        )
     refuse_above(
-        MOST_WORK,
+        MOST_WORK // (1 if p == q else 2 * most),  # about so many passes find fixed coefficients
         n**2 * ((p + 2) ** 2 + most),
         "for rows² × ((regressors + 2)² + the most breaks)",
         "Use fewer rows or regressors, or lower max_breaks. For one break, use supwald.",
     )
-    partitions = best_partitions(design.y, design.x, min_size, most)
-    bic = schwarz(partitions.rss, design.y, p)
-    chosen = int(bic.argmin()) if n_breaks is None else n_breaks
-    edges = (0, *partitions.splits[chosen], n)
-    regimes = tuple(fit_regime(design.y, design.x, slice(*rows)) for rows in pairwise(edges))
+    white = whitening.rows_of(design) if whitening else design
+    partitions, rss = best_partitions(one_sample(white.y, white.x, shifts), min_size, most)
+    most_tested = most if max_breaks else min(most, USUAL_BREAKS)
+    problem = BreakProblem(design, shifts, whitening, trim, min_size, partitions, most_tested)
+    bic = schwarz(rss, white.y, q, p - q)
+    tests = break_tests(problem, "hac", None, None, 1) if rule == "sequential" else None
+    chosen = int(bic.argmin()) if given is None else given
+    if tests is not None:
+        chosen, most = sequential_count(tests), most_tested
+    regimes = fit_regimes(design, shifts, partitions[chosen][0].tolist(), whitening)
     always = np.all([regime.estimated for regime in regimes], axis=0)
     if not always.all():
         names = listing(repr(design.names[j]) for j in np.flatnonzero(~always))
         message = f"Constant or collinear within a regime, and so not estimated there: {names}."
         notes.append(warn(message, DataWarning))
-    if n_breaks is None and chosen == most:
-        remedy = "Raise max_breaks" if most == max_breaks else "Lower trim"
+    if rule == "bic" and chosen:
+        notes += _autocorrelation_doubt(regimes)
+    if given is None and chosen == most:
+        remedy = "Raise max_breaks" if most == max_breaks or most < len(rss) - 1 else "Lower trim"
         notes.append(
-            f"BIC chose the most breaks allowed. {remedy} to look for more, and check for "
-            "omitted lags or trends, which can pass for breaks."
+            f"{'BIC' if tests is None else 'The tests'} chose the most breaks allowed. {remedy} to "
+            "look for more, and check for omitted lags or trends, which can pass for breaks."
         )
-    return BreakpointsResult(
-        design, partitions, bic, regimes, min_size, n_breaks is None, tuple(notes)
+    if given is None and not chosen and whitening:
+        notes += whitening.blind_spot()
+    return BreakpointsResult(problem, rss, bic, regimes, rule, tests, tuple(notes))
+
+
+def _read_count(n_breaks: object) -> tuple[str, int | None]:
+    """The rule that sets the number of breaks, and the number if it is given."""
+    if n_breaks is None:
+        return "bic", None
+    if isinstance(n_breaks, str):
+        return options.choice("n_breaks, if not a number,", n_breaks, ("bic", "sequential")), None
+    return "given", options.count("n_breaks", n_breaks, 0)
+
+
+def _shifting(design: Design, fixed: object) -> Bools:
+    """For each column, whether its coefficient changes at the breaks."""
+    shifts = np.ones(len(design.columns), dtype=bool)
+    shifts[keep_positions(fixed, design.names, "fixed")] = False
+    if not shifts.any():
+        remedy = "Leave one out of fixed." if len(shifts) else "Add a constant."
+        raise PygetsError(f"The model has no coefficient that could break. {remedy}")
+    return shifts
+
+
+def _autocorrelation_doubt(regimes: tuple[RegimeFit, ...]) -> list[str]:
+    resid = np.concatenate([regime.resid for regime in regimes])
+    if not any(regime.variance for regime in regimes):
+        return []
+    first = autocorrelation(unit_scale(resid))
+    if first <= max(_CLEAR / math.sqrt(len(resid)), HARMLESS_CORRELATION):
+        return []
+    message = (
+        f"Even with the breaks the residuals are autocorrelated ({first:.2f} at lag 1). BIC takes "
+        'persistence for breaks, so some may be false. Use n_breaks="sequential", and '
+        'conf_int(vcov_type="hac") for the dates.'
     )
+    return [warn(message, InferenceWarning)]
 
 
-def _shortest_regime(design: Design, trim: float) -> int:
-    n, p = design.nobs, len(design.columns)
-    if p == 0:
-        raise PygetsError("The model has no coefficient that could break. Add a constant.")
+def _shortest_regime(n: int, p: int, trim: float) -> int:
     min_size = math.floor(trim * n)
     if min_size <= p:
         enough = (math.floor(1000 * (p + 1) / n) + 1) / 1000

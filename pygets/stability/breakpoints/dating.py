@@ -1,97 +1,32 @@
-"""The least-squares partitions of a sample, the fit in each regime, and the dates' intervals."""
+"""The number of breaks by BIC, the fit in each regime, and the dates' intervals."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
-from pygets.core.arrays import Bools, Floats, Ints
+from pygets.core.arrays import Bools, Floats
 from pygets.core.ols import Ols, independent_columns, rounding_rss
-from pygets.core.parallel import progress
-
-# The sample is read once. Each new row updates the fit of every segment that ends there, and these
-# fits are used at once, so no table of all segments is ever held.
-
-_COLLINEAR = 1e-11  # of a column's largest value: what rotations can leave by rounding
+from pygets.inputs.design import Design
+from pygets.stability.breakpoints.supf import long_run_covariance
+from pygets.stability.whitening import Whitening
 
 
-class Partitions(NamedTuple):
-    """By number of breaks. A split is the number of rows before a break."""
-
-    splits: tuple[tuple[int, ...], ...]
-    rss: Floats
-
-
-def best_partitions(y: Floats, x: Floats, min_size: int, max_breaks: int) -> Partitions:
-    n = len(y)
-    starts = np.append(0, np.arange(min_size, n - min_size + 1))
-    # The least RSS of the rows before each start, cut by m breaks, and where its last regime starts
-    least = np.full((max_breaks + 1, n + 1), np.inf)
-    last_start = np.zeros((max_breaks + 1, n + 1), dtype=np.intp)
-    for end, rss in enumerate(progress(segment_rss(y, x, starts), n, "Dating breaks"), start=1):
-        least[0, end] = rss[0]
-        breaks = min(max_breaks if end == n else max_breaks - 1, end // min_size - 1)
-        if breaks > 0 and (end == n or end <= n - min_size):
-            totals = least[:breaks, min_size : end - min_size + 1] + rss[1 : end - 2 * min_size + 2]
-            last_start[1 : breaks + 1, end] = totals.argmin(axis=1) + min_size
-            least[1 : breaks + 1, end] = totals.min(axis=1)
-    splits = []
-    for breaks in range(max_breaks + 1):
-        edges = [n]
-        for remaining in range(breaks, 0, -1):
-            edges.append(int(last_start[remaining, edges[-1]]))
-        splits.append(tuple(edges[:0:-1]))
-    return Partitions(tuple(splits), least[:, n].copy())
-
-
-def segment_rss(y: Floats, x: Floats, starts: Ints) -> Iterator[Floats]:
-    """For each row, the RSS of the segments that end there and begin at `starts`, so far.
-
-    Givens rotations update one triangular factor for each start. Unlike sums of squares, they
-    stay accurate after a huge shift.
-    """
-    p = x.shape[1]
-    data = np.column_stack([x, y])
-    origins = np.zeros((p + 1, len(starts)))
-    if (constant := np.ptp(data, axis=0) == 0).any():
-        # Each segment is measured from its own first row, which its intercept absorbs.
-        origins[~constant] = data[starts].T[~constant]
-    factors = np.zeros((p, p + 1, len(starts)))
-    sizes, rss = np.zeros((p, len(starts))), np.zeros(len(starts))
-    for values, begun in zip(data, np.searchsorted(starts, range(len(y)), "right"), strict=True):
-        row = values[:, None] - origins[:, :begun]
-        np.maximum(sizes[:, :begun], np.abs(row[:p]), out=sizes[:, :begun])
-        for j in range(p):
-            upper, lower = factors[j, j:, :begun], row[j:]
-            # A column with no variation of its own yet must not fit the row with rounding error.
-            idle = (upper[0] == 0) & (np.abs(lower[0]) <= _COLLINEAR * sizes[j, :begun])
-            lower[0, idle] = 0
-            length = np.sqrt(upper[0] ** 2 + lower[0] ** 2) + idle
-            cos, sin = (upper[0] + idle) / length, lower[0] / length
-            carried = sin * upper
-            upper *= cos
-            upper += sin * lower
-            lower *= cos
-            lower -= carried
-        rss[:begun] += row[p] ** 2
-        yield rss[:begun]
-
-
-def schwarz(rss: Floats, y: Floats, p: int) -> Floats:
+def schwarz(rss: Floats, y: Floats, shifting: int, fixed: int) -> Floats:
     """strucchange's BIC by number of breaks. Exact fits tie, so the simplest of them wins."""
     n = len(y)
     variance = np.maximum(rss, rounding_rss(y) / n) / n
-    penalty = (p + 1) * np.arange(1, len(rss) + 1) * np.log(n)
+    penalty = ((shifting + 1) * np.arange(1, len(rss) + 1) + fixed) * np.log(n)
     return np.asarray(n * (np.log(2 * np.pi * variance) + 1) + penalty)
 
 
 @dataclass(frozen=True, eq=False)
 class RegimeFit:
     rows: slice
-    x: Floats
+    x: Floats  # whitened, as the residuals are
     estimated: Bools  # False for a column that is collinear within the regime
     params: Floats  # zero where not estimated
     bse: Floats
@@ -99,7 +34,34 @@ class RegimeFit:
     variance: float  # RSS over rows, as in strucchange; zero for an exact fit
 
 
-def fit_regime(y: Floats, x: Floats, rows: slice) -> RegimeFit:
+def fit_regimes(
+    design: Design, shifts: Bools, splits: Sequence[int], whitening: Whitening | None
+) -> tuple[RegimeFit, ...]:
+    """Each regime alone, or all in one regression if fixed columns or an error model tie them."""
+    y, x, n = design.y, design.x, design.nobs
+    spans = [slice(*rows) for rows in pairwise([0, *splits, n])]
+    if shifts.all() and whitening is None:
+        return tuple(_fit_alone(y, x, rows) for rows in spans)
+    regime = np.searchsorted(splits, np.arange(n), "right")[:, None]
+    columns = np.hstack([*(x[:, shifts] * (regime == j) for j in range(len(spans))), x[:, ~shifts]])
+    if whitening:
+        y, x, columns = whitening(y), whitening(x), whitening(columns)
+    estimated, q = independent_columns(columns), int(shifts.sum())
+    fit, (params, bse) = Ols()(y, columns[:, estimated]), np.zeros((2, len(estimated)))
+    params[estimated], bse[estimated] = fit.params, fit.bse * np.sqrt(fit.df_resid / n)
+    noise = fit.resid @ fit.resid > rounding_rss(y)
+    regimes = []
+    for j, rows in enumerate(spans):
+        own = np.where(shifts, j * q + np.cumsum(shifts), len(spans) * q + np.cumsum(~shifts)) - 1
+        resid = fit.resid[rows]
+        variance = float(np.mean(resid**2)) * noise
+        regimes.append(
+            RegimeFit(rows, x[rows], estimated[own], params[own], bse[own] * noise, resid, variance)
+        )
+    return tuple(regimes)
+
+
+def _fit_alone(y: Floats, x: Floats, rows: slice) -> RegimeFit:
     y, x = y[rows], x[rows]
     estimated = independent_columns(x)
     params, bse, resid = np.zeros(x.shape[1]), np.zeros(x.shape[1]), y
@@ -113,25 +75,41 @@ def fit_regime(y: Floats, x: Floats, rows: slice) -> RegimeFit:
     return RegimeFit(rows, x, estimated, params, bse, resid, rss / len(y))
 
 
-def date_margins(before: RegimeFit, after: RegimeFit, alpha: float) -> tuple[int, int] | None:
+def date_margins(
+    before: RegimeFit, after: RegimeFit, alpha: float, robust: Bools | None
+) -> tuple[int, int] | None:
     """How many rows the interval reaches back and forward, or None if it cannot be computed.
 
     The estimate's error is the argmax of a two-sided Brownian motion with drift. Each side has
-    its own regime's variance and regressors.
+    its own regime's variance and regressors. `robust` marks the shifting columns, if the variances
+    are to be those of the long run.
     """
     change = after.params - before.params
     early, late = (float(np.mean((regime.x @ change) ** 2)) for regime in (before, after))
     if not all(signal > 0 for signal in (early, late)):
         return None
-    total = before.variance + after.variance
-    if total == 0:
+    if before.variance + after.variance == 0:
         return 0, 0
-    if min(before.variance, after.variance) <= total * alpha / 2:
+    first, second = (
+        _long_run_variance(regime, change, robust) / signal
+        if robust is not None and regime.variance
+        else regime.variance
+        for regime, signal in ((before, early), (after, late))
+    )
+    if min(first, second) <= (first + second) * alpha / 2:
         return None  # under alpha/2 of the distribution lies on one side of the estimate
     # An estimate that errs late means a true date that is earlier, and the reverse.
-    back = _quantile(alpha / 2, after.variance / before.variance) * after.variance / late
-    forward = _quantile(alpha / 2, before.variance / after.variance) * before.variance / early
+    back = _quantile(alpha / 2, second / first) * second / late
+    forward = _quantile(alpha / 2, first / second) * first / early
     return math.ceil(back), math.ceil(forward)
+
+
+def _long_run_variance(regime: RegimeFit, change: Floats, shifts: Bools) -> float:
+    """Of the errors times the change in the fit."""
+    x = regime.x[:, shifts & regime.estimated]
+    basis, units = np.linalg.qr(x)
+    scores, size = (basis * regime.resid[:, None])[None], basis.T @ (regime.x @ change)
+    return float(size @ long_run_covariance(scores, np.array([len(x)]), units)[0] @ size)
 
 
 def argmax_tail(distance: float, ratio: float) -> float:

@@ -10,15 +10,12 @@ from pygets.core.ols import independent_columns, residuals, rounding_rss
 from pygets.core.parallel import Seed
 from pygets.inputs.design import Design
 from pygets.inputs.roles import longest_lag
+from pygets.stability.sieve import NO_FEEDBACK, Feedback, default_draws, sieve_for
 from pygets.stability.supwald import limit
 from pygets.stability.supwald.bootstrap import (
-    NO_FEEDBACK,
-    Feedback,
     bootstrap_draws,
     bootstrap_scales,
-    default_draws,
     drawn_pvalue,
-    fit_sieve,
     limit_draws,
     sieve_draws,
 )
@@ -32,6 +29,7 @@ from pygets.stability.supwald.path import (
     trimmed_range,
     wald_path,
 )
+from pygets.stability.whitening import Whitening
 
 TESTS = ("UM", "UA", "UV", "CM", "CA", "CV")
 MOST_WORK = 500_000_000
@@ -50,6 +48,7 @@ class SupWaldOptions:
     n_sim: int
     seed: Seed
     n_jobs: int | None
+    keep_indicators: bool
 
     @property
     def is_default(self) -> bool:
@@ -97,13 +96,15 @@ class Untestable:
 class SixTests:
     """Runs the tests under one set of options, and simulates each limit only once."""
 
-    def __init__(self, design: Design, settings: SupWaldOptions) -> None:
-        self._design, self._settings = design, settings
+    def __init__(
+        self, design: Design, settings: SupWaldOptions, whitening: Whitening | None
+    ) -> None:
+        self._design, self._settings, self._whitening = design, settings, whitening
         self._limits: dict[int, Floats] = {}
 
     def run(self) -> dict[str, BreakTest | Untestable]:
         """Any indicators stay fixed, in the unconditional tests too."""
-        design, settings = self._design, self._settings
+        design, settings, whitening = self._design, self._settings, self._whitening
         y, x = design.y, design.x
         held = np.array([column.role == "indicator" for column in design.columns], dtype=bool)
         width = 2 * x.shape[1] - int(held.sum())
@@ -122,38 +123,51 @@ class SixTests:
         sieved = settings.bootstrap == "sieve" and settings.n_boot != 0
         constant = np.arange(level.shape[1]) == 0
         unconditional = self._three_tests(level, constant, "hac", NO_FEEDBACK if sieved else None)
-        if (~held).sum() == 1 and np.ptp(x[:, ~held]) == 0:
+        if (~held).sum() == 1 and np.ptp(x[:, ~held]) == 0 and not whitening:
             conditional = unconditional
         elif sieved or settings.is_default:
-            conditional = self._three_tests(x, ~held, "pooled", Feedback.of(design))
+            conditional = self._three_tests(x, ~held, "pooled", Feedback.of(design), whitening)
         else:
             has_lags = settings.vcov_type is None and longest_lag(design) > 0
-            conditional = self._three_tests(x, ~held, "ordinary" if has_lags else "hac", None)
+            conditional = self._three_tests(
+                x, ~held, "ordinary" if has_lags else "hac", None, whitening
+            )
         return dict(zip(TESTS, [*unconditional, *conditional], strict=True))
 
     def checked(self, test: BreakTest) -> BreakTest:
         """A test of the mean alone, with the p-value that the sieve bootstrap would give."""
-        return replace(test, sieve_pvalue=self._sieved(test.model, NO_FEEDBACK).pvalue)
+        sieved = self._sieved(test.series, test.model.x, test.model, NO_FEEDBACK, None)
+        return replace(test, sieve_pvalue=sieved.pvalue)
 
     def _three_tests(
-        self, x: Floats, may_shift: Bools, default_vcov: str, feedback: Feedback | None
+        self,
+        x: Floats,
+        may_shift: Bools,
+        default_vcov: str,
+        feedback: Feedback | None,
+        whitening: Whitening | None = None,
     ) -> list[BreakTest | Untestable]:
         """With `feedback`, the test of the coefficients gets the sieve bootstrap."""
-        y = self._design.y
+        y, raw = self._design.y, x
         model = self._model(x, may_shift)
+        if whitening:
+            y, x = whitening(y), whitening(x)
+            model = self._model(x, model.shifts)
         resid = residuals(y, x)
         if resid @ resid <= rounding_rss(y):
             return [Untestable("The model fits exactly, so there is no break left to find.")] * 3
         mean = self._obstacle(model) or (
             self._bootstrapped(self._test(y, model, default_vcov))
             if feedback is None
-            else self._sieved(model, feedback)
+            else self._sieved(y, raw, model, feedback, whitening)
         )
         split = self._mean_split(y, model)
         if isinstance(split, Untestable):
             return [mean, split, split]
         if split is not None:
             resid = regime_residuals(y, model, split)
+        if whitening and not self._settings.keep_indicators:
+            resid = resid * np.sqrt(whitening.model.regime_variances)  # these are breaks to find
         constant = self._model(np.ones((len(y), 1)), np.ones(1, dtype=bool))
         obstacle = self._obstacle(constant)
         if len(y) * np.abs(resid).var() <= rounding_rss(y):
@@ -244,18 +258,27 @@ class SixTests:
         )
         return _with_draws(test, null, kind)
 
-    def _sieved(self, model: SplitModel, feedback: Feedback) -> BreakTest:
-        design, settings = self._design, self._settings
+    def _sieved(
+        self,
+        y: Floats,
+        raw: Floats,
+        model: SplitModel,
+        feedback: Feedback,
+        whitening: Whitening | None,
+    ) -> BreakTest:
+        """`y` and `model` are whitened, and `raw` holds the model's regressors before that."""
+        settings = self._settings
         # An autoregression keeps the paper's statistic. Elsewhere "pooled" has much more power.
-        others = np.delete(model.x, list(feedback.columns), axis=1)
+        others = np.delete(raw, list(feedback.columns), axis=1)
         autoregression = bool(feedback.columns) and not np.ptp(others, axis=0).any()
-        test = self._test(design.y, model, "ordinary" if autoregression else "pooled")
-        sieve = fit_sieve(design, model, feedback)
+        test = self._test(y, model, "ordinary" if autoregression else "pooled")
+        sieve = sieve_for(replace(self._design, x=raw), feedback, whitening)
         null = sieve_draws(
             sieve,
+            model,
             test.vcov_type,
             settings.functional,
-            draws=settings.n_boot or default_draws(model),
+            draws=settings.n_boot or default_draws(raw, whitening),
             seed=0 if settings.seed is None else settings.seed,
             n_jobs=settings.n_jobs,
         )

@@ -1,17 +1,17 @@
 """Statistics drawn under the null: by the wild sieve, with fixed regressors, or from the limit."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
-from numpy.polynomial import polynomial
 
-from pygets.core.arrays import Floats, Ints, floats
-from pygets.core.ols import invert_triangle, residuals, rounding_rss
+from pygets.core import options
+from pygets.core.arrays import Floats, Ints
+from pygets.core.limits import refuse_above
+from pygets.core.ols import invert_triangle, rounding_rss
 from pygets.core.parallel import Seed, seeded_map
-from pygets.core.residuals import padded_lags
-from pygets.inputs.design import Design
-from pygets.stability.lags import choose_lags, lag_prices
+from pygets.stability.sieve import Departures, Sieve, WhitenedSieve, random_signs
 from pygets.stability.supwald.limit import grid_shift
 from pygets.stability.supwald.path import (
     WORKING_NUMBERS,
@@ -37,10 +37,7 @@ def wald_of_samples(columns: list[Floats], df: int, splits: Ints, vcov_type: str
     Columns must be well scaled, and the response a residual, as nothing here guards digits.
     """
     n, edges = len(columns[0]), np.append(0, splits)
-    totals = [
-        [np.add.reduceat(a * b, edges).cumsum(axis=0) for b in columns[: i + 1]]
-        for i, a in enumerate(columns)
-    ]
+    totals = _running_moments(columns, edges)
     whole = [[each[-1:] for each in row] for row in totals]
     early = [[each[:-1] for each in row] for row in totals]
     late = [[each[-1:] - each[:-1] for each in row] for row in totals]
@@ -57,6 +54,23 @@ def wald_of_samples(columns: list[Floats], df: int, splits: Ints, vcov_type: str
     weighted = _sum(early, [[ratio * each for each in row] for row in late])
     rss = _partial_out(weighted, floors[:-1])[0][0]
     return np.asarray(rss * (k - 1) / before - (n - 2))
+
+
+def segment_moments_rss(columns: list[Floats], edges: Ints, min_size: int) -> Iterator[Floats]:
+    """For each edge after 0, the last column's RSS in the long enough segments that end there."""
+    running = _running_moments(columns, edges[:-1])
+    totals = [[np.pad(each, ((1, 0), (0, 0))) for each in row] for row in running]
+    floors = [_COLLINEAR_SHARE * row[-1][-1] + 1e-300 for row in totals[:-1]]
+    for j, starts in enumerate(np.searchsorted(edges, edges[1:] - min_size, "right"), start=1):
+        yield _partial_out([[t[j] - t[:starts] for t in row] for row in totals], floors)[0][0]
+
+
+def _running_moments(columns: list[Floats], starts: Ints) -> _Moments:
+    """Of the rows up to each start after the first, and then of them all."""
+    return [
+        [np.add.reduceat(a * b, starts).cumsum(axis=0) for b in columns[: i + 1]]
+        for i, a in enumerate(columns)
+    ]
 
 
 def _sum(first: _Moments, second: _Moments) -> _Moments:
@@ -76,109 +90,27 @@ def _partial_out(moments: _Moments, floors: list[Floats]) -> _Moments:
     return moments
 
 
-_MOST_GROWTH = 1e3  # of one shock, beyond which a rebuilt response would explode
 # These bound the time of one draw, and the memory of one chunk of draws.
 _FEWEST_SPLITS, _MOST_SPLITS, _SPLITS_BY_WIDTH_CUBED = 40, 250, 60_000
 _NUMBERS_A_COLUMN, _NUMBERS_IN_ALL = 400_000, 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Feedback:
-    """The response and some columns, each as a polynomial in the lags of one series.
-
-    That series is the response itself, or its level if the model corrects an error.
-    """
-
-    response: Floats
-    columns: dict[int, Floats]  # by position in the design
-
-    @classmethod
-    def of(cls, design: Design) -> "Feedback":
-        pasts = design.feedback.items()
-        levels = {j: past.weights for j, past in pasts if past.kind == "level"}
-        response = np.array([1.0, -1.0] if levels else [1.0])
-        lags = {j: np.convolve(past.weights, response) for j, past in design.own_lags.items()}
-        return cls(response, lags | levels)
-
-    def error(self, params: Floats) -> Floats:
-        """The polynomial of y − Xb."""
-        total = self.response
-        for j, weights in self.columns.items():
-            total = polynomial.polysub(total, params[j] * weights)
-        return np.asarray(total)
-
-
-NO_FEEDBACK = Feedback(np.ones(1), {})
-
-
-@dataclass(frozen=True, eq=False)
-class Sieve:
-    """The null: y = Xb + e, where e follows its own lags and some columns of X follow y's.
-
-    A sample is built as a departure from the data, so it needs no initial values.
-    """
-
-    model: SplitModel  # centred
-    resid: Floats
-    shocks: Floats
-    scales: Floats  # the shocks, enlarged by what fitting took off each
-    rows: Ints  # of the sample, counted from its first and with any gaps
-    feedback: Feedback
-    error: Floats  # turns a departure of y into that of e
-    dynamics: Floats  # turns it into that of the shocks
-    lags: list[int]  # of the errors
-
-    def sample(self, signs: Floats) -> tuple[Floats, dict[int, Floats]]:
-        """The errors, and the departures of X's columns, for shocks with these signs."""
-        change = np.zeros((self.rows[-1] + 1, signs.shape[1]))
-        change[self.rows] = signs * self.scales[:, None] - self.shocks[:, None]
-        departure = _inverse_filter(self.dynamics, change)
-        moved = {j: _filter(w, departure)[self.rows] for j, w in self.feedback.columns.items()}
-        return self.resid[:, None] + _filter(self.error, departure)[self.rows], moved
-
-
-def fit_sieve(design: Design, model: SplitModel, feedback: Feedback) -> Sieve:
-    y, model = model.centred(design.y)
-    x, rows = model.x, design.rows - design.rows[0]
-    # Cheaper lags guard the size but take a break for persistence, less so beside lags of y.
-    prices = lag_prices(design.timeline, cheap=3 if feedback.columns else 1)
-    resid, spread = residuals(y, x), np.zeros(rows[-1] + 1)
-    spread[rows] = resid
-    lags = choose_lags(resid, x, padded_lags(spread, list(prices))[rows], prices)
-    # The lags enter beside X, because least squares is biased if X has lags of y.
-    both = np.column_stack([x, padded_lags(spread, lags)[rows]])
-    params, joint = _coefficients(y, x), _coefficients(y, both)
-    leverage = (np.linalg.qr(both)[0] ** 2).sum(axis=1)
-    ar, shocks = joint[len(params) :], residuals(y, both)
-    scales = shocks / np.sqrt(np.maximum(1 - leverage, 1e-6))
-    lagged = np.zeros(max(lags, default=0) + 1)
-    lagged[lags] = ar
-    for used in (feedback, NO_FEEDBACK):
-        error = used.error(params)
-        dynamics = floats(polynomial.polysub(used.error(joint), np.convolve(lagged, error)))
-        if not _explodes(dynamics, len(spread)):
-            break
-    else:
-        # Lowering each root by the same factor keeps the errors' pattern.
-        dynamics = dynamics / np.abs(np.roots(dynamics)).max() ** np.arange(len(dynamics))
-    return Sieve(model, resid, shocks, scales, rows, used, error, dynamics, lags)
-
-
-def default_draws(model: SplitModel) -> int:
-    """Fewer in wide models and long samples, where each costs more."""
-    n, k = model.x.shape
-    return 199 if n * k**2 > 500_000 else 499 if k > 6 else 999
-
-
 def sieve_draws(
-    sieve: Sieve, vcov_type: str, functional: str, *, draws: int, seed: Seed, n_jobs: int | None
+    sieve: Sieve | WhitenedSieve,
+    model: SplitModel,
+    vcov_type: str,
+    functional: str,
+    *,
+    draws: int,
+    seed: Seed,
+    n_jobs: int | None,
 ) -> Floats:
-    model, n = sieve.model, len(sieve.resid)
+    n, model = len(model.x), model.centred(model.x)[1]
     by_moments = vcov_type == "pooled" or (vcov_type == "ordinary" and not model.fixed.size)
     splits = _grid(model) if by_moments else model.splits
 
     def draw(size: int, rng: np.random.Generator) -> Floats:
-        errors, moved = sieve.sample(floats(rng.choice([-1.0, 1.0], (size, n))).T)
+        errors, moved = sieve.sample(random_signs(n, size, rng))
         if by_moments:
             wald = wald_of_samples(_columns(model, errors, moved), model.df, splits, vcov_type)
         else:
@@ -186,7 +118,7 @@ def sieve_draws(
         return summarise(np.maximum(wald, 0), functional)
 
     moments = len(splits) * (len(model.shifts) + 1) ** 2
-    chunk = min(max(min(_NUMBERS_A_COLUMN // n, _NUMBERS_IN_ALL // moments), 4), 250)
+    chunk = min(max(min(_NUMBERS_A_COLUMN // n, _NUMBERS_IN_ALL // moments), 4), sieve.most_at_once)
     found = np.concatenate(seeded_map(draw, draws, chunk, seed, n_jobs, "Bootstrap"))
     if functional != "sup" or len(splits) == len(model.splits):
         return found
@@ -202,11 +134,15 @@ def _grid(model: SplitModel) -> Ints:
     return np.linspace(model.first, model.last, count).round().astype(np.intp)
 
 
-def _columns(model: SplitModel, errors: Floats, moved: dict[int, Floats]) -> list[Floats]:
+def _columns(model: SplitModel, errors: Floats, moved: Departures) -> list[Floats]:
     """What `wald_of_samples` needs: the shifting columns are about orthonormal, shared first."""
     order = sorted(np.flatnonzero(model.shifts).tolist(), key=lambda j: j in moved)
     basis, triangle = np.linalg.qr(model.x[:, order])
-    columns = [each[:, None] for each in (*basis.T, *unit_scale(model.fixed).T)]
+    columns = [each[:, None] for each in basis.T]
+    columns += [
+        unit_scale(model.x[:, [j]] + moved.get(j, 0))
+        for j in np.flatnonzero(~model.shifts).tolist()
+    ]
     if rebuilt := [moved[j] for j in order if j in moved]:
         start = len(order) - len(rebuilt)
         mixed = np.tensordot(invert_triangle(triangle)[start:, start:].T, rebuilt, 1)
@@ -214,9 +150,7 @@ def _columns(model: SplitModel, errors: Floats, moved: dict[int, Floats]) -> lis
     return [*columns, unit_scale(errors)]
 
 
-def _one_by_one(
-    model: SplitModel, errors: Floats, moved: dict[int, Floats], vcov_type: str
-) -> Floats:
+def _one_by_one(model: SplitModel, errors: Floats, moved: Departures, vcov_type: str) -> Floats:
     if not moved:
         return wald_path(errors, model, vcov_type).wald
     paths = []
@@ -228,32 +162,7 @@ def _one_by_one(
     return np.hstack(paths)
 
 
-def _coefficients(y: Floats, x: Floats) -> Floats:
-    basis, triangle = np.linalg.qr(x)
-    return np.asarray(invert_triangle(triangle) @ (basis.T @ y))
-
-
-def _explodes(dynamics: Floats, n: int) -> bool:
-    return not np.abs(_inverse_filter(dynamics, np.eye(n, 1))).max() <= max(_MOST_GROWTH, 10 * n)
-
-
-def _filter(weights: Floats, values: Floats) -> Floats:
-    total = np.zeros_like(values)
-    for k in np.flatnonzero(weights[: len(values)]):
-        total[k:] += weights[k] * values[: len(values) - k]
-    return total
-
-
-def _inverse_filter(weights: Floats, values: Floats) -> Floats:
-    """As scipy.signal.lfilter([1], weights), whose import alone takes longer than the test."""
-    if len(weights) == 1:
-        return values
-    from scipy.linalg.lapack import dtbtrs
-
-    bands = np.repeat(weights[:, None], len(values), axis=1)
-    return np.ascontiguousarray(dtbtrs(bands, values, uplo="L")[0])
-
-
+MOST_DRAWS = 1_000_000
 BOOTSTRAPS = ("sieve", "heteroskedastic", "homoskedastic")
 _GRID = 250  # points at which the limiting process is averaged
 
@@ -305,6 +214,12 @@ def limit_draws(
         return summarise(wald, functional)
 
     return np.concatenate(seeded_map(draw, draws, 5_000, seed, n_jobs, "Simulating the limit"))
+
+
+def read_draws(name: str, value: object, minimum: int) -> int:
+    draws = options.count(name, value, minimum)
+    refuse_above(MOST_DRAWS, draws, "draws", f"Lower {name}.")
+    return draws
 
 
 def drawn_pvalue(statistic: float, draws: Floats) -> float:

@@ -17,7 +17,7 @@ MOST_DF = 1_000
 SMALLEST_LEVEL = 1e-100
 _NODES = 20  # on Talbot's contour; with more, rounding outweighs the gain
 _SHORT_SPAN = 1e-5  # below it two terms of an expansion are as accurate
-_OVERSHOOT = 0.5826  # the mean overshoot of a Gaussian random walk, in steps' standard deviations
+OVERSHOOT = 0.5826  # the mean overshoot of a Gaussian random walk, in steps' standard deviations
 
 
 @public
@@ -164,7 +164,7 @@ def _span(trim: float) -> float:
 def grid_shift(trim: float, nobs: float) -> float:
     """How far the root of a maximum over the splits of `nobs` rows falls short of the limit's."""
     steps = nobs * trim * (1 - trim)
-    return _OVERSHOOT * 4 * (1 - 2 * trim) / (_span(trim) * math.sqrt(steps))
+    return OVERSHOOT * 4 * (1 - 2 * trim) / (_span(trim) * math.sqrt(steps))
 
 
 def _checked(df: object, trim: object) -> tuple[int, float]:

@@ -1,7 +1,7 @@
 """The figure of `supwald`. A break's row is the last of the old regime."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from pygets.report.canvas import (
     title,
 )
 from pygets.stability.supwald.battery import BreakTest
+from pygets.stability.whitening import Whitening
 
 _MOST_COEFFICIENTS = 6
 _MAIN_HEIGHT, _COEFFICIENT_HEIGHT = 135.0, 55.0  # points
@@ -36,19 +37,23 @@ class RegimeView:
     bse: Floats
 
 
-def regime_view(test: BreakTest, names: Sequence[str]) -> RegimeView:
+def regime_view(
+    test: BreakTest, names: Sequence[str], y: Floats, x: Floats, whitening: Whitening | None
+) -> RegimeView:
     """The two-regime fit at the peak, with the coefficients that change most."""
     model = test.model.identified_at(test.split)
-    columns, p = model.two_regimes(test.split), model.df
+    columns, p = replace(model, x=x).two_regimes(test.split), model.df
     kept = independent_columns(columns)
-    fit = Ols()(test.series, columns[:, kept])
+    z = columns[:, kept]
+    fit = Ols()(whitening(y), whitening(z)) if whitening else Ols()(y, z)
+    fitted = z @ fit.params
     values = np.full((2, len(kept)), np.nan)
     values[:, kept] = fit.params, fit.bse
     params, bse = (each[: 2 * p].reshape(2, p).T for each in values)
     changes = np.abs(params[:, 0] - params[:, 1]) / np.hypot(*bse.T)
     shown = np.sort(np.argsort(-changes)[:_MOST_COEFFICIENTS])
     shifting = np.flatnonzero(model.shifts)
-    return RegimeView(fit.fitted, [names[j] for j in shifting[shown]], params[shown], bse[shown])
+    return RegimeView(fitted, [names[j] for j in shifting[shown]], params[shown], bse[shown])
 
 
 def wald_figure(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError, listing
 from pygets.core.options import choice
 from pygets.core.public import public
@@ -19,6 +20,7 @@ from pygets.stability.supwald.battery import TESTS, BreakTest, SupWaldOptions, U
 from pygets.stability.supwald.bootstrap import drawn_critical_value
 from pygets.stability.supwald.limit import critical_value
 from pygets.stability.supwald.summary import SUBJECTS, disagreements, doubts_about
+from pygets.stability.whitening import Whitening
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,6 +55,7 @@ class SupWaldResult(Printable):
     _response: str
     _names: tuple[str, ...]  # of the regressors
     _timeline: Timeline
+    _equation: tuple[Floats, Floats, Whitening | None]  # y and x, before any whitening
     notes: tuple[str, ...]
 
     @property
@@ -185,13 +188,13 @@ class SupWaldResult(Printable):
         has_regressors = name == "CM" and shown is not self._by_name["UM"]
         return wald_figure(
             self._timeline.axis(),
-            shown.series,
+            self._equation[0] if has_regressors else shown.series,
             shown.wald,
             first_row=shown.model.first - 1,
             break_row=shown.split - 1,
             threshold=threshold,
             titles=(f"{name}: peak at {self._dated(name)}", prefix + self._response),
-            regimes=regime_view(shown, self._names) if has_regressors else None,
+            regimes=regime_view(shown, self._names, *self._equation) if has_regressors else None,
         )
 
     def _row(self, name: str) -> dict[str, Hashable]:

@@ -18,6 +18,7 @@ from pygets.stability.supwald.path import (
     trimmed_range,
     unit_scale,
 )
+from pygets.stability.whitening import Whitening
 
 SUBJECTS = {
     "UM": "the mean",
@@ -77,12 +78,14 @@ def cautions(
     by_name: Mapping[str, BreakTest | Untestable],
     headline: str,
     settings: SupWaldOptions,
+    whitening: Whitening | None,
 ) -> list[str]:
     """Notes for the summary. Doubts about the headline test are warnings as well."""
     notes = []
     conditional = by_name["CM"]
     if isinstance(conditional, BreakTest):
-        notes += _held_fixed(design, conditional) + _overruled(conditional)
+        notes += _held_fixed(design, conditional) + _overruled(conditional, whitening is None)
+        notes += whitening.blind_spot() if whitening and conditional.pvalue > LEVEL else []
     doubts: dict[str, list[str]] = {}
     for name, test in by_name.items():
         for doubt in doubts_about(name, test, settings):
@@ -122,7 +125,7 @@ def _edge_notes(by_name: Mapping[str, BreakTest | Untestable], headline: str) ->
     ]
 
 
-def _overruled(test: BreakTest) -> list[str]:
+def _overruled(test: BreakTest, plain: bool) -> list[str]:
     if test.bootstrap != "sieve" or not test.pvalue_limit <= LEVEL < test.pvalue:
         return []
     advice = " The errors are autocorrelated: a model with more lags would give a sharper test."
@@ -130,7 +133,7 @@ def _overruled(test: BreakTest) -> list[str]:
         "CM would reject by its limiting distribution, but the bootstrap shows that a stable "
         "model with such regressors and errors often gives a statistic this large."
         + advice
-        * bool(test.error_lags)
+        * (plain and bool(test.error_lags))
     ]
 
 

@@ -8,22 +8,19 @@ import numpy as np
 
 from pygets.core import options
 from pygets.core.aliases import ColumnLike, Data, Date, Lags, RegressorsLike, Response
-from pygets.core.errors import PygetsError, listing
-from pygets.core.limits import refuse_above
+from pygets.core.errors import PygetsError
 from pygets.core.parallel import Seed, check_n_jobs, generator
 from pygets.core.public import public
 from pygets.inputs.build import build_design
 from pygets.inputs.design import Design
 from pygets.inputs.roles import with_selected_regressors
-from pygets.regression.internals import admit_to_test
 from pygets.report.summary import LEVEL
 from pygets.stability.supwald.battery import TESTS, BreakTest, SixTests, SupWaldOptions, Untestable
-from pygets.stability.supwald.bootstrap import BOOTSTRAPS
+from pygets.stability.supwald.bootstrap import BOOTSTRAPS, read_draws
 from pygets.stability.supwald.path import FUNCTIONALS, TRIM_RULES, VCOV_TYPES
 from pygets.stability.supwald.result import SupWaldResult
 from pygets.stability.supwald.summary import cautions
-
-MOST_DRAWS = 1_000_000
+from pygets.stability.whitening import left_out, whitening_for, whitening_notes
 
 
 @public
@@ -35,6 +32,7 @@ def supwald(
     trim: float = 0.15,
     vcov_type: str | None = None,
     keep_indicators: bool = False,
+    whiten: bool = True,
     mean_break: Date | None = None,
     functional: str = "sup",
     trim_rule: str = "paper",
@@ -63,7 +61,7 @@ def supwald(
     Parameters
     ----------
     y_or_formula
-        A formula, a series, a fitted pygets model or a fitted statsmodels OLS.
+        A formula, a series, a fitted pygets model or a fitted statsmodels OLS or WLS.
     data
     test
         The headline test: "UM", "UA", "UV", "CM", "CA" or "CV".
@@ -76,7 +74,9 @@ def supwald(
         the paper's: "hac", but "ordinary" for CM when the model has lags.
     keep_indicators
         For an `isat` fit. By default its indicators are left out, so that the test is a second
-        opinion. If True, they are held fixed in all six tests, which ask if anything else shifts.
+        opinion, but for the outliers of a fit with `errors`. If True, they are held fixed in all
+        six tests, which ask if anything else shifts.
+    whiten
     mean_break
         Let the four variance tests allow for a break in the mean or the coefficients: the last
         date of the old regime, or "estimate" for the least-squares date.
@@ -87,8 +87,8 @@ def supwald(
         How `trim` is rounded to rows: as in the "paper", or as in R's "strucchange".
     n_boot
         The number of bootstrap draws for UM and CM. The sieve takes 999 by default, or fewer in a
-        large model. Without ``bootstrap="sieve"``, a number asks for Hansen's bootstrap.
-        0 gives the paper's tests, with limiting p-values.
+        large model or under an error model. Without ``bootstrap="sieve"``, a number asks for
+        Hansen's bootstrap. 0 gives the paper's tests, with limiting p-values.
     bootstrap
         "sieve" gives UM the default bootstrap too, and goes with any `vcov_type` and `n_boot`.
         "heteroskedastic" and "homoskedastic" are Hansen's fixed-regressor bootstrap, and have no
@@ -127,6 +127,7 @@ def supwald(
     >>> list(result.tests.index)
     ['UM', 'UA', 'UV', 'CM', 'CA', 'CV']
     """
+    arguments = options.Arguments(locals())
     test = options.choice("test", test, TESTS)
     keep_indicators = options.flag("keep_indicators", keep_indicators)
     if vcov_type is not None:
@@ -138,29 +139,24 @@ def supwald(
         vcov_type=vcov_type,
         functional=options.choice("functional", functional, FUNCTIONALS),
         mean_break=None,
-        n_boot=None if n_boot is None else _draws("n_boot", n_boot, 0),
+        n_boot=None if n_boot is None else read_draws("n_boot", n_boot, 0),
         bootstrap=None if bootstrap is None else options.choice("bootstrap", bootstrap, BOOTSTRAPS),
-        n_sim=_draws("n_sim", n_sim, 1),
+        n_sim=read_draws("n_sim", n_sim, 1),
         seed=seed,
         n_jobs=check_n_jobs(n_jobs),
+        keep_indicators=keep_indicators,
     )
-    admitted = admit_to_test(y_or_formula, "supwald")
-    design = build_design(
-        y_or_formula,
-        data,
-        time=time,
-        mc=mc,
-        ar=ar,
-        mxreg=mxreg,
-        missing=missing,
-        formula_engine=formula_engine,
-        vcov_type=vcov_type or "pooled",  # the defaults allow for what robust errors do
+    vcov_type = vcov_type or "pooled"  # the defaults allow for what robust errors do
+    design = arguments.pass_to(
+        build_design, y_or_formula, data, takes_weights=True, vcov_type=vcov_type
     )
     design = with_selected_regressors(design)
-    notes = [*design.notes, *admitted, *_indicator_notes(design, keep_indicators)]
+    whitening = whitening_for(y_or_formula, design, whiten, keep_indicators, "supwald")
+    notes = [*design.notes, *whitening_notes(whitening)]
+    notes += _indicator_notes(left_out(design, whitening), keep_indicators)
     design = design if keep_indicators else design.without_indicators()
     settings = replace(settings, mean_break=_mean_split(mean_break, design))
-    six = SixTests(design, settings)
+    six = SixTests(design, settings, whitening)
     by_name = six.run()
     if isinstance(headline := by_name[test], Untestable) and headline.too_short:
         raise PygetsError(headline.reason)
@@ -170,7 +166,7 @@ def supwald(
     if plain_mean and isinstance(headline, BreakTest) and headline.pvalue <= LEVEL:
         checked = six.checked(headline)
         by_name = {name: checked if each is headline else each for name, each in by_name.items()}
-    notes += cautions(design, by_name, test, settings)
+    notes += cautions(design, by_name, test, settings, whitening)
     settings = replace(settings, seed=None)  # the result must not hold the caller's generator
     return SupWaldResult(
         test,
@@ -179,14 +175,9 @@ def supwald(
         design.response,
         tuple(design.names),
         design.timeline,
+        (design.y, design.x, whitening),
         tuple(notes),
     )
-
-
-def _draws(name: str, value: object, minimum: int) -> int:
-    draws = options.count(name, value, minimum)
-    refuse_above(MOST_DRAWS, draws, "draws", f"Lower {name}.")
-    return draws
 
 
 def _mean_split(mean_break: object, design: Design) -> int | str | None:
@@ -197,8 +188,7 @@ def _mean_split(mean_break: object, design: Design) -> int | str | None:
     return design.timeline.locate(mean_break, 'mean_break, if not "estimate",') + 1
 
 
-def _indicator_notes(design: Design, kept: bool) -> list[str]:
-    names = listing(design.names[j] for j in design.positions("indicator"))
+def _indicator_notes(names: str, kept: bool) -> list[str]:
     if not names:
         return []
     if kept:

@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 from pygets import InferenceWarning, supwald
 from pygets.inputs.build import build_design
+from pygets.stability.sieve import Feedback, fit_sieve
 from pygets.stability.supwald import bootstrap
 from pygets.stability.supwald.bootstrap import wald_of_samples
 from pygets.stability.supwald.path import VCOV_TYPES, split_model
@@ -24,8 +25,7 @@ def sample(seed=0, n=80, error_slope=0.0, slope=0.5):
 
 
 def fitted_sieve(design):
-    model = split_model(design.x, np.ones(len(design.columns), dtype=bool), 0.15)
-    return bootstrap.fit_sieve(design, model, bootstrap.Feedback.of(design))
+    return fit_sieve(design, Feedback.of(design))
 
 
 def words(result):
@@ -104,11 +104,12 @@ def test_a_lag_made_by_hand_is_rebuilt_too():
 
 
 def test_fewer_splits_leave_the_critical_value(monkeypatch):
-    fitted = fitted_sieve(build_design("y ~ x", sample(n=400, slope=0)))
+    design = build_design("y ~ x", sample(n=400, slope=0))
+    fitted, model = fitted_sieve(design), split_model(design.x, np.ones(2, dtype=bool), 0.15)
     means = []
     for most in (40, 400):
         monkeypatch.setattr(bootstrap, "_MOST_SPLITS", most)
-        draws = bootstrap.sieve_draws(fitted, "pooled", "sup", draws=500, seed=0, n_jobs=1)
+        draws = bootstrap.sieve_draws(fitted, model, "pooled", "sup", draws=500, seed=0, n_jobs=1)
         means.append(np.sort(draws)[-100:].mean())
     assert means[0] == pytest.approx(means[1], rel=0.04)
 

@@ -1,0 +1,141 @@
+"""The rows on which a fit's equation is tested: whitened by its weights and its error model."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from pygets.core import options
+from pygets.core.arrays import Floats
+from pygets.core.error_model import ErrorModel
+from pygets.core.errors import listing
+from pygets.core.estimate import Support
+from pygets.core.ols import Ols
+from pygets.core.residuals import WANDERING_ERRORS
+from pygets.inputs.design import Design
+from pygets.regression.internals import error_model_of, estimation_of, require
+from pygets.regression.mean_equation import MeanEquation
+
+_PASSING_KINDS = ("iis", "decay")
+_LONGEST_SPELL = 3  # rows between two steps that mark outliers, and no regime
+_CLEAR_STEP = 20.0  # in −2 ln L; the best of a few hundred false steps seldom gains so much
+
+
+@dataclass(frozen=True, eq=False)
+class Whitening:
+    """An error model, and then a projection that takes a fit's outliers out of every column."""
+
+    model: ErrorModel
+    outliers: Floats
+    steps: Floats  # beside which the model is estimated, though the tests leave them out
+    spared: frozenset[str] = frozenset()  # the indicators in `outliers`
+
+    @cached_property
+    def _basis(self) -> Floats:
+        return np.asarray(np.linalg.qr(self.model(self.outliers))[0])
+
+    def __call__(self, values: Floats) -> Floats:
+        white = self.model(values)
+        return white - self._basis @ (self._basis.T @ white) if self.outliers.size else white
+
+    def colour(self, white: Floats) -> Floats:
+        """The errors, rows by samples, that the model turns into these."""
+        return self.model.simulate(white.T * self.model.unit).T
+
+    def refit(self, y: Floats, x: Floats) -> "Whitening":
+        if not self.model.n_params:
+            return self
+        return replace(self, model=self.model.refit(y, np.hstack([x, self.outliers, self.steps])))
+
+    def rows_of(self, design: Design) -> Design:
+        return replace(design, y=self(design.y), x=self(design.x))
+
+    def blind_spot(self) -> list[str]:
+        """The note for a test that found nothing."""
+        if self.model.persistence < WANDERING_ERRORS:
+            return []
+        return [
+            "The errors are so persistent that a step in the level is little more than one large "
+            "shock, which a comparison of regimes hardly sees. isat looks for such steps, and its "
+            "inference() tests them."
+        ]
+
+
+def errors_in_use(fit: object, whiten: bool, what: str) -> ErrorModel | None:
+    """The guard of the tests. Its model is None for a plain fit, a formula or a series."""
+    require(fit, Support.LEAST_SQUARES, what)
+    if (
+        options.flag("whiten", whiten)
+        and isinstance(fit, MeanEquation)
+        and estimation_of(fit).transform is not None
+    ):
+        return error_model_of(fit)
+    return None
+
+
+def whitening_for(
+    fit: object, design: Design, whiten: bool, held: bool, what: str
+) -> Whitening | None:
+    """For `design` without its indicators, or with them if they are `held`. None changes nothing.
+
+    The error model is estimated again under the null, as a bootstrap can do in each sample. But
+    a large step would then pass for persistence, and hide itself. So clear steps stay in for that.
+    """
+    model, none = errors_in_use(fit, whiten, what), design.x[:, :0]
+    selected = isinstance(fit, MeanEquation) and model is estimation_of(fit).transform
+    if model is None or not selected:  # statsmodels brings its weights in the design
+        weights = design.weights if whiten else None
+        if weights is None or not np.ptp(weights):
+            return None
+        return Whitening(ErrorModel(design.rows, weights=weights), none, none)
+    if held:
+        return None if model.is_white else Whitening(model, none, none)
+    outliers, lasting, spared = _sort_indicators(design)
+    if model.is_white and not spared:
+        return None
+    y, x = design.y, design.without_indicators().x
+    null = Whitening(model, outliers, none, spared).refit(y, x)
+    with_steps, without = (
+        Ols()(m(y), m(z)).llf
+        for m, z in ((model, design.x), (null.model, np.hstack([x, outliers])))
+    )
+    if lasting.size and 2 * (with_steps - without) > _CLEAR_STEP * lasting.shape[1]:
+        return Whitening(model, outliers, lasting, spared)
+    return null
+
+
+def whitening_notes(whitening: Whitening | None) -> list[str]:
+    if whitening is None:
+        return []
+    model, notes = whitening.model, []
+    parts = [f"{name} {value:.2f}" for name, value in model.describe()]
+    parts += [f"{len(model.variance_rows) + 1} variance regimes"] * bool(model.variance_rows)
+    used = [f"error model ({', '.join(parts)})"] * bool(parts)
+    if used := used + ["weights"] * (model.weights is not None):
+        notes.append(f"The equation's rows are whitened by its {' and its '.join(used)}.")
+    if whitening.spared:
+        notes.append(f"The equation keeps its outliers: {listing(sorted(whitening.spared))}.")
+    return notes
+
+
+def left_out(design: Design, whitening: Whitening | None) -> str:
+    """The indicators that a test of the equation does without, as a list in words."""
+    spared = whitening.spared if whitening else frozenset()
+    return listing(n for j in design.positions("indicator") if (n := design.names[j]) not in spared)
+
+
+def _sort_indicators(design: Design) -> tuple[Floats, Floats, frozenset[str]]:
+    """Columns for the outliers and for the lasting shifts, and the names of the former."""
+    x, found = (
+        design.x.copy(),
+        {j: c.indicator for j, c in enumerate(design.columns) if c.indicator},
+    )
+    passing = [j for j, each in found.items() if each.kind in _PASSING_KINDS]
+    steps = sorted((each.row or 0, j) for j, each in found.items() if each.kind == "sis")
+    for (row, j), (later, k) in pairwise(steps):
+        if later - row <= _LONGEST_SPELL:
+            x[:, j] -= design.x[:, k]
+            passing.append(j)
+    lasting = [j for j in design.positions("indicator") if j not in passing]
+    return x[:, passing], x[:, lasting], frozenset(design.names[j] for j in passing)
