@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pygets.core.errors import DataWarning, PygetsError, warn
-from pygets.io.cells import DAY, MONTH, QUARTER, TIME, name_key
 from pygets.io.dates import parse_dates
+from pygets.io.time_names import DAY, MONTH, QUARTER, TIME, name_key
 
 _UNIT = re.compile(
     r"(id|i|unit|entity|panel(var)?|country|nation|iso\w?|iso3c|geo|state|region|province|county"

@@ -7,29 +7,41 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from pygets.core.errors import DataWarning, PygetsError, warn
-from pygets.io.cells import DASHES, TIME, is_date, is_value, looks_like_number, name_key
-from pygets.io.header import Header, dates_across, find_header, with_groups
+from pygets.core.errors import PygetsError
+from pygets.io import time_names as called
+from pygets.io.cells import DASHES, is_date, is_number, is_value
 from pygets.io.numbers import plain_columns
-from pygets.io.shape import Shape, find_shape, sampled, split_tables
-from pygets.io.table import Grid, Hints, Row, Rows, Table, cells_at, column_names, filled
+from pygets.io.shape import (
+    Header,
+    Shape,
+    dates_across,
+    find_header,
+    find_shape,
+    sampled,
+    table_shape,
+    with_groups,
+)
+from pygets.io.table import (
+    Grid,
+    Hints,
+    Row,
+    Rows,
+    Table,
+    caution,
+    cells_at,
+    column_names,
+    filled,
+    is_blank,
+)
+from pygets.io.time_names import name_key, names_time
 
 _INTEGER = re.compile("[1-9][0-9]{0,7}")
-
-
-def find_sections(grid: Grid, hints: Hints) -> list[Rows]:
-    """The rows of each table in the grid."""
-    start = hints.header_row or 0
-    rows = {n: row for n, row in grid.rows.items() if n >= start and filled(row)}
-    if start and start not in rows:
-        raise PygetsError(f"header_row is {start}, but that {grid.row_word} is empty.")
-    return split_tables(rows, _shape(rows, hints), grid)
 
 
 def find_table(grid: Grid, sections: list[Rows], position: int, hints: Hints) -> Table:
     """The named columns of one table: plain numbers as such, and the others as raw cells."""
     rows = sections[position]
-    shape = _shape(rows, hints)
+    shape = table_shape(rows, hints)
     given = hints.header_row if hints.header_row in rows else None
     across = None if hints.time is not None else dates_across(rows, shape, given)
     header: Header | None
@@ -39,17 +51,16 @@ def find_table(grid: Grid, sections: list[Rows], position: int, hints: Hints) ->
         shape = replace(find_shape(below, shape.missing, dated=False), value_columns=positions)
     elif given:
         header = Header(rows[given], given)
-        if shape.key is not None and _is_entry(rows[given], shape) and shape.is_data(rows[given]):
-            warn(
+        if shape.key is not None and shape.is_entry(rows[given]) and shape.is_data(rows[given]):
+            caution(
                 f"The names in {grid.row_word} {given} look like data. If the file has no names, "
-                "pass header_row=False, which keeps that row.",
-                DataWarning,
+                "pass header_row=False, which keeps that row."
             )
     else:
         header = None if hints.header_row is False else find_header(rows, shape, grid)
     only_title = header is None or (len(shape.columns) > 1 and not filled(header.names[1:]))
     if position and only_title and hints.header_row is not False:
-        first = find_header(sections[0], _shape(sections[0], hints), grid)
+        first = find_header(sections[0], table_shape(sections[0], hints), grid)
         header = first and Header(first.names, header.number if header else first.number)
     if header is None:
         _refuse_no_names(rows, shape, hints)
@@ -60,21 +71,9 @@ def find_table(grid: Grid, sections: list[Rows], position: int, hints: Hints) ->
     if header is None:
         names: Row = [f"V{at + 1}" for at in range(max(map(len, body.values())))]
         names = [name if at in shape.columns else "" for at, name in enumerate(names)]
-    else:
-        names = header.names
-    names = _fit_header(names, body, shape, grid)
-    table = _table(grid, body, names, header.number if header else min(body) - 1, shape.key, hints)
-    return replace(table, across=across is not None)
-
-
-def _shape(rows: Rows, hints: Hints) -> Shape:
-    shape = find_shape(rows, hints.missing)
-    if not shape.value_columns:
-        raise PygetsError(
-            "No column of numbers was found. The file needs a row of column names, then one row "
-            "for each date. If its separator is unusual, name it, as in sep='|'."
-        )
-    return shape
+        header = Header(names, min(body) - 1)
+    header = Header(_fit_header(header.names, body, shape, grid), header.number)
+    return replace(_table(grid, body, header, shape.key, hints), across=across is not None)
 
 
 def _refuse_no_names(rows: Rows, shape: Shape, hints: Hints) -> None:
@@ -89,41 +88,38 @@ def _refuse_no_names(rows: Rows, shape: Shape, hints: Hints) -> None:
             "The file has no column names above its data. Pass header_row=False to call the "
             f"columns V1, V2 and so on.{'' if dated else other}"
         )
-    warn(
+    caution(
         "No comment above the data plainly holds one name for each column, so the columns are "
-        "called V1, V2 and so on, by their place in the file.",
-        DataWarning,
+        "called V1, V2 and so on, by their place in the file."
     )
 
 
 def _body(rows: Rows, header: Row | None, shape: Shape, grid: Grid) -> Rows:
     """The rows under the header, without metadata, comments, repeated names and footnotes."""
     numbers = [n for n, row in rows.items() if row != header and not shape.is_comment(row)]
-    entries = (at for at, n in enumerate(numbers) if _is_entry(rows[n], shape))
-    first = next((at for at in entries if not _is_empty_units(rows[numbers[at]])), None)
+    entries = (at for at, n in enumerate(numbers) if shape.is_entry(rows[n]))
+    units = {n for n in numbers if rows[n][0] == "" and set(rows[n]) <= {"", *DASHES}}  # of none
+    first = next((at for at in entries if numbers[at] not in units), None)
     if first is None:
         raise PygetsError("The file has no rows of data under its column names.")
-    last = next(at for at in reversed(range(len(numbers))) if _is_entry(rows[numbers[at]], shape))
+    last = next(at for at in reversed(range(len(numbers))) if shape.is_entry(rows[numbers[at]]))
     # Notes may hold a number, such as a year. An empty row sets those apart from the data.
     while last > first and not shape.is_data(rows[numbers[last]]):
-        above = next(
-            (at for at in range(last, first, -1) if shape.is_data(rows[numbers[at]])), first
-        )
+        above = next((a for a in range(last, first, -1) if shape.is_data(rows[numbers[a]])), first)
         if numbers[above + 1] == grid.after(numbers[above]):
             break
         last = above
     # Numbers right under the data may have lost their date, so they stay to be reported.
     if numbers[last + 1 : last + 2] == [numbers[last] + 1]:
-        last += _has_numbers_alone(rows[numbers[last + 1]], shape)
+        cells = cells_at(rows[numbers[last + 1]], list(set(shape.value_columns) - {shape.key}))
+        last += any(map(is_number, cells)) and not any(map(shape.is_word, cells))
     inner = numbers[first : last + 1]
-    asides = [n for n in inner if shape.is_undated(rows[n]) and _is_aside(rows[n], shape)]
-    doubtful = [
-        n
-        for n in numbers[last + 1 :]
-        if filled(rows[n]) >= len(shape.columns) or shape.has_values(rows[n])
-    ]
-    opening = [n for n in numbers[:first] if not _only_names_the_dates(rows[n])]
-    # A row may only look like a comment: a spreadsheet writes #### where a cell is too narrow.
+    asides = [n for n in inner if shape.is_undated(rows[n]) and not shape.has_values(rows[n])]
+    asides = [n for n in asides if any(map(shape.is_word, rows[n]))]
+    after, full = numbers[last + 1 :], len(shape.columns)
+    doubtful = [n for n in after if filled(rows[n]) >= full or shape.has_values(rows[n])]
+    opening = [n for n in numbers[:first] if filled(rows[n]) > 1 or not names_time(rows[n][0])]
+    # Among the data, a comment that has their shape is a row that someone has struck out.
     width = len(rows[numbers[first]])
     hidden = [n for n, row in rows.items() if len(row) == width and shape.is_comment(row)]
     hidden = [n for n in hidden if shape.has_values(rows[n]) and (header or n > numbers[first])]
@@ -131,35 +127,11 @@ def _body(rows: Rows, header: Row | None, shape: Shape, grid: Grid) -> Rows:
         if skipped:
             cell = next(cell for cell in rows[skipped[0]] if cell != "")
             more = f" and {len(skipped) - 1} more" if len(skipped) > 1 else ""
-            warn(
+            caution(
                 f"{grid.row_word.capitalize()} {skipped[0]} ({str(cell)[:40]!r}){more} "
-                f"did not look like data and {'were' if more else 'was'} left out.",
-                DataWarning,
+                f"did not look like data and {'were' if more else 'was'} left out."
             )
     return {number: rows[number] for number in sorted(set(inner) - set(asides))}
-
-
-def _is_entry(row: Row, shape: Shape) -> bool:
-    return shape.is_observation(row) and not shape.is_undated(row)
-
-
-def _has_numbers_alone(row: Row, shape: Shape) -> bool:
-    cells = cells_at(row, [at for at in shape.value_columns if at != shape.key])
-    return any(map(looks_like_number, cells)) and not any(map(shape.is_word, cells))
-
-
-def _is_aside(row: Row, shape: Shape) -> bool:
-    """Whether a row among dated ones is a remark, with no observation in it."""
-    return not shape.has_values(row) and any(map(shape.is_word, row))
-
-
-def _only_names_the_dates(row: Row) -> bool:
-    return filled(row) == 1 and name_key(str(row[0])) in TIME
-
-
-def _is_empty_units(row: Row) -> bool:
-    """A row of units for columns that have none: no date, then dashes."""
-    return row[0] == "" and set(row) <= {"", *DASHES}
 
 
 def _fit_header(header: Row, body: Rows, shape: Shape, grid: Grid) -> Row:
@@ -173,10 +145,9 @@ def _fit_header(header: Row, body: Rows, shape: Shape, grid: Grid) -> Row:
         return ["", *header]
     if long and grid.separator == " " and _end_in_remarks(long, body, len(header), shape):
         number, row = next(iter(long.items()))
-        warn(
+        caution(
             f"Words after the last column, such as {str(row[len(header)])[:40]!r} on line "
-            f"{number}, were left out.",
-            DataWarning,
+            f"{number}, were left out."
         )
         long = {}
     named = max(position for position, name in enumerate(header, start=1) if name != "")
@@ -186,10 +157,9 @@ def _fit_header(header: Row, body: Rows, shape: Shape, grid: Grid) -> Row:
             raise _wrong_length(number, row, len(header), grid.separator)
     if short := [number for number, row in body.items() if len(row) < named]:
         count = sum(grid.after(number) - number for number in short)
-        warn(
+        caution(
             f"Line {short[0]} has fewer cells than there are column names. In such lines "
-            f"({count} in all) the last columns were read as missing.",
-            DataWarning,
+            f"({count} in all) the last columns were read as missing."
         )
     return header
 
@@ -225,29 +195,26 @@ def _starts_with_row_names(header: Row, body: Rows) -> bool:
     """Whether the spare cell is the first. If it were not, every name would be on a neighbour."""
     first, second = ([row[position] for row in body.values()] for position in (0, 1))
     dated = all(map(is_date, first)) and not all(map(is_date, second))
-    return len(set(first)) == len(first) and not (dated and name_key(str(header[0])) in TIME)
+    return len(set(first)) == len(first) and not (dated and names_time(header[0]))
 
 
-def _table(grid: Grid, body: Rows, names: Row, header: int, key: int | None, hints: Hints) -> Table:
+def _table(grid: Grid, body: Rows, header: Header, key: int | None, hints: Hints) -> Table:
+    names = header.names
     sample = [cells_at(row, list(range(len(names)))) for row in sampled(list(body.values()))]
     numeric, mark, shown, missing = plain_columns(sample, hints)
-    wanted = TIME | set(map(name_key, hints.time or []))
+    wanted = called.TIME | set(map(name_key, hints.time or []))
     for at in list(numeric):  # the digits of a date count: 1990.10 is not 1990.1
         dates = at == key or name_key(str(names[at])) in wanted
         if dates and not all(_INTEGER.fullmatch(str(row[at])) for row in sample):
             numeric.remove(at)
     frame = grid.frame(body, len(names), numeric, mark, missing)
-    kept = [at for at, name in enumerate(names) if name != "" or _holds_any(frame[at])]
+    kept = [at for at, name in enumerate(names) if name != "" or not is_blank(frame[at]).all()]
     unique = column_names(names[at] for at in kept)
     frame = frame[kept].set_axis(unique, axis="columns")
     apart = {name for name, (a, b) in zip(unique[1:], pairwise(kept), strict=True) if b > a + 1}
     row_names = unique[0] if names[kept[0]] == "" else None
-    empty = _empty_rows(grid, header, frame)
+    empty = _empty_rows(grid, header.number, frame)
     return Table(frame, row_names, empty, marks_shown=shown, set_apart=frozenset(apart))
-
-
-def _holds_any(column: "pd.Series[float]") -> bool:
-    return bool((column.notna() & (column != "")).any())
 
 
 def _empty_rows(grid: Grid, header: int, frame: pd.DataFrame) -> tuple[int, ...]:

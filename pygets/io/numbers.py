@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygets.core.errors import DataWarning, PygetsError, listing, warn
+from pygets.core.errors import PygetsError, listing
 from pygets.io.cells import DASHES, FLAG, MISSING_AMONG_NUMBERS, is_missing
 from pygets.io.dates import looks_like_date
-from pygets.io.table import Hints
+from pygets.io.table import Hints, caution
 
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN_SIGNS = str.maketrans("−–’\u00a0\u2009\u202f", "--'   ")
@@ -82,12 +82,8 @@ def plain_columns(
         for position, cells in enumerate(columns)
         if all(cell in spellings or plain.fullmatch(str(cell)) for cell in cells)
     }
-    return (
-        positions,
-        mark if settled else _NO_MARK,
-        shown,
-        spellings | {f"{spelling} " for spelling in seen & spellings},
-    )
+    padded = {f"{spelling} " for spelling in seen & spellings}
+    return positions, mark if settled else _NO_MARK, shown, spellings | padded
 
 
 def convert_columns(
@@ -112,16 +108,15 @@ def convert_columns(
         converted[name] = _convert(frame[name], texts, mark, hints)
     if flagged:
         names = "" if flags_expected else f" in {listing((repr(name) for name, _ in flagged), 3)}"
-        warn(f"Flags after the numbers{names}, as in {flagged[0][1]!r}, were dropped.", DataWarning)
+        caution(f"Flags after the numbers{names}, as in {flagged[0][1]!r}, were dropped.")
     unnamed = DASHES - hints.named_missing - hints.zeros
     numeric = (name for name in raw if converted[name].dtype.kind == "f")
     if dashed := [name for name in numeric if frame[name].isin(unnamed).any()]:
         dash = frame[dashed[0]][frame[dashed[0]].isin(unnamed)]
-        warn(
+        caution(
             f"Dashes, as in {dashed[0]!r}, {hints.row_word} {dash.index[0]}, were read as missing, "
             f"but some agencies write them for zero. Say which with zero_values={dash.iloc[0]!r} "
-            f"or na_values={dash.iloc[0]!r}.",
-            DataWarning,
+            f"or na_values={dash.iloc[0]!r}."
         )
     if not raw:
         return frame
@@ -188,9 +183,7 @@ def _convert(column: "pd.Series[Any]", texts: _Texts, mark: str, hints: Hints) -
     if known or not words:
         known |= dict.fromkeys(hints.zeros, 0.0)
     # Each distinct text is judged once. A worksheet's cells are not, as True would equal 1.
-    codes, distinct = (
-        (np.arange(len(column)), column) if hints.separator is None else column.factorize()
-    )
+    codes, distinct = column.factorize() if hints.separator else (np.arange(len(column)), column)
     cells = np.asarray(distinct, dtype=object)
     values = np.empty(len(cells), dtype=object)
     values[:] = [
@@ -205,19 +198,14 @@ def _convert(column: "pd.Series[Any]", texts: _Texts, mark: str, hints: Hints) -
     if kinds == {bool}:
         return values.astype(bool)[codes]
     if "%" in "".join(known):
-        warn(f"Column {column.name!r} is in per cent: 5% was read as 5, not 0.05.", DataWarning)
+        caution(f"Column {column.name!r} is in per cent: 5% was read as 5, not 0.05.")
     numbers = values.astype(np.float64)[codes]
     whole = "." not in plain and (np.abs(numbers) < 2**53).all()
     return numbers.astype(np.int64) if whole and not (numbers % 1).any() else numbers
 
 
 def _with_words(
-    column: "pd.Series[Any]",
-    codes: Any,
-    cells: Any,
-    values: Any,
-    words: list[str],
-    hints: Hints,
+    column: "pd.Series[Any]", codes: Any, cells: Any, values: Any, words: list[str], hints: Hints
 ) -> "pd.Series[Any]":
     """A column of text. One that is mostly numbers is reported, lest it be taken for a factor."""
     counts = np.bincount(codes)
@@ -230,10 +218,9 @@ def _with_words(
         text: pd.Series[Any] = kept.iloc[codes].set_axis(column.index)
         return text
     if numbers or len(words) > 12:
-        warn(
+        caution(
             f"Column {column.name!r} was not read as numbers, because {hints.row_word} "
             f"{column.index[column.tolist().index(words[0])]} holds {words[0][:40]!r}. Correct it, "
-            f"or if it means a missing value, pass na_values={words[0][:40]!r}.",
-            DataWarning,
+            f"or if it means a missing value, pass na_values={words[0][:40]!r}."
         )
     return pd.Series(values[codes], index=column.index, dtype=object)

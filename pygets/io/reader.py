@@ -10,18 +10,18 @@ import pandas as pd
 
 from pygets.core import options
 from pygets.core.aliases import FilePath
-from pygets.core.errors import DataWarning, PygetsError, warn
+from pygets.core.errors import PygetsError
 from pygets.core.public import public
 from pygets.io.cells import MISSING_MARKS
 from pygets.io.formats.content import read_content
 from pygets.io.formats.excel import read_xls, read_xlsx
-from pygets.io.formats.rfiles import read_r
-from pygets.io.formats.stata import read_stata
+from pygets.io.formats.programs import read_r, read_stata
 from pygets.io.formats.text import read_grid
-from pygets.io.layout import find_sections, find_table
+from pygets.io.layout import find_table
 from pygets.io.numbers import convert_columns
 from pygets.io.reshape import turn, unroll
-from pygets.io.table import Grid, Hints, Table
+from pygets.io.shape import find_sections
+from pygets.io.table import Grid, Hints, Table, caution
 from pygets.io.time_column import UNITS, AbsentFrequencyError, split_dates
 
 _CELL_OPTIONS = {"table", "header_row", "decimal", "na_values", "zero_values"}
@@ -124,6 +124,8 @@ def read_data(
         table = options.count("table", table, minimum=0)
     if header_row is not None and header_row is not False:
         header_row = options.count("header_row", header_row)
+    if first_year is not None:
+        options.number("first_year", first_year, 999, 3000)
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n'):
         raise PygetsError(f"sep must be one character, such as ';', not {sep!r}.")
     if encoding is not None and not isinstance(encoding, str):
@@ -137,7 +139,7 @@ def read_data(
         None if layout is None else options.choice("layout", layout, ("long", "grid")),
         None if frequency is None else _frequency(frequency),
         None if dayfirst is None else options.flag("dayfirst", dayfirst),
-        None if first_year is None else _first_year(first_year),
+        None if first_year is None else options.count("first_year", first_year),
         None if decimal is None else options.choice("decimal", decimal, (".", ",")),
         MISSING_MARKS | named | {mark.lower() for mark in zeros},
         zeros,
@@ -145,30 +147,23 @@ def read_data(
     )
 
     content, kind = read_content(path)
-    given = {
-        "sheet": sheet,
-        "table": table,
-        "header_row": header_row,
-        "sep": sep,
-        "decimal": decimal,
-    }
-    given_more = {"na_values": na_values, "zero_values": zero_values, "encoding": encoding}
-    for name, value in (given | given_more).items():
+    given = {"sheet": sheet, "table": table, "header_row": header_row, "encoding": encoding}
+    more = {"sep": sep, "decimal": decimal, "na_values": na_values, "zero_values": zero_values}
+    for name, value in (given | more).items():
         if value is not None and name not in _OPTIONS_BY_FORMAT[kind]:
             raise PygetsError(f"{name} does not apply to {kind} files. Leave it out.")
     if kind in ("R", "Stata"):
         found = read_r(content, sheet) if kind == "R" else read_stata(content)
         if found.frame.empty:
             raise PygetsError("The file holds no data.")
-        return _indexed(found, *split_dates(found, hints), hints)
+        return _indexed(found, hints, typed=True)
     if kind == "text":
         grid = read_grid(content, encoding, sep, hints.header_row or 0)
     else:
         grid = (read_xlsx if kind == "xlsx" else read_xls)(content, sheet)
     del content  # a large file needs the room
-    frame = _from_grid(
-        grid, table, replace(hints, separator=grid.separator, row_word=grid.row_word)
-    )
+    hints = replace(hints, separator=grid.separator, row_word=grid.row_word)
+    frame = _from_grid(grid, table, hints)
     # As numbers, so that -999 also matches -999.0 and a worksheet's numeric cells.
     codes = pd.to_numeric(pd.Series(options.as_list(na_values), dtype=object), errors="coerce")
     return frame.mask(frame.isin(codes.dropna().tolist())) if codes.notna().any() else frame
@@ -177,37 +172,30 @@ def read_data(
 def _from_grid(grid: Grid, position: int | None, hints: Hints) -> pd.DataFrame:
     """The table that was asked for, or else the first that has the frequency."""
     sections = find_sections(grid, hints)
-    if position is not None:
-        if position >= len(sections):
-            raise PygetsError(f"table counts from 0, so it must be below {len(sections)} here.")
-        return _read_table(find_table(grid, sections, position, hints), hints)
+    if position is not None and position >= len(sections):
+        raise PygetsError(f"table counts from 0, so it must be below {len(sections)} here.")
     refusals = []
-    for position in range(len(sections)):
+    for at in range(len(sections)) if position is None else [position]:
         try:
-            frame = _read_table(find_table(grid, sections, position, hints), hints)
+            frame = _indexed(find_table(grid, sections, at, hints), hints)
         except AbsentFrequencyError as error:
             refusals.append(error)
             continue
-        if position + 1 < len(sections):
-            warn(
+        if position is None and at + 1 < len(sections):
+            caution(
                 f"The file holds {len(sections)} tables, and only one was read. For the next, from "
-                f"{grid.row_word} {min(sections[position + 1])}, pass table={position + 1}.",
-                DataWarning,
+                f"{grid.row_word} {min(sections[at + 1])}, pass table={at + 1}."
             )
         return frame
     raise refusals[0]
 
 
-def _read_table(table: Table, hints: Hints) -> pd.DataFrame:
+def _indexed(table: Table, hints: Hints, typed: bool = False) -> pd.DataFrame:
+    """The table by its dates. Its cells are read as numbers, unless the file has `typed` them."""
     if table.across and hints.layout != "grid":
         return turn(table, hints)
-    dates, cells = split_dates(table, hints)
-    return _indexed(table, dates, convert_columns(cells, hints, table.marks_shown), hints)
-
-
-def _indexed(
-    table: Table, dates: pd.Index | None, frame: pd.DataFrame, hints: Hints
-) -> pd.DataFrame:
+    dates, frame = split_dates(table, hints)
+    frame = frame if typed else convert_columns(frame, hints, table.marks_shown)
     if hints.layout == "long" and (dates is None or dates.is_unique):
         raise PygetsError(
             "layout='long' needs a text or Excel table with three dates or more along the top, "
@@ -227,18 +215,11 @@ def _frequency(value: object) -> str:
     return letter if letter in UNITS else options.choice("frequency", value, list(UNITS)[::-1])
 
 
-def _first_year(value: object) -> int:
-    options.number("first_year", value, 999, 3000)
-    return options.count("first_year", value)
-
-
 def _time_columns(time: object) -> list[str] | Literal[False] | None:
     if time is None or time is False:
         return time
     names = options.as_list(time)
-    if not (1 <= len(set(map(str, names))) == len(names) <= 3) or not all(
-        isinstance(name, str) for name in names
-    ):
+    if not 1 <= len({name for name in names if isinstance(name, str)}) == len(names) <= 3:
         raise PygetsError(
             f"time must be a column, a list such as ['year', 'month'], or False, not {time!r}."
         )

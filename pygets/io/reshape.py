@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pygets.core.errors import DataWarning, PygetsError, listing, warn
-from pygets.io.cells import is_date, is_season, looks_like_number
-from pygets.io.dates.spellings import kind_of_date
+from pygets.core.errors import PygetsError, listing
+from pygets.io.cells import is_date, is_number
+from pygets.io.dates.spellings import is_season, kind_of_date
 from pygets.io.numbers import convert_columns
-from pygets.io.table import Hints, Table, column_names
+from pygets.io.table import Hints, Table, caution, column_names
 from pygets.io.time_column import split_dates
 
+_FEWEST_ROWS = 10  # with fewer dates, a long table may be a cross-section
 _LONGEST_NAME = 16  # a longer label is a description
 
 
@@ -31,6 +32,11 @@ def turn(table: Table, hints: Hints) -> pd.DataFrame:
         name = column_names([*map(str, frame.columns), "value"])[-1]
         every = index[np.tile(np.arange(len(index)), len(labels))]
         return frame.assign(**{name: values.ravel()}).set_axis(every)
+    if len(index) < min(_FEWEST_ROWS, len(labels) / 2):
+        caution(
+            f"The {len(index)} dates along the top became the rows. To keep the table as it "
+            "stands, pass time=False and give header_row. For a panel, pass layout='long'."
+        )
     return pd.DataFrame(values.T, index, column_names(_series_names(labels))).infer_objects()
 
 
@@ -68,7 +74,7 @@ def _labels(frame: pd.DataFrame) -> pd.DataFrame:
 def _series_names(labels: pd.DataFrame) -> list[str]:
     """The first short label that tells the rows apart, or else the fewest that do so together."""
     names = list(labels.columns)
-    numbered = {n for n in names if 2 * sum(map(looks_like_number, labels[n])) > len(labels)}
+    numbered = {n for n in names if 2 * sum(map(is_number, labels[n])) > len(labels)}
     worded = [name for name in names if name not in numbered] or names
     if not worded:
         return [f"V{number + 1}" for number in range(len(labels))]
@@ -101,9 +107,7 @@ def unroll(years: pd.Index | None, frame: pd.DataFrame) -> pd.DataFrame:
     per_year = 4 if parts.freqstr.startswith("Q") else 12
     others = frame.drop(columns=list(seasons))
     if totals := [name for name in others if others[name].dtype.kind in "if"]:
-        warn(
-            f"Left out, as they are no month or quarter: {listing(map(repr, totals))}.", DataWarning
-        )
+        caution(f"Left out, as they are no month or quarter: {listing(map(repr, totals))}.")
     ordinals = (years.to_numpy()[:, None] - 2000) * per_year + parts.astype("int64").to_numpy()
     index = pd.PeriodIndex.from_ordinals(ordinals.ravel(), freq=parts.freqstr, name="date")
     labels = others.drop(columns=totals).iloc[np.repeat(np.arange(len(frame)), len(seasons))]

@@ -1,26 +1,31 @@
-"""The shape that most rows of a table have, and where one table ends and the next begins."""
+"""The shape that most rows have, where one table ends and the next begins, and its names."""
 
 import itertools
+import re
 import statistics
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
-from pygets.io.cells import (
-    FIRST_YEAR,
-    LONGEST_STEP,
-    as_number,
-    is_bare_number,
-    is_date,
-    is_missing,
-    is_value,
-    looks_like_number,
-)
-from pygets.io.dates.spellings import kind_of_date
-from pygets.io.table import Grid, Row, Rows, cell_at, cells_at, filled
+import numpy as np
+
+from pygets.core.errors import PygetsError
+from pygets.io.cells import as_number, is_date, is_digits, is_missing, is_number, is_value, is_whole
+from pygets.io.dates.spellings import FIRST_YEAR, LAST_YEAR, LONGEST_STEP, is_season, kind_of_date
+from pygets.io.table import Grid, Hints, Row, Rows, caution, cell_at, cells_at, filled
+from pygets.io.time_names import name_key, names_time
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 2_500  # judged in Python, so they set the time of a read
-_KEY_WITHIN = 12  # columns from the left
+_KEY_WITHIN, _TOP_ROWS = 12, 60  # how far from the left and from the top dates are looked for
+_FEWEST_DATES = 3  # along the top; two years are more often the names of two variables
+_CELL_FAULT = re.compile("#{3,}|#[A-Z]+[!?]")  # a spreadsheet's: too narrow, or an error
+# What agencies call the rows that describe a series.
+_METADATA = re.compile(
+    "unit|code|cdid|ticker|source|freq|multipl|scale|note|remark|comment|releas|publi|updat|"
+    "currency|transform|season|type|idbank|identif|einheit|dimension|stand"
+)
+_PROSE = re.compile(r"\b(?:of|the|and|in|for|from|by|per|to|is|are)\b|:|^[A-Z][a-z]+( [a-z]+)+\.?$")
 
 
 @dataclass(frozen=True)
@@ -41,13 +46,12 @@ class Shape:
     def has_values(self, row: Row) -> bool:
         return any(is_value(cell_at(row, at)) for at in self.value_columns)
 
-    def is_observation(self, row: Row) -> bool:
-        if self.has_values(row):
-            return True
-        lone_note = len(row) < len(self.columns) or (
-            filled(cells_at(row, self.value_columns)) == 0 and len(str(row[0]).split()) > 2
-        )
-        return self.is_data(row) and not lone_note
+    def is_entry(self, row: Row) -> bool:
+        """Whether the row is an observation with its date, though all its values may be missing."""
+        sentence = not filled(cells_at(row, self.value_columns)) and len(str(row[0]).split()) > 2
+        note = len(row) < len(self.columns) or sentence
+        observed = self.has_values(row) or (self.is_data(row) and not note)
+        return observed and not self.is_undated(row)
 
     def is_undated(self, row: Row) -> bool:
         """Whether a label stands in place of the date. What starts with a digit may be a slip."""
@@ -60,6 +64,8 @@ class Shape:
 
     def is_comment(self, row: Row) -> bool:
         marked = str(row[0]).startswith(("#", "%")) and self.is_word(row[0])
+        if marked and filled(row) == len(self.columns) and _CELL_FAULT.fullmatch(str(row[0])):
+            return False
         return marked and (0 in self.value_columns or not self.has_values(row))
 
 
@@ -93,10 +99,10 @@ def _date_column(rows: Rows) -> int | None:
         dates = {n: cell for n in numbers if is_date(cell := cell_at(rows[n], position))}
         if 2 * len(dates) <= len(numbers):
             continue
-        if all(map(is_bare_number, dates.values())):
+        if all(map(is_digits, dates.values())):
             later = (cell_at(rows.get(n + 1, rows.get(n + 2, [])), position) for n in dates)
             pairs = zip(map(as_number, dates.values()), later, strict=True)
-            steps = [abs(as_number(b) / a - 1) for a, b in pairs if is_bare_number(b)]
+            steps = [abs(as_number(b) / a - 1) for a, b in pairs if is_digits(b)]
             early = min(map(as_number, dates.values())) < FIRST_YEAR
             if early or not steps or statistics.median(steps) >= LONGEST_STEP:
                 continue
@@ -106,8 +112,23 @@ def _date_column(rows: Rows) -> int | None:
     return first
 
 
-def split_tables(rows: Rows, shape: Shape, grid: Grid) -> list[Rows]:
+def table_shape(rows: Rows, hints: Hints) -> Shape:
+    shape = find_shape(rows, hints.missing)
+    if not shape.value_columns:
+        raise PygetsError(
+            "No column of numbers was found. The file needs a row of column names, then one row "
+            "for each date. If its separator is unusual, name it, as in sep='|'."
+        )
+    return shape
+
+
+def find_sections(grid: Grid, hints: Hints) -> list[Rows]:
     """Each table's rows, with the titles and names above it. The last one has the footnotes."""
+    start = hints.header_row or 0
+    rows = {n: row for n, row in grid.rows.items() if n >= start and filled(row)}
+    if start and start not in rows:
+        raise PygetsError(f"header_row is {start}, but that {grid.row_word} is empty.")
+    shape = table_shape(rows, hints)
     numbers = list(rows)
     data = [at for at, number in enumerate(numbers) if _holds_data(rows[number], shape)]
     cuts = [0]
@@ -118,14 +139,8 @@ def split_tables(rows: Rows, shape: Shape, grid: Grid) -> list[Rows]:
         if place - first < 2 or place + 1 == len(data):  # one row makes no table
             continue
         spaced = numbers[after] - grid.after(numbers[before]) > after - before - 1
-        above, between, own = (
-            [rows[number] for number in numbers[start:stop]]
-            for start, stop in (
-                (cuts[-1], data[first]),
-                (before + 1, after),
-                (data[first], before + 1),
-            )
-        )
+        edges = pairwise([cuts[-1], data[first], before + 1, after])
+        above, own, between = ([rows[n] for n in numbers[a:b]] for a, b in edges)
         if _starts_table(above, own, between, rows[numbers[after]], spaced, shape):
             cuts.append(before + 1)
             first = place
@@ -162,7 +177,7 @@ def _starts_table(
         cell_at(own[0], at) == cell_at(own[-1], at) != cell_at(following, at) for at in labels
     )
     again = date != end and any(date == cell_at(row, shape.key) for row in own)
-    if looks_like_number(date) or kind_of_date(date) == "days":
+    if is_number(date) or kind_of_date(date) == "days":
         again = again or _goes_back(str(start), str(end), str(date))
     return (again or (bool(names) and not repeated)) and not other_unit
 
@@ -178,3 +193,174 @@ def _goes_back(start: str, end: str, date: str) -> bool:
     """Whether a date that sorts as text turns against the direction of those before it."""
     sortable = len(start) == len(end) == len(date) and all(t[:4].isdigit() for t in (start, date))
     return sortable and (date < end if start < end else date > end)
+
+
+class Header(NamedTuple):
+    names: Row
+    number: int  # the last row that gave a name
+
+
+def find_header(rows: Rows, shape: Shape, grid: Grid) -> Header | None:
+    """The fullest row of words above the data, and the lowest of several."""
+    least = min(2, len(shape.columns))
+    above: Rows = {}
+    comments: Rows = {}
+    for number, row in rows.items():
+        if shape.is_comment(row):
+            if names_time(row[0]) or not (above and shape.has_values(row)):
+                comments[number] = row
+        elif not shape.is_data(row):
+            if above and _is_observation_with_words(row, above, shape):
+                break
+            above[number] = row
+        elif filled(row) >= least and shape.has_values(row) and not shape.is_undated(row):
+            break
+    commented = _from_comments(comments, len(row), shape, grid)
+    if not above:
+        return commented
+    # A row that holds values may be data with a slip in it, so it yields to a row of words alone.
+    ranks = {number: _rank(row, shape) for number, row in above.items()}
+    number = max(above, key=lambda n: (ranks[n], n))
+    if len(shape.columns) == 1:
+        number = max(above, key=lambda n: (not any(map(str.isdigit, str(above[n][0])[:1])), n))
+    elif commented and (commented.number > number or _rank(commented.names, shape) > ranks[number]):
+        return commented
+    elif shape.key is not None and (labelled := _among_metadata(number, above, rows, shape)):
+        return labelled
+    adjoining = itertools.takewhile(rows.__contains__, range(number - 1, 0, -1))
+    rival = next((n for n in adjoining if ranks.get(n) == ranks[number]), None)
+    if rival and not names_time(cell_at(above[number], shape.key or 0)):
+        caution(
+            f"The column names were taken from {grid.row_word} {number}. If they are in a "
+            f"{grid.row_word} above, name it, as in header_row={rival}."
+        )
+    return Header(above[number], number)
+
+
+def with_groups(header: Header, rows: Rows) -> Header:
+    """Repeated names, told apart by the headings that span them in the rows above: Gap_North."""
+    names = header.names
+    series = [at for at, name in enumerate(names) if name != "" and not names_time(name)]
+    for number in range(header.number - 1, max(header.number - 4, 0), -1):
+        counts = Counter(cells_at(names, series))
+        row = cells_at(rows.get(number, []), list(range(len(names))))
+        groups = list(itertools.accumulate(row, lambda left, own: left if own == "" else own))
+        if len(counts) == len(series) or any(not groups[a] for a in series if counts[names[a]] > 1):
+            continue
+        joined = [f"{groups[at]}_{names[at]}".lstrip("_") for at in series]
+        if len(set(joined)) > len(counts):
+            renamed = dict(zip(series, joined, strict=True))
+            names = [renamed.get(at, name) for at, name in enumerate(names)]
+    return Header(names, header.number)
+
+
+def _is_observation_with_words(row: Row, above: Rows, shape: Shape) -> bool:
+    """Whether a row with a word among its numbers has a date, and a number or names above it."""
+    if shape.key is None or not is_value(cell_at(row, shape.key)):
+        return False
+    named = max(_rank(other, shape)[0] for other in above.values()) >= len(shape.columns) - 1
+    return named or sum(map(is_value, cells_at(row, shape.value_columns))) > 1
+
+
+def _rank(row: Row, shape: Shape) -> tuple[int, int]:
+    """How like names a row is: its filled cells after the first, and then its words."""
+    cells = cells_at(row, shape.columns)
+    return filled(cells[1:]), sum(map(shape.is_word, cells))
+
+
+def _among_metadata(lowest: int, above: Rows, rows: Rows, shape: Shape) -> Header | None:
+    """The names, if the lowest full row is one of several that each describe the series."""
+    key = shape.key or 0
+    series = [at for at in shape.value_columns if at != key]
+    label = {number: name_key(str(cell_at(row, key))) for number, row in above.items()}
+    names = {number: cells_at(row, series) for number, row in above.items()}
+    full = [number for number in above if filled(names[number]) >= filled(names[lowest])]
+    if timed := [number for number in full if names_time(label[number])]:
+        return None if timed[-1] == lowest else Header(above[timed[-1]], timed[-1])
+    block = [n for n in full if n <= lowest]
+    if len(block) < 3 or not label[block[0]]:  # an empty row sets a title apart
+        block = [n for n in block if all(m in rows for m in range(n, lowest))]
+    repeats = {n: len(set(names[n]) - {""}) < filled(names[n]) for n in block}
+    values_below = any(map(is_value, cells_at(rows.get(lowest + 1, []), series)))
+    labelled_below = values_below and shape.is_undated(rows[lowest + 1])
+    describes = _METADATA.search(label[lowest]) or repeats[lowest] or label[lowest] == "seriesid"
+    if len(block) < 2 or not (describes or (labelled_below and len(block) > 2)):
+        return None
+    top = lowest if label[lowest] == "seriesid" else block[0]
+    last = top + bool(repeats[top] and repeats.get(top + 1))  # two levels: a price and a ticker
+    row = list(above[last])
+    if label[top]:  # it says what the row holds, and is no name for the dates
+        row[key] = next((above[n][key] for n in above if n > top and names_time(label[n])), "date")
+    return Header(row, last)
+
+
+def _from_comments(comments: Rows, width: int, shape: Shape, grid: Grid) -> Header | None:
+    """The last comment with words in it, if it plainly has one name for each column."""
+    worded = [n for n, row in comments.items() if re.search(r"\w", "".join(map(str, row)))]
+    if not worded:
+        return None
+    number = worded[-1]
+    names = [str(cell) for cell in comments[number]]
+    bare = names[0].lstrip("#% ")
+    if grid.separator == " ":
+        names = [name.rstrip(",") for name in [bare, *names[1:]] if name]
+    elif names_time(bare):
+        names[0] = bare
+    if not (width if grid.separator == " " else len(shape.columns)) <= len(names) <= width:
+        return None
+    if not names_time(cell_at(list(names), shape.key or 0)):
+        prose = _PROSE.search(" ".join(names).lstrip("#% "))
+        # Names that are spread over two lines cannot be matched with their columns.
+        wrapped = grid.separator == " " and len(comments.get(number - 1, ())) > 1
+        if (prose or wrapped) and (grid.separator == " " or len(names) == 2):
+            return None
+    return Header(list(names), number)
+
+
+def dates_across(
+    rows: Rows, shape: Shape, header_row: int | None
+) -> tuple[Header, list[int]] | None:
+    """A row of dates over the numbers, with their positions, if no column holds dates."""
+    named_above = False
+    for number, row in itertools.islice(rows.items(), 1 if header_row else _TOP_ROWS):
+        if shape.is_comment(row):
+            continue
+        names, last = _with_seasons(row, rows.get(number + 1, []), number)
+        start = next((at for at, name in enumerate(names[:40]) if is_date(name)), None)
+        if start is not None and (shape.key is None or shape.key >= max(start, 1)):
+            positions = [at for at in range(start, len(names)) if is_date(names[at])]
+            dates = cells_at(names, positions)
+            most = len(dates) >= max(_FEWEST_DATES, filled(names[start:]) / 2)
+            if most and max(rows) > last and _run_in_order(dates, named_above):
+                return Header(names, last), positions
+        cells = cells_at(row, shape.value_columns)
+        if 2 * filled(cells) > len(cells) and len(cells) > 1:
+            if any(map(is_number, cells)):
+                break
+            named_above = True
+    return None
+
+
+def _with_seasons(row: Row, below: Row, number: int) -> tuple[Row, int]:
+    """The row's cells, joined with any quarters or months that the next row puts under years."""
+    names: Row = [c.split(" [YR")[0] if isinstance(c, str) else c for c in row]  # the World Bank's
+    if not any(is_season(cell) for cell in below[-3:]):
+        return names, number
+    year, joined = None, list[object]()
+    for name, season in itertools.zip_longest(names, below, fillvalue=""):
+        year = int(as_number(name)) if is_whole(name) else year if name == "" else None
+        joined.append(f"{year} {season}" if year and is_season(season) else name or season)
+    return (joined, number + 1) if sum(map(is_date, joined)) >= _FEWEST_DATES else (names, number)
+
+
+def _run_in_order(dates: Row, named_above: bool) -> bool:
+    """Whether cells are a calendar. Bare numbers under a row of names are measurements."""
+    if len(set(dates)) < len(dates):
+        return False
+    if not all(map(is_digits, dates)):
+        return not named_above or len(dates) > 2 * _FEWEST_DATES
+    values = np.array(list(map(as_number, dates)))
+    steps = np.diff(values) / values[1:]
+    likely = values.min() >= FIRST_YEAR and not LAST_YEAR < values.max() < 10 * FIRST_YEAR
+    steady = abs(np.sign(steps).sum()) == len(steps) and np.median(abs(steps)) < LONGEST_STEP
+    return bool(likely and steady and (not named_above or (abs(np.diff(values)) == 1).all()))

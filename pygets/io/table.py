@@ -7,7 +7,7 @@ import unicodedata
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -61,10 +61,9 @@ def column_names(cells: Iterable[object]) -> list[str]:
             if wanted:
                 renamed.append((wanted[:60], name[:70]))
         names[name] = None
-    if renamed:
+    for wanted, name in renamed[:1]:
         more = f" {len(renamed) - 1} more were renamed likewise." if len(renamed) > 1 else ""
-        wanted, name = renamed[0]
-        warn(f"The name {wanted!r} is repeated, so one column is {name!r}.{more}", DataWarning)
+        caution(f"The name {wanted!r} is repeated, so one column is {name!r}.{more}")
     return list(names)
 
 
@@ -76,8 +75,7 @@ _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_NUMBERS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
-@dataclass(frozen=True)
-class Run:
+class Run(NamedTuple):
     """Lines of text that are shaped like the rows just before and after them."""
 
     text: memoryview
@@ -121,16 +119,16 @@ class Grid:
         marks = {str(at): list(missing) if at in numeric else [] for at in everything}
         # pandas reads text far sooner if it is not told to, so only doubtful columns are forced.
         frame = _parsed(text, sep, everything, decimal=decimal, na_values=marks)
-        raw = [
-            at for at, kind in enumerate(frame.dtypes) if at not in numeric or kind.kind not in "if"
-        ]
-        if again := [
-            at for at in raw if not pd.api.types.is_string_dtype(frame[at]) or at in numeric
-        ]:
+        raw = [a for a, k in enumerate(frame.dtypes) if a not in numeric or k.kind not in "if"]
+        if again := [a for a in raw if a in numeric or not pd.api.types.is_string_dtype(frame[a])]:
             frame[again] = _parsed(text, sep, again, dtype=str, na_filter=False)
         for at in raw:
             frame[at] = frame[at].str.strip()
         return frame.set_axis(np.concatenate(numbers))
+
+
+def caution(message: str) -> None:
+    warn(message, DataWarning)
 
 
 def cell_at(row: Row, position: int) -> object:
@@ -139,6 +137,11 @@ def cell_at(row: Row, position: int) -> object:
 
 def cells_at(row: Row, positions: list[int]) -> Row:
     return [row[position] if position < len(row) else "" for position in positions]
+
+
+def is_blank(cells: Any) -> Any:
+    """Of a column or a frame, in which an empty cell is NaN among numbers and "" among text."""
+    return cells.isna() | cells.isin([""])
 
 
 def filled(row: Row) -> int:
@@ -174,8 +177,7 @@ class _Joined(io.RawIOBase):
 def _parsed(
     text: Sequence[bytes | memoryview], sep: str, wanted: Sequence[int], **options: Any
 ) -> pd.DataFrame:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such columns are read again
+    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):  # read again
         try:
             frame: pd.DataFrame = pd.read_csv(
                 io.BufferedReader(_Joined(text)),

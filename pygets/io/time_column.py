@@ -11,34 +11,20 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from pygets.core.errors import DataWarning, PygetsError, listing, suggestion, warn
-from pygets.io.cells import (
-    DAY,
-    DAY_OF_YEAR,
-    LAST_YEAR,
-    MONTH,
-    NUMBERED_WEEK,
-    QUARTER,
-    SERIAL,
-    TIME,
-    WEEK,
-    YEAR,
-    YEAR_AND_WEEK,
-    as_number,
-    is_bare_number,
-    is_date,
-    is_season,
-    is_whole,
-    name_key,
-)
+from pygets.core.errors import PygetsError, listing, suggestion
+from pygets.io import time_names as called
+from pygets.io.cells import NUMBERED_WEEK, as_number, is_date, is_digits, is_whole
 from pygets.io.dates import NotDatesError, days, looks_like_date, parse_dates
 from pygets.io.dates.periods import as_periods
-from pygets.io.dates.spellings import kind_of_date
-from pygets.io.table import Hints, Table
+from pygets.io.dates.spellings import LAST_YEAR, is_season, kind_of_date
+from pygets.io.table import Hints, Table, caution, is_blank
+from pygets.io.time_names import name_key, names_time
 from pygets.io.time_search import find_time, one_of_adjoining, serial_dates
 
 # From the finest to the coarsest.
 UNITS = {"D": "days", "W": "weeks", "M": "months", "Q": "quarters", "Y": "years"}
+_WHOLE_YEAR = {"m13", "q05", "a01", "annual"}  # the periods under which the BLS gives averages
+_MANY_DATES = 5_000  # from here pandas is quicker than our own parser
 
 
 class AbsentFrequencyError(PygetsError):
@@ -84,35 +70,29 @@ def choose_frequency(
     require_frequency(wanted, [*found])
     if wanted is None:
         counts = [f"{len(stacked[name][0]):,} {UNITS[name]}" for name in found]
-        warn(
+        caution(
             f"The file stacks several frequencies. Its {counts[0]} were read, and its "
             f"{' and '.join(counts[1:])} were left out. For those, pass "
-            f"{' or '.join(f'frequency={name!r}' for name in found[1:])}.",
-            DataWarning,
+            f"{' or '.join(f'frequency={name!r}' for name in found[1:])}."
         )
     return stacked[wanted or found[0]]
-
-
-_WHOLE_YEAR = {"m13", "q05", "a01", "annual"}  # the periods under which the BLS gives averages
-_MANY_DATES = 5_000  # from here pandas is quicker than our own parser
 
 
 def split_dates(table: Table, hints: Hints) -> tuple[pd.Index | None, pd.DataFrame]:
     """The labels of the rows, if they have any, and the rows and columns that remain."""
     dates, time = None, hints.time
     names = [_column_called(name, table.frame) for name in time or []]
-    if time is not False and table.dates is None:
-        table = replace(table, frame=_with_every_year(one_of_adjoining(table, names)))
-    frame = table.frame
     if time is None and table.dates is not None:
         dates = table.dates
-    elif time is None:
-        names = find_time(table)
+    elif time is not False:
+        table = replace(table, frame=_with_every_year(one_of_adjoining(table, names)))
+        names = names or find_time(table)
+    frame = table.frame
     if names:
         try:
             dates, kept = _read_dates(table, names, hints)
         except PygetsError as error:
-            if time is None and name_key(names[0]) not in TIME and hints.frequency is None:
+            if time is None and not names_time(names[0]) and hints.frequency is None:
                 raise PygetsError(f"{error} If these are not dates, pass time=False.") from None
             raise
         dates = dates.rename(names[0] if len(names) == 1 else "date")
@@ -120,9 +100,10 @@ def split_dates(table: Table, hints: Hints) -> tuple[pd.Index | None, pd.DataFra
     if table.row_names is not None and table.row_names in set(frame) - set(names):
         cells = frame[table.row_names].tolist()
         repeat_dates = table.dates is not None and all(map(looks_like_date, cells))
-        if repeat_dates or _are_row_numbers(frame[table.row_names]):
+        numbering = all(map(is_whole, cells)) and len(set(cells)) == len(cells)  # R's or pandas'
+        if repeat_dates or numbering:
             names.append(table.row_names)
-        elif dates is None and time is None and not any(map(is_bare_number, cells)):
+        elif dates is None and time is None and not any(map(is_digits, cells)):
             dates, names = _labels(cells, table.row_names), [table.row_names]
     if dates is not None and names == [table.row_names]:
         dates = dates.rename(None)
@@ -147,8 +128,8 @@ def _with_every_year(frame: pd.DataFrame) -> pd.DataFrame:
         opening, beside = frame[name].iloc[:13], frame[after].iloc[:13]
         if not re.match(r"[12]\d{3}\b", str(opening.iloc[0])):
             continue
-        seasonal = name_key(after) in MONTH | QUARTER or all(map(is_season, beside))
-        own_column = seasonal and (opening.isna() | opening.isin([""])).any()
+        seasonal = name_key(after) in called.MONTH | called.QUARTER or all(map(is_season, beside))
+        own_column = seasonal and is_blank(opening).any()
         if not (own_column or any(map(is_season, opening))):
             continue
         texts = frame[name].astype(str)
@@ -162,8 +143,9 @@ def _with_every_year(frame: pd.DataFrame) -> pd.DataFrame:
             continue
         # Were a year written at any other of its rows, the dates would jump back and forth.
         steps = np.sign(np.diff(dates.astype("int64")))[absent.iloc[1:]]
-        blank = frame[name][absent].isna() | frame[name][absent].isin([""])
-        if abs(steps.sum()) == len(steps) and (blank.all() or not own_column):
+        if abs(steps.sum()) == len(steps) and (
+            not own_column or is_blank(frame[name][absent]).all()
+        ):
             return filled
     return frame
 
@@ -180,13 +162,14 @@ def _read_dates(table: Table, names: list[str], hints: Hints) -> tuple[pd.Index,
     # A panel repeats its dates, so each distinct one is read once.
     codes = parts.groupby(names, sort=False, observed=True).ngroup().to_numpy()
     parts = parts.iloc[np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))]
-    if name_key(names[0]) in YEAR:
+    if name_key(names[0]) in called.YEAR:
         years = _full_years(parts[names[0]].tolist(), names[0], hints.first_year)
         parts = parts.assign(**{names[0]: years})
     cells = parts[names[0]].tolist() if len(names) == 1 else _joined(parts)
     key = name_key(names[-1])
     try:
-        if len(names) == 2 and _count_days(parts[names[1]].tolist(), key):
+        daily = len(names) == 2 and key in called.DAY | called.DAY_OF_YEAR
+        if daily and all(map(is_whole, parts[names[1]])):
             return days.days_of_year(*parts.to_numpy(float).astype(np.int64).T)[codes], None
         return _parsed(cells, key if len(names) == 1 else "", hints)[codes], None
     except PygetsError as error:
@@ -196,7 +179,7 @@ def _read_dates(table: Table, names: list[str], hints: Hints) -> tuple[pd.Index,
         if chosen is not None:
             places = pd.Index(chosen[1]).get_indexer(pd.Index(codes))
             return chosen[0][places[places >= 0]], places >= 0
-        numeric = all(is_bare_number(cell) for cell in cells)
+        numeric = all(is_digits(cell) for cell in cells)
         shaped = np.array([is_date(cell) for cell in cells])
         ordinary = isinstance(error, NotDatesError) and shaped.all()
         unshaped = shaped[codes].mean() < 0.5
@@ -222,7 +205,7 @@ def _require_every_date(parts: pd.DataFrame, hints: Hints) -> None:
 
 def _parsed(cells: list[Any], key: str, hints: Hints) -> pd.Index:
     """Distinct cells as dates. `key` is the name of their column, if they have only one."""
-    if key in YEAR_AND_WEEK and all(re.fullmatch(r"\d{6}", str(c)) for c in cells):
+    if key in called.YEAR_AND_WEEK and all(re.fullmatch(r"\d{6}", str(c)) for c in cells):
         cells = [f"{str(cell)[:4]}W{str(cell)[4:]}" for cell in cells]
     if NUMBERED_WEEK.fullmatch(str(cells[0])):
         found = [NUMBERED_WEEK.fullmatch(str(cell)) for cell in cells]
@@ -232,7 +215,7 @@ def _parsed(cells: list[Any], key: str, hints: Hints) -> pd.Index:
     try:
         return parse_dates(cells, dayfirst=hints.dayfirst, first_year=hints.first_year)
     except PygetsError:
-        if key in SERIAL and (counted := serial_dates(cells)) is not None:
+        if key in called.SERIAL and (counted := serial_dates(cells)) is not None:
             return counted
         raise
 
@@ -246,17 +229,15 @@ def _many_stamps(column: "pd.Series[Any]", hints: Hints) -> pd.Index | None:
         known = parse_dates(sample, dayfirst=hints.dayfirst, first_year=hints.first_year)
     except PygetsError:
         return None
+    # Enough of the sample must have a day above 12 to show pandas the order.
     if not isinstance(known, pd.DatetimeIndex) or known.tz or (known.day <= 12).mean() > 0.8:
         return None
     with warnings.catch_warnings(action="ignore"):  # that the day comes first
         form = guess_datetime_format(sample[int(np.argmax(known.day > 12))]) or ""
     if "%Y" not in form or "%z" in form.lower():
         return None
-    if (
-        re.match("%[dm].%[dm].%Y", form)
-        and column.str.len().nunique() == 1
-        and sample[0][6:10].isdigit()
-    ):
+    year_last = re.match("%[dm].%[dm].%Y", form) and sample[0][6:10].isdigit()
+    if year_last and column.str.len().nunique() == 1:
         # pandas reads a date twenty times sooner if its year comes first.
         day, month = (slice(0, 2), slice(3, 5))[:: 1 if form[1] == "d" else -1]
         text = column.str
@@ -266,10 +247,6 @@ def _many_stamps(column: "pd.Series[Any]", hints: Hints) -> pd.Index | None:
     stamps = pd.DatetimeIndex(read).as_unit("us")
     agrees = not stamps.hasnans and stamps[:: len(column) // 499].equals(known)
     return stamps if agrees and 1000 <= stamps.min().year <= stamps.max().year < 3000 else None
-
-
-def _count_days(cells: list[Any], key: str) -> bool:
-    return key in DAY | DAY_OF_YEAR and all(map(is_whole, cells))
 
 
 def _full_years(cells: list[Any], name: str, first_year: int | None) -> list[Any]:
@@ -296,7 +273,15 @@ def _joined(parts: pd.DataFrame) -> list[str]:
     if parts.shape[1] == 3:
         return ["-".join(row) for row in rows]
     key = name_key(parts.columns[1])
-    mark = "Q" if key in QUARTER else "M" if key in MONTH else "W" if key in WEEK else ":"
+    mark = (
+        "Q"
+        if key in called.QUARTER
+        else "M"
+        if key in called.MONTH
+        else "W"
+        if key in called.WEEK
+        else ":"
+    )
     return [
         year if part.lower() in _WHOLE_YEAR else f"{year}{mark if part.isdigit() else ' '}{part}"
         for year, part in rows
@@ -311,10 +296,9 @@ def _numbers(cells: list[Any]) -> pd.Index:
 
 def _labels(cells: list[Any], name: str) -> pd.Index:
     if re.search(r"[12][0-9]{3}", str(cells[0])):
-        warn(
+        caution(
             f"Values such as {str(cells[0])!r} in column {name!r} were not read as dates. They "
-            "label the rows in the order of the file, which must run from oldest to newest.",
-            DataWarning,
+            "label the rows in the order of the file, which must run from oldest to newest."
         )
     labels: pd.Index = pd.Index([str(cell) for cell in cells])
     return labels
@@ -341,9 +325,4 @@ def _are_counts(cells: list[Any], codes: np.ndarray, key: str) -> bool:
     # 199 between 1990 and 1992 is a slip.
     slips = (years[1:-1] < 1000) & (years[2:] > 1000) & (abs(years[2:] - years[:-2]) == 2)
     steady = len(values) > 1 and np.abs(np.diff(values)).max() <= 100
-    return bool(steady or (key in TIME and values.max() <= LAST_YEAR and not slips.any()))
-
-
-def _are_row_numbers(column: "pd.Series[Any]") -> bool:
-    """Whether an unnamed first column is the numbering that R or pandas writes."""
-    return (column.dtype.kind == "i" or all(map(is_whole, column))) and column.is_unique
+    return bool(steady or (key in called.TIME and values.max() <= LAST_YEAR and not slips.any()))

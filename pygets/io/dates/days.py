@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
-from pygets.io.dates.column import Column, NotDatesError, Numbers
+from pygets.io.dates.periods import Column, NotDatesError, Numbers
 
 Days = NDArray[np.datetime64]
 

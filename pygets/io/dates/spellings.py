@@ -9,17 +9,19 @@ import pandas as pd
 
 from pygets.core.errors import PygetsError
 from pygets.io.dates import days, periods
-from pygets.io.dates.column import MONTH_NAME, Column, NotDatesError
+from pygets.io.dates.periods import MONTH_NAME, Column, NotDatesError
 
 _Reader = Callable[[Column], pd.Index]
 
+# Bare numbers are years only in the centuries that have statistics, and only if they move as
+# slowly as dates do: a decade is 0.5% of a year's number.
+FIRST_YEAR, LAST_YEAR, LONGEST_STEP = 1600, 2200, 0.006
 _EXAMPLES = "1990, 1990Q1, 1990M01, Jan 1990 or 1990-01-31"
 _DASHES = re.compile("[\u2010-\u2015\u2212]")
 _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 
 _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
-# Bare numbers are dates only in the centuries that have statistics.
 _LIKELY_YEAR = r"(?P<year>(?:1[6-9]|2[01])\d\d)"
 _GAP = r" ?[-/:._,]? ?"
 _MARK = r" ?[-/.] ?"
@@ -71,15 +73,11 @@ _SPELLINGS: tuple[tuple[str, _Reader], ...] = (
     (rf"{_LIKELY_YEAR}(?P<month>\d\d)(?P<day>\d\d)(?:\.0)?", days.compact_days),
     (rf"{_LIKELY_YEAR}{_SEASON}(?:\.0)?", periods.compact_seasons),
 )
-_KINDS: dict[_Reader, str] = {
-    periods.plain_years: "years",
-    periods.decimal_years: "years",
-    periods.quarters: "quarters",
-    periods.foreign_quarters: "quarters",
-    periods.months: "months",
-    periods.iso_months: "seasons",
-    periods.numbered_seasons: "seasons",
-    periods.compact_seasons: "seasons",
+_KINDS: dict[str, set[_Reader]] = {
+    "years": {periods.plain_years, periods.decimal_years},
+    "quarters": {periods.quarters, periods.foreign_quarters},
+    "months": {periods.months},
+    "seasons": {periods.iso_months, periods.numbered_seasons, periods.compact_seasons},
 }
 
 
@@ -116,7 +114,12 @@ def looks_like_date(value: object) -> bool:
 def kind_of_date(value: object) -> str | None:
     """What one date counts. The column must show whether "seasons" are quarters or months."""
     readers = [reader for _, reader in _spellings_of(value)]
-    return _KINDS.get(readers[0], "days") if readers else None
+    return next((k for k in _KINDS if readers[0] in _KINDS[k]), "days") if readers else None
+
+
+def is_season(cell: object) -> bool:
+    """Whether the cell is a month or a quarter without its year, such as Jan, M01 or Q1."""
+    return kind_of_date(f"2000 {cell}") in ("months", "quarters")
 
 
 @functools.cache

@@ -10,10 +10,10 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from pygets.core.errors import DataWarning, PygetsError, warn
-from pygets.io.cells import looks_like_number
+from pygets.core.errors import PygetsError
+from pygets.io.cells import is_number
 from pygets.io.formats.content import choose_part, damaged, optional_library, refuse_large
-from pygets.io.table import Grid, Row
+from pygets.io.table import Grid, Row, caution
 
 _PROPERTIES = "docProps/core.xml"
 _FORMULA_WITHOUT_VALUE = re.compile(
@@ -28,7 +28,10 @@ def read_xlsx(content: bytes, sheet: str | int | None) -> Grid:
         archive = zipfile.ZipFile(io.BytesIO(content))
         refuse_large(sum(part.file_size for part in archive.filelist))
         parts = {name: archive.read(name) for name in archive.namelist() if name != _PROPERTIES}
-        plain = _zipped(parts)  # openpyxl refuses a whole workbook for an odd date of creation
+        # Without its properties: openpyxl refuses a whole workbook for an odd date of creation.
+        with zipfile.ZipFile(plain := io.BytesIO(), "w") as copy:
+            for name, part in parts.items():
+                copy.writestr(name, part)
         book = openpyxl.load_workbook(plain, read_only=True, data_only=True)
         pages = {page.title: page for page in book.worksheets}
         lengths = {name: page.max_row or 0 for name, page in pages.items()}
@@ -43,10 +46,9 @@ def read_xlsx(content: bytes, sheet: str | int | None) -> Grid:
         if any(_FORMULA_WITHOUT_VALUE.search(part) for part in parts.values()):
             unsaved = _unsaved_formulas(openpyxl.load_workbook(plain, read_only=True)[name], grid)
     if unsaved:
-        warn(
+        caution(
             f"The workbook holds no value for {len(unsaved)} of its formulas, the first in cell "
-            f"{unsaved[0]}, so they were read as missing. Open it in Excel and save it again.",
-            DataWarning,
+            f"{unsaved[0]}, so they were read as missing. Open it in Excel and save it again."
         )
     return grid
 
@@ -79,21 +81,12 @@ def read_xls(content: bytes, sheet: str | int | None) -> Grid:
 @contextlib.contextmanager
 def _reading(kind: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, never about values
+        with warnings.catch_warnings(action="ignore"):  # about styles, never about values
             yield
     except PygetsError:
         raise
     except Exception as error:  # a damaged workbook fails in the zip, XML or cell layer
         raise damaged(kind, error) from error
-
-
-def _zipped(parts: dict[str, bytes]) -> io.BytesIO:
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        for name, part in parts.items():
-            archive.writestr(name, part)
-    return stream
 
 
 def _xlsx_rows(page: Any) -> Iterator[Row]:
@@ -128,5 +121,5 @@ def _cell(value: object) -> object:
 
 def _has_data(rows: Iterable[Row]) -> bool:
     """Whether the sheet is more than a cover or a page of notes."""
-    numeric = (row for row in rows if any(map(looks_like_number, row)))
+    numeric = (row for row in rows if any(map(is_number, row)))
     return len(list(itertools.islice(numeric, 3))) == 3

@@ -9,9 +9,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from pygets.core.errors import DataWarning, PygetsError, warn
-from pygets.io.cells import MISSING_MARKS, is_date, is_missing, is_value, looks_like_number
-from pygets.io.table import Grid, Row, Rows, Run
+from pygets.core.errors import PygetsError
+from pygets.io.cells import MISSING_MARKS, is_date, is_missing, is_number, is_value
+from pygets.io.table import Grid, Row, Rows, Run, caution
 
 _OPENING_ROWS = 40  # titles, names and metadata are always looked at one by one
 _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 5_000
@@ -113,7 +113,7 @@ def _opening(row: Row) -> tuple[str, ...]:
                 *kinds,
                 re.sub(r"\d+", lambda d: rf"[0-9]{{{len(d[0]) if d[0][2:] else '1,2'}}}+", letters),
             )
-        if looks_like_number(cell):
+        if is_number(cell):
             return (*kinds, "number")
         kinds.append("number" if is_missing(cell) else "any" if re.search(r"\d", cell) else "word")
     return tuple(kinds)
@@ -232,7 +232,7 @@ def _without_padding(text: bytes) -> bytes:
             f"Line {line} has NUL bytes inside a cell, so the file is damaged or is not text. "
             "Download it again, or save it as CSV, xlsx, Stata .dta, or R .rds or .rda."
         )
-    warn(f"NUL bytes at the ends of cells, the first on line {line}, were dropped.", DataWarning)
+    caution(f"NUL bytes at the ends of cells, the first on line {line}, were dropped.")
     return bare
 
 
@@ -262,9 +262,8 @@ def _shown(line: bytes) -> str:
 
 def _spread(text: bytes) -> list[str]:
     """Lines from all over a long text."""
-    starts = {
-        text.rfind(b"\n", 0, at) + 1 for at in range(0, len(text), len(text) // _SAMPLE_LINES)
-    }
+    places = range(0, len(text), len(text) // _SAMPLE_LINES)
+    starts = {text.rfind(b"\n", 0, at) + 1 for at in places}
     lines = (_shown(text[start : text.find(b"\n", start)]) for start in sorted(starts))
     return [line for line in lines if line.strip()]
 
@@ -296,7 +295,7 @@ def _is_cut_by(line: str, sep: str) -> bool:
 
 def _is_one_column(lines: list[str], sep: str) -> bool:
     """Whether one name heads numbers that hold `sep` as a decimal mark or between thousands."""
-    numeric = [looks_like_number(line.strip().strip('"')) for line in lines[:_SAMPLE_LINES]]
+    numeric = [is_number(line.strip().strip('"')) for line in lines[:_SAMPLE_LINES]]
     start = numeric.index(True) if True in numeric else 0
     if start == 0 or 2 * sum(numeric) < len(numeric) - start:
         return False

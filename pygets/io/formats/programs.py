@@ -1,5 +1,6 @@
-"""R's .rds and .rda files: data frames, matrices, vectors, and ts and zoo series."""
+"""The files of statistical programs: Stata's .dta, and R's .rds and .rda with their classes."""
 
+import io
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pygets.core.errors import DataWarning, PygetsError, warn
+from pygets.core.errors import PygetsError
 from pygets.io.formats.content import choose_part, damaged, optional_library
-from pygets.io.table import Table, column_names
+from pygets.io.table import Table, caution, column_names
 
 Attributes = Mapping[str, Any]
 
@@ -30,8 +31,7 @@ def read_r(content: bytes, sheet: str | int | None) -> Table:
     rdata = optional_library("rdata", "R files")
     is_workspace = content.startswith(b"RD")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about classes that leave the values as they are
+        with warnings.catch_warnings(action="ignore"):  # of classes that change no value
             parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
             classes = {**rdata.conversion.DEFAULT_CLASS_MAP, **_CLASSES}
             # Files that declare no encoding would otherwise be read as ASCII.
@@ -166,11 +166,10 @@ def _posixct(value: Any, attributes: Attributes) -> pd.DatetimeIndex:
     local = zoned.tz_localize(None)
     days = local.dropna().normalize()
     if not zone and days.is_unique and (local.dropna() != days).any():
-        warn(
+        caution(
             f"The file's times have no time zone, and on this computer they start at {local[0]}. "
             "If they were midnights elsewhere, the dates may be a day, and so a month, early. "
-            "Convert them with as.Date() in R and save again.",
-            DataWarning,
+            "Convert them with as.Date() in R and save again."
         )
     # When the clocks go back, only the zone tells the repeated hour apart.
     return local if local.nunique() == zoned.nunique() else zoned
@@ -204,3 +203,36 @@ _CLASSES = {
     "yearqtr": lambda value, attributes: _periods(value, 4),
     "integer64": _integer64,
 }
+
+
+def read_stata(content: bytes) -> Table:
+    with warnings.catch_warnings(action="ignore", category=UnicodeWarning):
+        try:
+            frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+        except Exception as error:  # pandas lets struct's and numpy's errors through
+            raise damaged("a Stata file", error) from error
+        labelled = _labelled(content, frame)
+    for name in list(frame):
+        column = labelled[name]
+        # A measurement may have a label on a few values, and must not become a factor for that.
+        if column.dtype == "category" and all(isinstance(c, str) for c in column.cat.categories):
+            frame[name] = column
+        elif frame[name].dtype.kind in "if":
+            # Stata's one-byte integers would overflow in a formula.
+            frame[name] = frame[name].astype(np.int64 if frame[name].dtype.kind == "i" else float)
+        elif frame[name].dtype.kind == "O":
+            frame[name] = frame[name].mask(frame[name] == "")
+    return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
+
+
+def _labelled(content: bytes, codes: pd.DataFrame) -> pd.DataFrame:
+    """The columns with their value labels, but for any in which two values share a label."""
+    names = list(codes.columns)
+    try:
+        return pd.read_stata(io.BytesIO(content), columns=names, order_categoricals=False)
+    except ValueError:
+        if len(names) == 1:
+            caution(f"Two values of {names[0]!r} share a label, so it holds their codes.")
+            return codes
+    halves = names[: len(names) // 2], names[len(names) // 2 :]
+    return pd.concat([_labelled(content, codes[half]) for half in halves], axis="columns")
