@@ -3,7 +3,7 @@
 Each row draws samples of 100 until it has `count` indicators. "False" rows have no break and judge
 every retained indicator. "True" rows have a step at row 51, and judge the nearest retained step if
 it is within 5 rows. An interval covers if it holds the indicator's coefficient in the projection
-of the true mean on the selected columns.
+of the true mean on the selected columns. Both methods judge the same indicators.
 """
 
 import harness  # noqa: F401
@@ -20,7 +20,8 @@ from scipy import signal
 from pygets import isat
 from pygets.regression.internals import design_of, transformed
 from pygets.saturation.inference.doubts import doubts
-from pygets.saturation.inference.inference import sizes_of
+from pygets.saturation.inference.inference import SelectedSeries
+from pygets.saturation.inference.table import size_inference
 
 ROWS = 100
 STEP = 1.0 * (np.arange(ROWS) >= 50)
@@ -34,7 +35,7 @@ NOISE = {
     "white": lambda rng: rng.normal(size=ROWS),
     "AR(0.5)": autoregression(0.5),
     "AR(0.9)": autoregression(0.9),
-    "t(3)": lambda rng: rng.standard_t(3, ROWS),
+    "t(5)": lambda rng: rng.standard_t(5, ROWS) / np.sqrt(5 / 3),
     "sd 3 then 1": lambda rng: rng.normal(size=ROWS) * np.where(np.arange(ROWS) < 30, 3, 1),
 }
 BOTH = {"iis": True}
@@ -53,10 +54,32 @@ DESIGNS = {
     "lag-persistent": ("AR(0.9)", 0, {"t_pval": 0.01, "ar": 1}),
     "auto-false": ("AR(0.5)", 0, {"t_pval": 0.01, "errors": "auto"}),
     "auto-true": ("AR(0.5)", 2, {"t_pval": 0.005, "errors": "auto"}),
+    "auto-persistent": ("AR(0.9)", 0, {"t_pval": 0.01, "errors": "auto"}),
+    "auto-variance": ("sd 3 then 1", 0, {"t_pval": 0.01, "errors": "auto"}),
+    "gets-false": ("white", 0, {"t_pval": 0.05, "gets": 0.01}),
+    "tails-true": ("t(5)", 2, {"t_pval": 0.005}),
+    "variance-true": ("sd 3 then 1", 4, {"t_pval": 0.005}),
     "ignored-ar": ("AR(0.5)", 0, {"t_pval": 0.01}),
-    "ignored-tails": ("t(3)", 0, {"t_pval": 0.01}),
+    "ignored-tails": ("t(5)", 0, {"t_pval": 0.01}),
     "ignored-variance": ("sd 3 then 1", 0, {"t_pval": 0.01}),
 }
+
+
+METHODS = ("hybrid", "conditional")
+
+
+class Remembered(SelectedSeries):
+    """So that the second method does not repeat the first one's searches."""
+
+    def __init__(self, fit):
+        super().__init__(fit)
+        self.known = {}
+
+    def selects_same(self, moves):
+        if new := [move for move in moves if move.tobytes() not in self.known]:
+            found = super().selects_same(np.array(new))
+            self.known.update(zip((move.tobytes() for move in new), found, strict=True))
+        return np.array([self.known[move.tobytes()] for move in moves], dtype=bool)
 
 
 def judged(fit, size):
@@ -76,46 +99,47 @@ def outcomes(rng, noise, size, options):
         mean = (mean + phi * np.roll(y, 1))[1:]
     else:
         y = mean + NOISE[noise](rng)
-    fit = isat(y, **options)
+    fit = isat(y, **{name: value for name, value in options.items() if name != "gets"})
+    if "gets" in options:
+        fit = fit.gets(t_pval=options["gets"], keep="mconst", ar_ljungb=None, arch_ljungb=None)
     if not (names := judged(fit, size)):
         return []
-    # What inference() does, for the judged indicators alone.
-    sizes = sizes_of(fit, fit.params.index.get_indexer(names).tolist(), 0.95, 1)
-    table = pd.DataFrame(sizes, names, ["pvalue", "lower", "upper"])
-    warned = any(doubts(fit, table["pvalue"]))
     x = transformed(fit, design_of(fit).x)
     targets = 0 * fit.params + np.linalg.lstsq(x, transformed(fit, mean), rcond=None)[0]
-    printed, found = fit.conf_int(), []
-    for name in names:
-        own, usual, target = table.loc[name], printed.loc[name], targets[name]
+    model, places = Remembered(fit), fit.params.index.get_indexer(names).tolist()
+    printed, target, found = fit.conf_int().loc[names], targets[names], []
+    for method in METHODS:
+        # What inference() does, for the judged indicators alone.
+        _, pvalue, lower, upper = size_inference(model, places, 0.95, method, 1).T
+        warned = any(doubts(fit, pd.Series(pvalue, names)))
         found.append(
-            (
-                own["pvalue"] < 0.05,
-                own["pvalue"] < 0.01,
-                own["lower"] <= target <= own["upper"],
-                usual["lower"] <= target <= usual["upper"],
-                warned,
-                (own["upper"] - own["lower"]) / (usual["upper"] - usual["lower"]),
-            )
+            [
+                pvalue < 0.05,
+                pvalue < 0.01,
+                (lower <= target) & (target <= upper),
+                (printed["lower"] <= target) & (target <= printed["upper"]),
+                (pvalue < 0.05) & (not warned),
+                np.isinf(upper - lower),
+                fit.tvalues[names].abs() > 8,
+                (upper - lower) / (printed["upper"] - printed["lower"]),
+            ]
         )
-    return found
+    return list(np.array(found, dtype=float).transpose(2, 0, 1))
 
 
 def main(count, names):
     warnings.simplefilter("ignore")
-    print("row, indicators, p < .05, p < .01, covered, by printed, warned, width, p < .05 unwarned")
+    print(
+        "count, p < .05, p < .01, covered, by printed, p < .05 unwarned, infinite, |t| > 8, width"
+    )
     for name in names:
         rng, found, start = np.random.default_rng(15), [], time.process_time()
         while len(found) < count:
             found += outcomes(rng, *DESIGNS[name])
-        found = np.array(found, dtype=float)
-        shares = "  ".join(f"{share:6.1%}" for share in found[:, :5].mean(axis=0))
-        quiet = found[:, 0] * (1 - found[:, 4])
-        print(
-            f"{name:19} {len(found):4} {shares}  {np.median(found[:, 5]):5.2f}  "
-            f"{quiet.mean():6.1%}  ({time.process_time() - start:.0f} s)",
-            flush=True,
-        )
+        for method, rows in zip(METHODS, np.swapaxes(found, 0, 1), strict=True):
+            shares = "  ".join(f"{share:6.1%}" for share in rows[:, :-1].mean(axis=0))
+            print(f"{name:18} {method:11} {len(rows):4} {shares}  {np.median(rows[:, -1]):5.2f}")
+        print(f"({time.process_time() - start:.0f} s)", flush=True)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import signal
 
 from pygets import datasets, isat
-from pygets.saturation.inference.inference import date_ranges
+from pygets.saturation.inference.inference import SelectedSeries
 
 AGE = np.arange(100) - 50
 STEP, REFINED = 1.0 * (AGE >= 0), {"refine": True}
@@ -46,7 +46,8 @@ def main(count, names):
             noise = signal.lfilter([1], [1, -phi], rng.normal(size=150))[50:]
             fit = isat(mean + noise, t_pval=0.005, **options)
             if fit.isnames:
-                first, last = date_ranges(fit, 0.95)[(fit.indicators["obs"] - 51).abs().idxmin()]
+                place = fit.params.index.get_loc((fit.indicators["obs"] - 51).abs().idxmin())
+                first, last = SelectedSeries(fit).date_range(place, 0.95)
                 found.append((first <= 50 <= last, last - first + 1))
         covered, spans = np.transpose(found)
         print(

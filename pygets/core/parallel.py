@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -10,12 +11,15 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from pygets.core.errors import PygetsError
+from pygets.core.errors import PygetsError, PygetsWarning, announce
 
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+
+LONG_SECONDS = 30  # about when a user starts to suspect a hang
+_PILOT_SECONDS = 1.0  # of work, after which one-off costs no longer distort its pace
 
 
 def generator(seed: Seed) -> np.random.Generator:
@@ -48,6 +52,23 @@ def progress(items: Iterable[_Item], total: int, description: str | None) -> Ite
     return tqdm(items, total=total, desc=description, delay=2, leave=False)
 
 
+def in_words(seconds: float) -> str:
+    minutes = float(f"{seconds / 60:.1g}")
+    return "a minute" if seconds < 90 else f"{minutes:.0f} minutes" if minutes < 90 else "hours"
+
+
+def announce_wait(seconds: float, tasks: int, n_jobs: int | None, what: str, remedy: str) -> None:
+    """Warn at once if these seconds of work, shared among the processes, are a long wait."""
+    if seconds < LONG_SECONDS:
+        return
+    from joblib import effective_n_jobs
+
+    workers = min(effective_n_jobs(n_jobs), tasks)
+    cores = ", or use all cores with n_jobs=-1" if workers == 1 < tasks else ""
+    if seconds / workers >= LONG_SECONDS:
+        announce(f"{what} may take {in_words(seconds / workers)}. {remedy}{cores}.", PygetsWarning)
+
+
 def parallel_map(
     function: Callable[[_Item], _Result],
     items: Sequence[_Item],
@@ -55,6 +76,37 @@ def parallel_map(
     description: str | None,
 ) -> list[_Result]:
     """Map in order, with a bar if described. `n_jobs=None` defers to `joblib.parallel_config`."""
+    return list(progress(_results(function, items, n_jobs), len(items), description))
+
+
+def timed_map(
+    function: Callable[[_Item], _Result],
+    items: Sequence[_Item],
+    n_jobs: int | None,
+    description: str,
+    remedy: str,
+    passes: float = 1,
+) -> list[_Result]:
+    """`parallel_map`, whose first items tell whether so many `passes` will be a long wait."""
+    results, spent = [], 0.0
+    timed = _results(partial(_timed, function), items, n_jobs)
+    for result, seconds in progress(timed, len(items), description):
+        results.append(result)
+        if spent < _PILOT_SECONDS <= spent + seconds:
+            left = (spent + seconds) * (passes * len(items) / len(results) - 1)
+            announce_wait(left, len(items), n_jobs, "This call", remedy)
+        spent += seconds
+    return results
+
+
+def _timed(function: Callable[[_Item], _Result], item: _Item) -> tuple[_Result, float]:
+    start = time.thread_time()
+    return function(item), time.thread_time() - start
+
+
+def _results(
+    function: Callable[[_Item], _Result], items: Sequence[_Item], n_jobs: int | None
+) -> Iterable[_Result]:
     results: Iterable[_Result]
     if check_n_jobs(n_jobs) == 1:
         results = map(function, items)
@@ -68,7 +120,7 @@ def parallel_map(
             return list(Parallel(n_jobs)((call, (), {}) for call in calls))
         with _interrupt_deferred(n_jobs):
             results = parallel(delayed(function)(item) for item in items)
-    return list(progress(results, len(items), description))
+    return results
 
 
 @contextmanager
@@ -97,6 +149,7 @@ def seeded_map(
     seed: Seed,
     n_jobs: int | None,
     description: str,
+    passes: float = 1,
 ) -> list[_Result]:
     """Call `function(size, rng)` on chunks that add up to `draws`, each with its own stream.
 
@@ -104,4 +157,5 @@ def seeded_map(
     """
     sizes = [min(chunk, draws - start) for start in range(0, draws, chunk)]
     tasks = list(zip(sizes, generator(seed).spawn(len(sizes)), strict=True))
-    return parallel_map(lambda task: function(*task), tasks, n_jobs, description)
+    remedy = "Ask for fewer draws"
+    return timed_map(lambda task: function(*task), tasks, n_jobs, description, remedy, passes)

@@ -138,16 +138,23 @@ class PanelResult(FittedPanel):
 
     @public
     def inference(
-        self, level: float = 0.95, *, units: Units | None = None, n_jobs: int | None = 1
+        self,
+        level: float = 0.95,
+        *,
+        method: str = "hybrid",
+        units: Units | None = None,
+        n_jobs: int | None = 1,
     ) -> pd.DataFrame:
         """P-values and intervals for the indicators that allow for the search that found them.
 
-        It repeats the search about 30 times for each indicator.
+        It repeats the search 10 to 30 times for each indicator.
 
         Parameters
         ----------
         level
             The coverage of the intervals, for sizes and for dates.
+        method
+            "hybrid", whose intervals are finite, or "conditional", as for `isat`.
         units
             Only the indicators of these units, which saves time in a large panel.
         n_jobs
@@ -158,7 +165,7 @@ class PanelResult(FittedPanel):
             By indicator: `coef`, `pvalue`, `lower`, `upper`, `date_lower` and `date_upper`.
         """
         chosen = None if units is None else self._units(units)
-        return panel_inference(self._found, level, chosen, n_jobs)
+        return panel_inference(self._found, level, method, chosen, n_jobs)
 
     @public
     def counterfactual(self, level: float = 0.95, *, kinds: Names | None = None) -> pd.DataFrame:

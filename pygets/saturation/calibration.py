@@ -245,9 +245,16 @@ def calibrate(
     # Every level meets the same samples, so the measured gauge rises smoothly with the level.
     stream = int(generator(seed).integers(2**63))
     _warn_of_dropped_diagnostics(fit)
-    measure = cache(partial(_measure, null, recipe, call, stream, jobs))
     few = max(samples // 5, math.ceil(_FEWEST_FALSE / per_sample))
-    rough = _approach(partial(measure, few), target, min(target, _LEVELS[1]), 1.0)
+    first = min(target, _LEVELS[1])
+
+    @cache
+    def measure(count: int, level: float) -> _Trial:
+        # The first trial tells the time of them all: about four small ones and a full one or two.
+        passes = 4 + 1.5 * samples / few if (count, level) == (few, first) else 0
+        return _measure(null, recipe, call, stream, jobs, count, level, passes)
+
+    rough = _approach(partial(measure, few), target, first, 1.0)
     low, high = (measure(few, rough.level * factor) for factor in (2 / 3, 3 / 2))
     slope = math.log(high.gauge / low.gauge) / math.log(high.level / low.level)
     slope = min(max(slope, 0.1), 3.0)
@@ -353,11 +360,14 @@ def _measure(
     n_jobs: int | None,
     samples: int,
     level: float,
+    passes: float = 0,
 ) -> _Trial:
     asked = replace(call, settings=replace(call.settings, estimator=call.estimation.estimator))
     calls = tuple(asked.at_level(level) if each is call else each for each in recipe.calls)
     count = partial(_count_kept, null, replace(recipe, calls=calls))
-    chunks = seeded_map(count, samples, _CHUNK, stream, n_jobs, f"Trying t_pval={level:.2g}")
+    chunks = seeded_map(
+        count, samples, _CHUNK, stream, n_jobs, f"Trying t_pval={level:.2g}", passes
+    )
     kept, crowded = np.concatenate(chunks).T
     mean = max(float(kept.mean()), 0.5 / samples)  # half an indicator keeps the logarithm finite
     error = float(kept.std(ddof=1)) / math.sqrt(samples) / mean

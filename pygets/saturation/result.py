@@ -226,11 +226,13 @@ class IsatResult(Saturated):
         return calibration.calibrate(self, gauge, n_sim, seed, n_jobs)
 
     @public
-    def inference(self, level: float = 0.95, *, n_jobs: int | None = None) -> pd.DataFrame:
+    def inference(
+        self, level: float = 0.95, *, method: str = "hybrid", n_jobs: int | None = None
+    ) -> pd.DataFrame:
         """P-values and intervals for the indicators that allow for the search that chose them.
 
         The printed table takes each date as known, so even a false indicator looks significant.
-        Here the search is run about 30 more times for each indicator, to find the estimates at
+        Here the search is run 10 to 30 more times for each indicator, to find the estimates at
         which it selects this same model, and the estimate is judged among those alone. The errors
         are taken to be normal, and independent with one variance once any error model or weights
         are applied. Lags of the response are held at their observed values.
@@ -239,21 +241,25 @@ class IsatResult(Saturated):
         ----------
         level
             The coverage of both intervals.
+        method
+            "hybrid" also uses a bound that holds for all the candidates at once, so intervals are
+            finite and a very large t statistic is always significant. "conditional" does not.
         n_jobs
 
         Returns
         -------
         DataFrame
-            By indicator: `coef`, its `pvalue`, its interval from `lower` to `upper`, and the
-            interval of its date from `date_lower` to `date_upper`. An end is infinite where the
-            model was only just selected. A column of `uis` has no dates.
+            For each indicator, and any other column that `isat` selected: `coef`, its `pvalue`,
+            its interval from `lower` to `upper`, and the interval of its date, if it has one,
+            from `date_lower` to `date_upper`.
 
         References
         ----------
-        Lee, Sun, Sun and Taylor (2016), "Exact post-selection inference, with application to the
-        lasso", Annals of Statistics 44(3). Jewell, Fearnhead and Witten (2022), "Testing for a
-        change in mean after changepoint detection", Journal of the Royal Statistical Society B
-        84(4).
+        Andrews, Kitagawa and McCloskey (2024), "Inference on winners", Quarterly Journal of
+        Economics 139(1). Lee, Sun, Sun and Taylor (2016), "Exact post-selection inference, with
+        application to the lasso", Annals of Statistics 44(3). Jewell, Fearnhead and Witten (2022),
+        "Testing for a change in mean after changepoint detection", Journal of the Royal
+        Statistical Society B 84(4).
 
         Examples
         --------
@@ -261,11 +267,11 @@ class IsatResult(Saturated):
         >>> table = isat("flow ~ 1", datasets.load("nile")).inference()
         >>> table[["coef", "lower", "upper"]].round(-1)
                   coef  lower  upper
-        sis1899 -250.0 -300.0 -190.0
+        sis1899 -250.0 -310.0 -190.0
         >>> table.loc["sis1899", ["date_lower", "date_upper"]].astype(int).tolist()
         [1897, 1900]
         """
-        return inference(self, level, n_jobs)
+        return inference(self, level, method, n_jobs)
 
     @public
     def plot(self, *, date_level: float | None = None) -> Figure:

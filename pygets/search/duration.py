@@ -9,13 +9,13 @@ import numpy as np
 
 from pygets.core.arrays import Ints
 from pygets.core.ols import Ols
+from pygets.core.parallel import LONG_SECONDS, in_words
 from pygets.search.batched.fits import WIDE
 from pygets.search.batched.routes import suits_batches
 from pygets.search.candidates import CandidateSet
 from pygets.search.options import BlockOptions, SearchOptions
 from pygets.search.saturation import Log, Problem, blocks_of_set, completed
 
-LONG_SECONDS = 30  # about when a user starts to suspect a hang
 _FEWEST_CANDIDATES = 500  # in smaller problems the forecast would cost more than it is worth
 _FEWEST_REGRESSORS = 100  # fewer never take that long
 _PILOT_BLOCKS, _PILOT_SECONDS = 24, 1.0  # enough for a mean count, and little beside a long wait
@@ -27,7 +27,7 @@ def long_wait(problem: Problem, layout: BlockOptions) -> str | None:
     if seconds < LONG_SECONDS:
         return None
     return (
-        f"The default search, which is R's, may take {_in_words(seconds)} for "
+        f"The default search, which is R's, may take {in_words(seconds)} for "
         f'{len(problem.pool):,} candidates in {len(problem.y):,} rows. search="direct" is far '
         "quicker, though it can select a different model."
     )
@@ -40,14 +40,9 @@ def long_selection(n: int, k: int, m: int, options: SearchOptions) -> str | None
     if (seconds := _decomposed_seconds(n, k, m, options)) < LONG_SECONDS:
         return None
     return (
-        f"Selecting among {m:,} regressors may take {_in_words(seconds)}. A small max_paths, such "
+        f"Selecting among {m:,} regressors may take {in_words(seconds)}. A small max_paths, such "
         "as 10, is far quicker, though it can select a different model."
     )
-
-
-def _in_words(seconds: float) -> str:
-    minutes = float(f"{seconds / 60:.1g}")
-    return "a minute" if seconds < 90 else f"{minutes:.0f} minutes" if minutes < 90 else "hours"
 
 
 def expected_seconds(problem: Problem, layout: BlockOptions) -> float:

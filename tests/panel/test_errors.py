@@ -10,6 +10,9 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.arima_process import arma_acovf
 
 from pygets import InferenceWarning, PygetsError, SelectionWarning, datasets, isatpanel
+from pygets.panel.inference import SelectedPanel
+from pygets.saturation.inference.sizes import TruncatedMixture
+from pygets.saturation.inference.table import persistence_mixtures
 from tests.panel.panels import final_columns, fitted, simulated
 
 
@@ -121,3 +124,28 @@ def test_inference_knows_when_the_errors_nearly_explained_a_break():
     )
     assert (len(fit.isnames), len(smaller.isnames)) == (2, 0)
     assert (fit.inference().pvalue > 0.1).all()
+
+
+def test_the_mixture_is_the_likelihood_integrated_over_the_autocorrelation():
+    """Its centres matter: under more persistence a step's estimate moves one way."""
+    data = simulated(3, units=5, dates=14, ar=0.5, step=5)
+    fit = fitted(data, "y ~ 1", effect="individual", errors={"ar": 1, "variance": False})
+    name = fit.isnames[0]
+    data = data.sort_values(["unit", "date"])
+    steps = [(data.unit == e.unit) & (data.date >= e.date) for e in fit.indicators.itertuples()]
+    others = np.column_stack([pd.get_dummies(data.unit), *steps[1:]]).astype(float)
+    errors, ages = np.arange(-12, 12, 0.05) + 0.025, np.abs(np.arange(14)[:, None] - np.arange(14))
+    moved = data.y.values[:, None] + np.outer(steps[0], errors * fit.bse[name] - fit.params[name])
+    density = 0
+    for rho in np.sin(np.linspace(-0.5, 1.5, 40)):
+        root = np.kron(np.eye(5), np.linalg.inv(np.linalg.cholesky(rho**ages)))
+        q, r = np.linalg.qr(root @ others)
+        rss = ((root @ moved) ** 2).sum(axis=0) - ((q.T @ root @ moved) ** 2).sum(axis=0)
+        density += np.prod(np.diag(root)) / abs(np.prod(np.diag(r))) * rss ** ((len(r) - 70) / 2)
+    model = SelectedPanel(fit._found)
+    mixture = persistence_mixtures(model.estimates(), model.under_other_persistence())[0]
+    for size in (-2.5, 2.5):
+        tail = TruncatedMixture(size, fit.df_resid, np.array([[-np.inf, np.inf]]), mixture)
+        expected = density[errors * size > size**2].sum() / density.sum()
+        found = tail.upper_tail(0) if size > 0 else 1 - tail.upper_tail(0)
+        assert found == pytest.approx(expected, rel=0.03)

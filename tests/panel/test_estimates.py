@@ -131,9 +131,9 @@ def test_inference_is_that_of_isat_on_dense_columns():
     fit = fitted(data, **search)
     rows, kept, (steps,) = dense(data, {})
     plain = isat(rows.y, mc=False, sis=False, mxreg=kept, uis=steps, **search)
-    table, sizes = fit.inference(), ["coef", "pvalue", "lower", "upper"]
+    table, sizes = fit.inference(method="conditional"), ["coef", "pvalue", "lower", "upper"]
     assert len(table) > 0
-    assert_allclose(table[sizes], plain.inference()[sizes], rtol=1e-5)
+    assert_allclose(table[sizes], plain.inference(method="conditional")[sizes], rtol=1e-5)
 
     name, (_, x) = fit.isnames[0], final_columns(fit, data, {})
     own, dates = rows.unit == fit.indicators.unit[name], range(2001, 2012)

@@ -1,4 +1,4 @@
-"""When the conditional p-values and intervals should not be taken at face value."""
+"""When the p-values and intervals should not be taken at face value."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from pygets.core.errors import listing
 from pygets.core.residuals import SLOW_ADJUSTMENT, autocorrelation
 from pygets.regression.internals import design_of, estimation_of, transformed
 from pygets.saturation.errors.options import ErrorOptions
-from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
+from pygets.saturation.internals import Saturated, indicators_of, plan_of
 from pygets.saturation.residual_faults import residual_faults
 
 _SUSPECT = 1.645  # standard errors of an autocorrelation that false steps have already lowered
@@ -20,17 +20,10 @@ _FEW_ROWS = 5
 
 
 def doubts(fit: Saturated, pvalues: "pd.Series[float]") -> Iterator[str]:
-    kept = candidates_of(fit).design
-    if earlier := [column.name for column in kept.columns if column.indicator]:
-        yield (
-            f"An earlier search chose {listing(earlier)}, so those rows are empty and the others "
-            "take them as given. Offer all the indicators in one call of isat."
-        )
-    if len(design_of(fit).columns) > len(kept.columns):
-        yield from _about_the_errors(fit)
-        yield from _about_the_lags(fit)
-        yield from _about_short_regimes(fit, pvalues)
-        yield from borderline(pvalues, plan_of(fit).errors, safe=0.01)
+    yield from _about_the_errors(fit)
+    yield from _about_the_lags(fit)
+    yield from _about_short_regimes(fit, pvalues)
+    yield from borderline(pvalues, plan_of(fit).errors, safe=0.01)
 
 
 def borderline(

@@ -1,210 +1,148 @@
-"""`IsatResult.inference`: from a saturated model to the arrays and back to a table."""
+"""`IsatResult.inference`: one series' model, as the table of inference needs it."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from pygets.core import options
 from pygets.core.arrays import Bools, Floats
-from pygets.core.error_model import ErrorModel
-from pygets.core.errors import InferenceWarning, listing, warn
+from pygets.core.errors import listing
 from pygets.core.estimate import Support
-from pygets.core.ols import Ols
-from pygets.core.parallel import check_n_jobs
-from pygets.inputs.design import Design
-from pygets.regression.internals import (
-    design_of,
-    error_model_of,
-    estimation_of,
-    require,
-    transformed,
-)
+from pygets.core.ols import Ols, invert_triangle, rounding_rss
+from pygets.core.transform import Transform
+from pygets.inputs.design import Column, Design
+from pygets.regression.internals import design_of, error_model_of, estimation_of, recipe_of, require
 from pygets.saturation.inference.dates import critical_value, date_range, rss_profile
 from pygets.saturation.inference.doubts import doubts
-from pygets.saturation.inference.sizes import Mixture, size_inference
-from pygets.saturation.internals import (
-    Saturated,
-    candidates_of,
-    indicators_of,
-    last_search,
-    plan_of,
-)
-from pygets.saturation.residual_faults import has_noise
+from pygets.saturation.inference.table import Estimates, SelectedModel, inference_table
+from pygets.saturation.internals import Saturated, plan_of
+from pygets.saturation.repeat import IsatCall
+from pygets.search.candidates import DATED_SETS, CandidateSet, SlidShape, SwitchedRegressor
 from pygets.search.selection import critical_square
 from pygets.search.transformed import Whitened
-from pygets.selection.record import record_of
-
-# A false step soaks up persistence, so the error model that is selected beside it has too little.
-# Taking that model as known would make the step look significant.
-
-# In standard errors of arcsin(ρ), which are 1/√n. The far tail decides a p-value.
-_GRID = np.arange(-5, 14, 0.75)
-
-
-def persistence_mixtures(y: Floats, z: Floats, model: ErrorModel) -> list[Mixture]:
-    """For each column, over the first partial autocorrelation ρ, by its restricted likelihood."""
-    own = Ols()(model(y), model(z))
-    log_weights, centres, scales = [], [], []
-    for other in model.persistence_grid(_GRID / np.sqrt(len(y))):
-        white = other(z)
-        fit = Ols()(other(y), white)
-        volume = np.log(np.abs(np.diag(np.linalg.qr(white, mode="r")))).sum()
-        log_weights.append(-fit.df_resid / 2 * np.log(fit.resid @ fit.resid) - volume)
-        centres.append((own.params - fit.params) / own.bse)
-        scales.append(fit.bse / own.bse)
-    return [
-        Mixture(np.array(log_weights), centre, scale)
-        for centre, scale in zip(np.transpose(centres), np.transpose(scales), strict=True)
-    ]
-
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# In standard errors of arcsin(ρ), which are 1/√n. The far tail decides a p-value.
+_GRID = np.arange(-5, 14, 0.75)
 _MUCH_SMALLER = 2.0  # standard errors
 
 
-def inference(fit: Saturated, level: float, n_jobs: int | None) -> pd.DataFrame:
-    level, n_jobs = options.probability("level", level), check_n_jobs(n_jobs)
+def inference(fit: Saturated, level: float, method: str, n_jobs: int | None) -> pd.DataFrame:
     require(fit, Support.LEAST_SQUARES, "inference")
-    design, offered = design_of(fit), candidates_of(fit)
-    tested = range(len(offered.design.columns), len(design.columns))
-    sizes = sizes_of(fit, tested, level, n_jobs)
-    names = list(indicators_of(fit))
-    table = pd.DataFrame(sizes, design.names[tested.start :], ["pvalue", "lower", "upper"])
-    pvalues, ranges = table["pvalue"], date_ranges(fit, level)
-    for message in (*doubts(fit, pvalues), *_doubtful_dates(fit, pvalues, ranges, level)):
-        warn(message, InferenceWarning)
-    table = table.reindex(names)
-    table.insert(0, "coef", fit.params[names])
-    for side, column in enumerate(("date_lower", "date_upper")):
-        dates: list[Hashable] = [
-            design.timeline.date(ranges[name][side]) if name in ranges else None for name in names
-        ]
-        table[column] = pd.Series(dates, names, object if None in dates else None)
-    return table
-
-
-def sizes_of(fit: Saturated, tested: Sequence[int], level: float, n_jobs: int | None) -> Floats:
-    """The p-value and the interval's ends for the indicators at these positions of the model."""
-    design = design_of(fit)
-    if not tested:
-        return np.empty((0, 3))
-    wanted = set(design.names)
-
-    def selects_same(responses: Floats) -> Bools:
-        found = _searches(fit, responses)
-        return np.array([each is not None and set(each.names) == wanted for each in found])
-
-    transform, errors, mixtures = estimation_of(fit).transform, plan_of(fit).errors, None
-    if errors and errors.order != 0 and has_noise(fit):
-        mixtures = persistence_mixtures(design.y, design.x, error_model_of(fit))
-    return size_inference(
-        design.y,
-        design.x,
-        tested,
-        selects_same,
-        df=fit.df_resid,
-        level=level,
-        n_jobs=n_jobs,
-        transform=transform,
-        mixtures=mixtures,
-    )
+    model = SelectedSeries(fit)
+    offered = model.searches[0].candidates
+    given = [
+        n for n in offered.design.names if not (offered.selecting and offered.selecting.offers(n))
+    ]
+    tested = [j for j, name in enumerate(model.names) if name not in given]
+    return inference_table(model, tested, level, method, n_jobs)
 
 
 def shade_date_ranges(figure: "Figure", fit: Saturated, level: float) -> None:
     from pygets.saturation.inference.plot import shade_dates
 
-    if ranges := date_ranges(fit, level):
-        shade_dates(figure, design_of(fit).timeline, ranges.values(), level)
-
-
-def date_ranges(fit: Saturated, level: float) -> dict[str, tuple[int, int]]:
-    """By the name of each dated indicator, the sample's rows at which its interval ends."""
     require(fit, Support.LEAST_SQUARES, "An interval for a date")
-    design, offered = design_of(fit), candidates_of(fit)
-    y, z = design.y, design.x
-    if (transform := estimation_of(fit).transform) is not None:
-        y, z = transform(y), transform(z)
-    white = Ols()(y, z)
-    sigma, df = float(np.sqrt(white.resid @ white.resid / white.df_resid)), white.df_resid
-    ranges = {}
-    for j in range(len(offered.design.columns), len(design.columns)):
-        column, members = design.columns[j], offered.pool.sets[_owner(fit, j)]
+    model = SelectedSeries(fit)
+    if ranges := [ends for j in range(len(model.names)) if (ends := model.date_range(j, level))]:
+        shade_dates(figure, model.timeline, ranges, level)
+
+
+def estimates_under(transform: Transform | None, y: Floats, z: Floats) -> Estimates:
+    both, (n, k) = np.column_stack([z, y]), z.shape
+    r = np.asarray(np.linalg.qr(both if transform is None else transform(both), mode="r"))
+    root, rss = invert_triangle(r[:k, :k]), max(r[k, k] ** 2, 1e-300)
+    deviance = (n - k) * np.log(rss) + 2 * np.log(np.abs(np.diag(r)[:k])).sum()
+    return Estimates(root @ r[:k, k], root @ root.T * rss / (n - k), float(deviance))
+
+
+class SelectedSeries(SelectedModel):
+    def __init__(self, fit: Saturated) -> None:
+        self.fit, self.design, self.recipe = fit, design_of(fit), recipe_of(fit)
+        self.names, self.timeline, self.df = self.design.names, self.design.timeline, fit.df_resid
+        self.searches = [call for call in self.recipe.calls if isinstance(call, IsatCall)]
+        self.n_candidates = sum(len(call.candidates.searched()[1]) for call in self.searches)
+        self.transform, y, z = estimation_of(fit).transform, self.design.y, self.design.x
+        self.y, self.z = (y, z) if self.transform is None else map(self.transform, (y, z))
+        self.white = Ols()(self.y, self.z)
+        self.rss = float(self.white.resid @ self.white.resid)
+        self.is_exact = self.rss <= rounding_rss(self.y)
+
+    def estimates(self) -> Estimates:
+        return estimates_under(None, self.y, self.z)
+
+    def under_other_persistence(self) -> list[Estimates]:
+        if (wanted := plan_of(self.fit).errors) is None or wanted.order == 0:
+            return []
+        grid = error_model_of(self.fit).persistence_grid(_GRID / np.sqrt(self.design.nobs))
+        return [estimates_under(errors, self.design.y, self.design.x) for errors in grid]
+
+    def selects_same(self, moves: Floats) -> Bools:
+        found = self._selected(moves)
+        return np.array([each is not None and set(each.names) == set(self.names) for each in found])
+
+    def date_range(self, place: int, level: float) -> tuple[int, int] | None:
+        column = self.design.columns[place]
         if column.indicator is None or column.indicator.row is None:
-            continue
-        first = members.first_row
-        if transform is not None:
-            members = Whitened(members.times, members, transform)
-        profile = rss_profile(members, np.delete(z, j, axis=1))
-        kind, place = column.indicator.kind, column.position
-        critical = critical_value(kind, level, profile, white.fitted, sigma, place, df)
-        lower, upper = date_range(profile(y[:, None])[:, 0], df, critical)
-        ranges[column.name] = (first + lower, first + upper)
-    return ranges
+            return None
+        members = self._at_every_date(column)
+        first, sigma = members.first_row, float(np.sqrt(self.rss / self.df))
+        if self.transform is not None:
+            members = Whitened(members.times, members, self.transform)
+        profile = rss_profile(members, np.delete(self.z, place, axis=1))
+        kind, own = column.indicator.kind, column.indicator.row - first
+        critical = critical_value(kind, level, profile, self.white.fitted, sigma, own, self.df)
+        lower, upper = date_range(profile(self.y[:, None])[:, 0], self.df, critical)
+        return first + lower, first + upper
 
+    def doubts(
+        self, pvalues: "pd.Series[float]", ranges: dict[str, tuple[int, int]], level: float
+    ) -> Iterator[str]:
+        yield from doubts(self.fit, pvalues)
+        large = [name for name in pvalues.index[pvalues > 1 - level] if name in ranges]
+        if names := [name for name in large if self._has_rival(name, *ranges[name])]:
+            yield (
+                f"The p-value is large for {listing(names)} because the date is in doubt: with a "
+                "much smaller estimate the search still finds the break, at a date nearby. Do not "
+                "read it as evidence of no break. supwald() and breakpoints() test for breaks at "
+                "any date."
+            )
 
-def _doubtful_dates(
-    fit: Saturated, pvalues: "pd.Series[float]", ranges: Mapping[str, tuple[int, int]], level: float
-) -> Iterator[str]:
-    large = pvalues.index[pvalues > 1 - level]
-    if names := [name for name in large if name in ranges and _has_rival(fit, name, ranges[name])]:
-        yield (
-            f"The p-value is large for {listing(names)} because the date is in doubt: with a much "
-            "smaller estimate the search still finds the break, at a date nearby. Do not read it "
-            "as evidence of no break. supwald() and breakpoints() test for breaks at any date."
+    def _selected(self, moves: Floats) -> list[Design | None]:
+        """What the same calls select for other responses, with the regressors as they are."""
+        start = self.recipe.start
+        responses = np.tile(start.y, (len(moves), 1))
+        responses[:, np.searchsorted(start.rows, self.design.rows)] += moves @ self.design.x.T
+        found = self.recipe.repeat_each([replace(start, y=y) for y in responses])
+        return [None if each is None else each.design for each in found]
+
+    def _at_every_date(self, column: Column) -> CandidateSet:
+        assert column.indicator is not None
+        rows = self.design.rows
+        if column.base is not None:
+            return SwitchedRegressor(rows, column.base.values(self.design.source)[rows])
+        if column.shape is not None:
+            return SlidShape(rows, column.shape[: rows[-1] - rows[0] + 1])
+        return DATED_SETS[column.indicator.kind](rows)
+
+    def _has_rival(self, name: str, first: int, last: int) -> bool:
+        """Whether a much smaller estimate would only move this indicator within its dates."""
+        place, white = self.names.index(name), self.white
+        column, observed = self.design.columns[place], white.tvalues[place]
+        critical = np.sqrt(critical_square(self.searches[-1].settings.t_pval, self.df))
+        if abs(observed) - _MUCH_SMALLER < critical:
+            return False
+        move = -np.sign(observed) * _MUCH_SMALLER * white.cov[place] / white.bse[place]
+        if (found := self._selected(move[None])[0]) is None or name in found.names:
+            return False
+        assert column.indicator is not None
+        return any(
+            other.name not in self.names
+            and other.indicator is not None
+            and (other.indicator.kind, other.base) == (column.indicator.kind, column.base)
+            and first <= (other.indicator.row or 0) <= last
+            for other in found.columns
         )
-
-
-def _has_rival(fit: Saturated, name: str, dates: tuple[int, int]) -> bool:
-    """Whether a much smaller estimate would only move this indicator within its dates."""
-    design = design_of(fit)
-    position = design.names.index(name)
-    column = design.columns[position]
-    white = Ols()(transformed(fit, design.y), transformed(fit, design.x))
-    std_error = np.sqrt(white.cov[position, position])
-    observed = white.params[position] / std_error
-    critical = np.sqrt(critical_square(record_of(fit).options.t_pval, fit.df_resid))
-    if abs(observed) - _MUCH_SMALLER < critical:
-        return False
-    direction = design.x @ white.cov[:, position] / std_error
-    smaller = design.y - np.sign(observed) * _MUCH_SMALLER * direction
-    if (found := _searches(fit, smaller[None])[0]) is None:
-        return False
-    assert column.indicator is not None
-    assert column.indicator.row is not None
-    known, (first, last) = set(design.names), dates
-    return name not in found.names and any(
-        other.name not in known
-        and other.indicator is not None
-        and (other.indicator.kind, other.base) == (column.indicator.kind, column.base)
-        and first <= (other.indicator.row or 0) <= last
-        for other in found.columns
-    )
-
-
-def _owner(fit: Saturated, position: int) -> int:
-    """Which set of candidates the model's column at this position came from."""
-    column = design_of(fit).columns[position]
-    assert column.indicator is not None
-    return next(
-        owner
-        for owner, family in enumerate(candidates_of(fit).families)
-        if family.members.kind == column.indicator.kind
-        and family.base is column.base
-        and family.shape is column.shape
-        and family.block is column.block
-    )
-
-
-def _searches(fit: Saturated, responses: Floats) -> list[Design | None]:
-    """What the same calls select for other responses, with the regressors as they are."""
-    recipe = last_search(fit)[0]
-    start = recipe.start
-    ys = np.tile(start.y, (len(responses), 1))
-    ys[:, np.searchsorted(start.rows, design_of(fit).rows)] = responses
-    found = recipe.repeat_each([replace(start, y=y) for y in ys])
-    return [None if each is None else each.design for each in found]

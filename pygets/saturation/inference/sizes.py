@@ -1,20 +1,20 @@
 """P-values and intervals for selected coefficients, given the selection. Arrays only."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
 from pygets.core.arrays import Bools, Floats, Ints
-from pygets.core.errors import PygetsError
-from pygets.core.ols import Ols, rounding_rss
-from pygets.core.parallel import parallel_map
-from pygets.core.transform import Transform
 
 # In standard errors from the estimate. An end that lies further out is infinite.
 _TRIAL_DISTANCES = np.concatenate([np.arange(1.0, 8), 8 * 2.0 ** np.arange(14)])
+_BOUND_SHARE = 0.1  # of the level, as the method's authors propose
+# The bound at the 5% level where the errors' persistence is selected too. A false step's t
+# statistic is then larger than Student's, but beyond this in fewer than 0.5% of samples.
+_HEAVY_BOUND = 8.0
+_LEAST_SOLVED = 1e-12  # below it a p-value's upper limit serves
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +24,12 @@ class TruncatedT:
     observed: float
     df: float
     pieces: Floats  # disjoint intervals in increasing order, one to a row
+    bound: float = field(default=np.inf, kw_only=True)  # on the estimate's error, also given
 
     def pvalue(self) -> float:
         """The chance of a larger |t| within the pieces, if the coefficient is zero."""
-        size = abs(self.observed)
+        if (size := abs(self.observed)) >= self.bound:
+            return 0.0
         tails = np.vstack([np.minimum(self.pieces, -size), np.maximum(self.pieces, size)])
         return min(float(np.exp(self._log_chance(tails) - self._log_chance(self.pieces))), 1.0)
 
@@ -38,7 +40,13 @@ class TruncatedT:
         return _lower_end(self.upper_tail, self.observed, tail), upper
 
     def upper_tail(self, coefficient: float) -> float:
-        """The chance of a larger estimate, if this is the coefficient in standard errors.
+        """The chance of a larger estimate, if this is the coefficient in standard errors."""
+        if abs(self.observed - coefficient) >= self.bound:
+            return float(coefficient > self.observed)
+        return self._upper_tail(coefficient)
+
+    def _upper_tail(self, coefficient: float) -> float:
+        """Student's t on the arcs that are selected.
 
         Given the residual sum of squares under that hypothesis, the estimate and the residuals'
         norm lie on a half circle about it. Each piece is a cone, which cuts arcs from the circle.
@@ -59,7 +67,7 @@ class TruncatedT:
         return float(np.exp(above - self._log_chance(arcs[inside])))
 
     def _log_chance(self, intervals: Floats) -> float:
-        return float(_log_mass(intervals, self.df))
+        return float(_log_mass(np.clip(intervals, -self.bound, self.bound), self.df))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +85,60 @@ class TruncatedMixture(TruncatedT):
 
     mixture: Mixture
 
-    def upper_tail(self, coefficient: float) -> float:
+    def _upper_tail(self, coefficient: float) -> float:
         above = self._log_chance(np.maximum(self.pieces, self.observed) - coefficient)
         return float(np.exp(above - self._log_chance(self.pieces - coefficient)))
 
     def _log_chance(self, intervals: Floats) -> float:
-        parts = self.mixture
+        parts, intervals = self.mixture, np.clip(intervals, -self.bound, self.bound)
         each = (intervals - parts.centres[:, None, None]) / parts.scales[:, None, None]
         return float(np.logaddexp.reduce(parts.log_weights + _log_mass(each, self.df)))
+
+
+@dataclass(frozen=True)
+class Hybrid:
+    """Andrews, Kitagawa and McCloskey's method, which spends a tenth of the level on a bound.
+
+    The bound holds at once for the errors of all the estimates that the search could have reported.
+    The rest of the level goes to a test that is given both the selection and the bound.
+    """
+
+    contrasts: float  # how many such estimates there are
+    df: float
+
+    @classmethod
+    def of(cls, contrasts: float, df: float, *, heavy_tails: bool) -> "Hybrid":
+        if heavy_tails:
+            tail = _BOUND_SHARE * 0.05 / (2 * contrasts)
+            df = min(df, float(special.stdtridf(tail, -_HEAVY_BOUND)))
+        return cls(contrasts, df)
+
+    def interval(self, given: TruncatedT, level: float) -> tuple[float, float]:
+        return self._bounded(given, 1 - level).interval(1 - _rest_of(1 - level))
+
+    def pvalue(self, given: TruncatedT) -> float:
+        """The least level at which the test rejects, so it does not depend on the interval's."""
+        from scipy.optimize import brentq
+
+        def excess(log_level: float) -> float:
+            level = float(np.exp(log_level))
+            return self._bounded(given, level).pvalue() / _rest_of(level) - 1
+
+        # At the first level the bound rejects alone. At the second the test would without it.
+        tails = 2 * self.contrasts * float(special.stdtr(self.df, -abs(given.observed)))
+        most = min(tails / _BOUND_SHARE, given.pvalue() / (1 - _BOUND_SHARE), 1.0)
+        if most < _LEAST_SOLVED or excess(np.log(most)) >= 0:
+            return most
+        return float(np.exp(brentq(excess, np.log(most) - 30, np.log(most), xtol=1e-6)))
+
+    def _bounded(self, given: TruncatedT, level: float) -> TruncatedT:
+        """By Bonferroni's inequality."""
+        tail = _BOUND_SHARE * level / (2 * self.contrasts)
+        return replace(given, bound=-float(special.stdtrit(self.df, tail)))
+
+
+def _rest_of(level: float) -> float:
+    return (1 - _BOUND_SHARE) * level / (1 - _BOUND_SHARE * level)
 
 
 def _lower_end(tail_at: Callable[[float], float], observed: float, tail: float) -> float:
@@ -123,7 +177,10 @@ def _log_tail(t: Floats, df: float) -> Floats:
 
 
 # Most edges lie near the estimate, or at a critical value of either sign.
-_ABOUT_THE_ESTIMATE = np.array([-6, -4, -2.5, -1.5, -0.7, 0.7, 1.5, 2.5, 4, 6])
+NEAREST = 0.7
+_ABOUT_THE_ESTIMATE = np.array([-6, -4, -2.5, -1.5, -NEAREST, NEAREST, 1.5, 2.5, 4, 6])
+_BELOW, _NEAR = 5, 9  # of those, how many lie below the estimate, and how many can move an interval
+_ROOM_BELOW = 2  # the place of the furthest that must be selected for distant pieces not to matter
 _ABOUT_ZERO = np.array([-9, -6, -4.5, -3.3, 0, 2.5, 3.3, 4.5, 6, 9])
 _LEAST_SPACING = 0.4
 _FINEST_WIDTH = 1e-4
@@ -131,12 +188,39 @@ _FINEST_WIDTH = 1e-4
 _UNDECIDED_SHARE = 0.02
 
 
-def selected_pieces(observed: float, df: float, selects: Callable[[Floats], Bools]) -> Floats:
-    """Intervals of t, one to a row. Each call of `selects` gets all the values of one round."""
+def selected_pieces(
+    observed: float,
+    df: float,
+    selects: Callable[[Floats], Bools],
+    is_clear: Callable[[Floats], bool] | None = None,
+) -> Floats:
+    """Intervals of t, one to a row. Each call of `selects` gets all the values of one round.
+
+    If `is_clear` accepts the piece about the estimate, the scan stays near it. That leaves the
+    interval as it is, and errs towards a larger p-value.
+    """
     if observed < 0:
-        return -selected_pieces(-observed, df, lambda t: selects(-t))[::-1, ::-1]
-    points = _first_points(observed)
-    inside = selects(points)
+        mirrored = is_clear and (lambda pieces: is_clear(-pieces[::-1, ::-1]))
+        return -selected_pieces(-observed, df, lambda t: selects(-t), mirrored)[::-1, ::-1]
+    points, inside = _first_points(observed), np.empty(0, dtype=np.bool_)
+    if is_clear and is_clear(np.array([[points[0], np.inf]])):
+        inside = selects(points[:_NEAR])
+        first = int(np.flatnonzero(np.append(True, ~inside[:_BELOW]))[-1])
+        if first <= _ROOM_BELOW and is_clear(np.array([[points[first], np.inf]])):
+            pieces = _bisected(points[:_NEAR], inside, observed, None, selects)
+            return np.maximum(pieces, points[0])
+    inside = np.append(inside, selects(points[len(inside) :]))
+    return _bisected(points, inside, observed, df, selects)
+
+
+def _bisected(
+    points: Floats,
+    inside: Bools,
+    observed: float,
+    df: float | None,
+    selects: Callable[[Floats], Bools],
+) -> Floats:
+    """Without `df`, the edges are found only as closely as the interval needs."""
     points, inside = np.append(points, observed), np.append(inside, True)
     while True:
         order = np.argsort(points)
@@ -159,69 +243,19 @@ def _first_points(observed: float) -> Floats:
     return np.concatenate([near, _ABOUT_ZERO[gaps > _LEAST_SPACING]])
 
 
-def _matter(points: Floats, inside: Bools, edges: Ints, observed: float, df: float) -> Bools:
+def _matter(points: Floats, inside: Bools, edges: Ints, observed: float, df: float | None) -> Bools:
     """Whether each edge's bracket is still wide enough to move the p-value or the interval."""
     low, high = points[edges], points[edges + 1]
     width = high - low
-    # The p-value is the mass beyond the estimate over that beyond the least selected value.
-    beyond = np.maximum(-low, high) > observed
-    nearest = np.where(beyond, observed, np.abs(points[inside]).min())
-    least = np.maximum(np.maximum(low, -high), 0)
-    density = np.exp(np.minimum((df + 1) / 2 * np.log((df + nearest**2) / (df + least**2)), 0))
-    hazard = np.maximum((df + 1) * nearest / (df + nearest**2), 1)
-    for_pvalue = width * density * hazard > _UNDECIDED_SHARE
     # The interval depends on an edge's distance from the estimate, and less the further it is.
     distance = np.maximum(low - observed, observed - high)
-    for_interval = width > 4 * _UNDECIDED_SHARE * distance * (1 + distance**2 / 4)
-    return np.asarray((for_pvalue | for_interval) & (width > _FINEST_WIDTH * max(observed / 10, 1)))
-
-
-# From other responses, one to a row, to whether the search selects the same model for each.
-SelectsSame: TypeAlias = Callable[[Floats], Bools]
-
-_MIXTURE_DF = 8  # a t with tails about as heavy, which tells the scan what edges matter
-
-
-def size_inference(
-    y: Floats,
-    z: Floats,
-    tested: Sequence[int],
-    selects_same: SelectsSame,
-    *,
-    df: float,
-    level: float,
-    n_jobs: int | None,
-    transform: Transform | None = None,
-    mixtures: Sequence[Mixture] | None = None,
-) -> Floats:
-    """The p-value and the interval's two ends, in a row for each tested column of `z`.
-
-    `y` and the final model's columns `z` have white errors, or do after `transform`. `df` is
-    that of the residuals, which absorbed effects make smaller than the shape of `z` says. With
-    `mixtures`, one for each column, they replace Student's t.
-    """
-    white_y, white_z = (y, z) if transform is None else (transform(y), transform(z))
-    fit = Ols()(white_y, white_z)
-    if fit.resid @ fit.resid <= rounding_rss(white_y):
-        raise PygetsError(
-            "The fit is exact, so there is no uncertainty to measure. Read the sizes and dates "
-            "from the model's indicators."
-        )
-    cov = fit.cov * fit.df_resid / df
-
-    def one(j: int) -> tuple[float, float, float]:
-        std_error = np.sqrt(cov[j, j])
-        observed = float(fit.params[j] / std_error)
-        # Adds 1 to this t statistic, and moves nothing that is independent of the coefficient.
-        direction = z @ cov[:, j] / std_error
-        tails = df if mixtures is None else min(df, _MIXTURE_DF)
-        pieces = selected_pieces(
-            observed, tails, lambda t: selects_same(y + np.outer(t - observed, direction))
-        )
-        distribution = TruncatedT(observed, df, pieces)
-        if mixtures is not None:
-            distribution = TruncatedMixture(observed, df, pieces, mixtures[j])
-        lower, upper = distribution.interval(level)
-        return distribution.pvalue(), lower * std_error, upper * std_error
-
-    return np.array(parallel_map(one, tested, n_jobs, "Indicators")).reshape(-1, 3)
+    open_ = width > 4 * _UNDECIDED_SHARE * distance * (1 + distance**2 / 4)
+    if df is not None:
+        # The p-value is the mass beyond the estimate over that beyond the least selected value.
+        beyond = np.maximum(-low, high) > observed
+        nearest = np.where(beyond, observed, np.abs(points[inside]).min())
+        least = np.maximum(np.maximum(low, -high), 0)
+        density = np.exp(np.minimum((df + 1) / 2 * np.log((df + nearest**2) / (df + least**2)), 0))
+        hazard = np.maximum((df + 1) * nearest / (df + nearest**2), 1)
+        open_ |= width * density * hazard > _UNDECIDED_SHARE
+    return np.asarray(open_ & (width > _FINEST_WIDTH * max(observed / 10, 1)))

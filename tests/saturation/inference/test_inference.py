@@ -1,5 +1,7 @@
 """`inference()` on fitted models, against closed forms and dates tried one by one."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,10 +9,11 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
-from pygets import InferenceWarning, PygetsError, datasets, isat
+from pygets import InferenceWarning, PygetsError, PygetsWarning, datasets, isat
 from pygets.core.error_model import ErrorModel
-from pygets.saturation.inference.inference import persistence_mixtures
+from pygets.saturation.inference.inference import estimates_under
 from pygets.saturation.inference.sizes import TruncatedMixture
+from pygets.saturation.inference.table import persistence_mixtures
 
 pytestmark = pytest.mark.filterwarnings("ignore::pygets.SelectionWarning")
 
@@ -27,7 +30,7 @@ def test_one_candidate_has_its_pvalue_divided_by_the_level(weights):
     fit = isat(
         "y ~ 1", frame, sis=False, uis="~ x", t_pval=0.01, include_gum=False, weights=weights
     )
-    row = fit.inference().loc["x"]
+    row = fit.inference(method="conditional").loc["x"]
     assert row["pvalue"] == pytest.approx(fit.pvalues["x"] / 0.01, rel=0.02)
     assert row["lower"] < fit.conf_int().loc["x", "lower"]
     assert row["date_lower"] is None
@@ -36,7 +39,7 @@ def test_one_candidate_has_its_pvalue_divided_by_the_level(weights):
 @pytest.mark.filterwarnings("error")
 def test_a_clear_step_keeps_its_usual_interval():
     fit = isat("flow ~ 1", NILE)
-    table = fit.inference(0.9)
+    table = fit.inference(0.9, method="conditional")
     assert table.columns.tolist() == [
         "coef",
         "pvalue",
@@ -47,6 +50,9 @@ def test_a_clear_step_keeps_its_usual_interval():
     ]
     assert_allclose(table[["lower", "upper"]], fit.conf_int(0.1).iloc[1:], rtol=1e-3)
     assert fit.pvalues["sis1899"] < table.loc["sis1899", "pvalue"] < 1e-6
+    # The hybrid spends a tenth of the level on its bound.
+    usual = fit.conf_int(0.09 / 0.99).iloc[1:]
+    assert_allclose(fit.inference(0.9)[["lower", "upper"]], usual, rtol=1e-3)
 
 
 @pytest.mark.parametrize("kind", ["sis", "mis"])
@@ -90,7 +96,9 @@ def test_the_mixture_is_the_likelihood_integrated_over_the_autocorrelation():
         rss = (moved**2).sum(axis=0) - (one @ moved) ** 2 / (one @ one)
         density += np.prod(np.diag(root)) / np.sqrt(one @ one) * rss ** (-59 / 2)
     expected = density[shifts > 4].sum() / density.sum()
-    mixture = persistence_mixtures(y, z, model)[1]
+    grid = model.persistence_grid(np.arange(-5, 14, 0.75) / np.sqrt(60))
+    own, *others = (estimates_under(each, y, z) for each in (model, *grid))
+    mixture = persistence_mixtures(own, others)[1]
     pvalue = TruncatedMixture(4, 58, np.array([[3, np.inf]]), mixture).pvalue()
     assert pvalue == pytest.approx(expected, rel=0.05)
     assert pvalue > 2 * stats.t.sf(4, 58) / stats.t.sf(3, 58)
@@ -130,8 +138,35 @@ def test_what_cannot_be_judged():
     fit = isat("flow ~ 1", NILE)
     with pytest.raises(PygetsError, match="level"):
         fit.inference(95)
-    with pytest.warns(InferenceWarning, match="earlier search chose sis1899"):
-        assert fit.isat(sis=False, iis=True, t_pval=1e-6).inference()["pvalue"].isna().all()
+    with pytest.raises(PygetsError, match="conditional"):
+        fit.inference(method="exact")
+
+
+def test_both_searches_are_allowed_for():
+    """The second search is the stricter, so the p-value is divided by its level."""
+    frame = DATA.assign(y=DATA["e"] + 0.7 * DATA["x"])
+    first = isat("y ~ 1", frame, sis=False, uis="~ x", t_pval=0.2, include_gum=False)
+    fit = first.gets(t_pval=0.01, keep="mconst", do_pet=False, ar_ljungb=None, arch_ljungb=None)
+    found = fit.inference(method="conditional")["pvalue"].item()
+    assert found == pytest.approx(fit.pvalues["x"] / 0.01, rel=0.02)
+    nile = isat("flow ~ 1", NILE)
+    again = nile.isat(sis=False, iis=True, t_pval=1e-6)
+    pd.testing.assert_frame_equal(again.inference(), nile.inference(), rtol=0.02, atol=1e-6)
+
+
+def test_a_selected_regressor_has_a_row_and_a_kept_one_has_none():
+    frame = DATA.assign(y=DATA["e"] + 0.7 * DATA["x"])
+    fit = isat("y ~ w + x", frame, sis=False, select=0.01, keep="w")
+    table = fit.inference(method="conditional")
+    assert table.index.tolist() == ["x"]
+    assert table["pvalue"].item() == pytest.approx(fit.pvalues["x"] / 0.01, rel=0.3)
+
+
+def test_a_long_wait_is_announced(monkeypatch):
+    clock = itertools.count(step=6.0)  # every search seems to take this many seconds
+    monkeypatch.setattr("time.thread_time", lambda: next(clock))
+    with pytest.warns(PygetsWarning, match=r"inference\(\) may take 2 minutes"):
+        isat("flow ~ 1", NILE).inference()
 
 
 def test_the_figure_shades_the_dates():
@@ -149,7 +184,7 @@ def test_a_large_pvalue_that_comes_from_a_doubtful_date_is_explained(sign):
     assert fit.isnames == ["sis51"]
     assert 0 < abs(smaller.indicators["obs"].item() - 51) <= 5
     with pytest.warns(InferenceWarning, match="sis51 because the date is in doubt"):
-        assert fit.inference().loc["sis51", "pvalue"] > 0.05
+        assert fit.inference(method="conditional").loc["sis51", "pvalue"] > 0.05
 
 
 def test_a_marginal_step_is_not_excused_by_its_date(recwarn):

@@ -7,7 +7,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from pygets.saturation.inference.sizes import TruncatedT, selected_pieces, size_inference
+from pygets.saturation.inference.sizes import (
+    Hybrid,
+    Mixture,
+    TruncatedMixture,
+    TruncatedT,
+    selected_pieces,
+)
 
 INF = np.inf
 
@@ -58,11 +64,55 @@ def test_the_scan_finds_the_edges_that_matter(edge, excess, other, sign):
         assert min(tail, 1 - tail) == pytest.approx(0.025, rel=0.15)
 
 
-def test_absorbed_effects_cost_degrees_of_freedom():
-    rng = np.random.default_rng(1)
-    z, y = rng.normal(size=(30, 2)), rng.normal(size=30)
-    coef, rss = np.linalg.lstsq(z, y, rcond=None)[:2]
-    std_error = np.sqrt(rss[0] / 20 * np.linalg.inv(z.T @ z)[1, 1])
-    found = size_inference(y, z, [1], lambda ys: np.ones(len(ys), bool), df=20, level=0.9, n_jobs=1)
-    expected = 2 * stats.t.sf(abs(coef[1]) / std_error, 20)
-    assert_allclose(found[0], [expected, *stats.t.interval(0.9, 20, coef[1], std_error)], 1e-5)
+@pytest.mark.parametrize("mixed", [False, True])
+def test_the_hybrid_is_the_conditional_test_within_the_bound(mixed):
+    """With this many degrees of freedom it is the normal case of the method's authors."""
+    given = TruncatedT(3.6, 1e7, np.array([[-np.inf, -3.0], [3.5, np.inf]]))
+    if mixed:
+        one = Mixture(np.zeros(1), np.zeros(1), np.ones(1))
+        given = TruncatedMixture(given.observed, given.df, given.pieces, one)
+    hybrid = Hybrid(100, 1e7)
+
+    def mass(b, bound, low, high):
+        return np.diff(stats.norm.cdf(np.clip([low - b, high - b], -bound, bound)))[0]
+
+    def upper_tail(b, bound):
+        return mass(b, bound, 3.6, 99) / (mass(b, bound, -99, -3) + mass(b, bound, 3.5, 99))
+
+    tails = [upper_tail(end, stats.norm.isf(0.005 / 200)) for end in hybrid.interval(given, 0.95)]
+    assert_allclose(tails, [0.045 / 0.995 / 2, 1 - 0.045 / 0.995 / 2], atol=1e-5)
+    p = hybrid.pvalue(given)
+    assert 2 * upper_tail(0, stats.norm.isf(p / 2000)) == pytest.approx(
+        0.9 * p / (1 - p / 10), 1e-4
+    )
+
+
+@given(
+    st.floats(-30, 30), st.floats(1e-4, 5), st.floats(1e-4, 5), st.integers(20, 2000), st.booleans()
+)
+@settings(max_examples=40, deadline=None, derandomize=True)
+def test_the_hybrid_is_finite_and_rejects_beyond_eight(observed, below, above, rows, heavy):
+    given = TruncatedT(observed, rows - 2, np.array([[observed - below, observed + above]]))
+    hybrid = Hybrid.of(rows**3 / 6, rows - 2, heavy_tails=heavy)
+    lower, upper = hybrid.interval(given, 0.95)
+    assert observed - 8.001 < lower < upper < observed + 8.001
+    assert 0 <= hybrid.pvalue(given) <= (0.05 if abs(observed) > 8.001 else 1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("edge", "short"), [(3.3, True), (7.0, True), (8.9, False)])
+def test_a_clear_estimate_is_scanned_only_nearby(sign, edge, short):
+    hybrid, tried = Hybrid(1e5, 98), []
+
+    def selects(t):
+        tried.extend(t)
+        return np.abs(t) > edge
+
+    def is_clear(pieces):
+        return hybrid.pvalue(TruncatedT(sign * 10, 98, pieces)) < 1e-4
+
+    found = TruncatedT(sign * 10, 98, selected_pieces(sign * 10, 98, selects, is_clear))
+    exact = TruncatedT(sign * 10, 98, np.array([[-np.inf, -edge], [edge, np.inf]]))
+    assert (len(tried) < 14) == short
+    assert_allclose(hybrid.interval(found, 0.95), hybrid.interval(exact, 0.95), atol=0.04)
+    assert hybrid.pvalue(exact) / 2 < hybrid.pvalue(found) < 1e-4
