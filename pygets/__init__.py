@@ -25,6 +25,7 @@ from pygets.regression import methods as _methods
 from pygets.regression.arx import arx
 from pygets.regression.forecast.backtest import Backtest
 from pygets.regression.forecast.evaluation import Evaluation
+from pygets.regression.forecast.monitor import Monitor
 from pygets.regression.long_run.long_run import LongRunResult
 from pygets.regression.recursive import RecursiveResult, recursive
 from pygets.regression.restrictions import WaldResult
@@ -116,6 +117,7 @@ __all__ = [
     "LogitxResult",
     "LongRunResult",
     "ModelTable",
+    "Monitor",
     "OutlierScaleResult",
     "OutlierTestResult",
     "PanelResult",

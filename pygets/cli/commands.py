@@ -16,7 +16,15 @@ _GENERAL_MODEL = (
     "mc", "ar", "ewma", "vc", "arch", "asym", "log_ewma", "missing", "formula_engine", "tol",
     "weights",
 )  # fmt: skip
-_SERIES_REPORTS = ("misspecification", "long_run", "wald_test", "predict", "evaluate", "backtest")
+_SERIES_REPORTS = (
+    "misspecification",
+    "long_run",
+    "wald_test",
+    "predict",
+    "evaluate",
+    "backtest",
+    "monitor",
+)
 
 
 @dataclass(frozen=True)

@@ -251,4 +251,7 @@ REPORT_FLAGS = {
     "evaluate": Flag("compare forecasts with the later rows in this file", "FILE"),
     "backtest": Flag("select afresh at past origins, and forecast N periods", "N", int),
     "start": Flag("the first date that the backtest forecasts", "DATE"),
+    "monitor": Flag("watch the later rows in this file, and exit with 3 on an alarm", "FILE"),
+    "horizon": Flag("the number of rows to watch in all", "N", int),
+    "alpha": Flag("the probability of a false alarm within the horizon", "P", float),
 }

@@ -80,6 +80,12 @@ def _backtest(fit: Any, n_ahead: int, **options: Any) -> Finding:
     }
 
 
+def _monitor(fit: Any, later_rows: pd.DataFrame, **options: Any) -> Finding:
+    watch = fit.monitor(later_rows, **options)
+    verdict = attributes(watch, "alarm_date", "kind", "break_date", "new_regime_date", "outliers")
+    return watch.summary(), {"monitor": verdict, "monitor_path": rows(watch.path, "date")}
+
+
 def _robust_results(fit: Any, vcov_type: str) -> Finding:
     heading = f"With robust standard errors ({vcov_type})"
     return _tabled(heading, "robust_results", fit.robust_results(vcov_type), "name")
@@ -111,6 +117,7 @@ REPORTS = {
     ),
     "evaluate": Report(_evaluate, ("robust",)),
     "backtest": Report(_backtest, ("start", "robust")),
+    "monitor": Report(_monitor, ("horizon", "alpha")),
 }
 
 

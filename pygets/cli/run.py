@@ -72,8 +72,8 @@ def _obstacle(path: Path) -> str:
     return ""
 
 
-_FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
-_MORE_DATA = ("newdata", "evaluate")  # options that name a further file
+_FAILED, _ALARM, _INTERRUPTED, _PIPE_CLOSED = 2, 3, 130, 141
+_MORE_DATA = ("newdata", "evaluate", "monitor")  # options that name a further file
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -87,7 +87,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0 for a result and 2 for an error.
+        The exit status: 0 for a result, 2 for an error and 3 for an alarm of ``--monitor``.
 
     Examples
     --------
@@ -101,7 +101,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     caught: list[Note] = []
     try:
         with collected_notes(announce=lambda note: _show_warnings([note], "")) as caught:
-            printed = _run(parse(argv), caught)
+            printed, status = _run(parse(argv), caught)
         _show_warnings(caught, printed)
         print(encodable(printed, sys.stdout), end="", flush=True)
     except SystemExit as stop:  # after --help or --version
@@ -116,11 +116,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A warning about the file often holds the cause, such as the line with a word in it.
         print(f"pygets: error: {one_line(_explained(error), _texts(caught))}", file=sys.stderr)
         return _FAILED
-    return 0
+    return status
 
 
-def _run(given: dict[str, Any], caught: list[Note]) -> str:
-    """Write the output files, and return the text for standard output."""
+def _run(given: dict[str, Any], caught: list[Note]) -> tuple[str, int]:
+    """Write the output files, and return the text for standard output and the exit status."""
     name, file, formula = given.pop("command"), given.pop("file"), given.pop("formula", None)
     command = COMMANDS[name]
     outputs = {option: given.pop(option) for option in OUTPUTS if option in given}
@@ -161,7 +161,7 @@ def _run(given: dict[str, Any], caught: list[Note]) -> str:
         else:
             contents[destination] = text.encode()
     write_files(contents)
-    return printed
+    return printed, _ALARM if fields.get("monitor", {}).get("kind") else 0
 
 
 def _read(file: str, reading: dict[str, Any], index: list[str] | None) -> pd.DataFrame:

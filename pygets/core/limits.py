@@ -10,6 +10,7 @@ GETSM_REGRESSORS = 1_000
 INDICATOR_MATRIX_CELLS = 200_000_000
 FORECAST_PERIODS = 100_000
 FORECAST_DRAWS = 50_000_000
+MONITOR_DRAWS = 16_000_000
 
 
 def refuse_above(limit: int, size: int, what: str, remedy: str) -> None:

@@ -35,6 +35,11 @@ class Future:
     def __len__(self) -> int:
         return len(self.timeline)
 
+    def first(self, periods: int) -> "Future":
+        named = {name: values.iloc[:periods] for name, values in self.named.items()}
+        unnamed = {option: values[:periods] for option, values in self.unnamed.items()}
+        return Future(self.timeline.take(slice(periods)), self.past, named, unnamed, self.names)
+
     @property
     def clock(self) -> Clock:
         return Clock.of(self.past.followed_by(self.timeline))

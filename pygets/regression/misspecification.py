@@ -37,9 +37,13 @@ def misspecification(fit: MeanEquation, lags: object) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), list(rows), BatteryRow._fields, dtype=float)
 
 
+def is_exact(fit: MeanEquation) -> bool:
+    return bool((fit.resid**2).sum() <= rounding_rss(design_of(fit).y))
+
+
 def require_residuals(fit: MeanEquation, what: str) -> None:
     require(fit, Support.LEAST_SQUARES, what)
-    if (fit.resid**2).sum() <= rounding_rss(design_of(fit).y):
+    if is_exact(fit):
         raise PygetsError(
             f"The fit is exact, so {what} has no residuals to examine. Check that the response is "
             "not built from the regressors."

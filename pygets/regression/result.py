@@ -20,6 +20,7 @@ from pygets.core.public import public
 from pygets.core.transform import Weights
 from pygets.regression.forecast.backtest import Backtest, backtest
 from pygets.regression.forecast.evaluation import Evaluation, evaluate
+from pygets.regression.forecast.monitor import Monitor, monitor
 from pygets.regression.forecast.predict import Request, forecast
 from pygets.regression.internals import design_of, estimation_of, require, transformed
 from pygets.regression.long_run.long_run import LongRunResult, long_run
@@ -400,3 +401,45 @@ class ArxResult(Analyses):
         [144.0, 149.0, 171.0]
         """
         return backtest(self, start, n_ahead, options.flag("robust", robust), n_jobs)
+
+    @public
+    def monitor(
+        self,
+        later_rows: Data,
+        *,
+        horizon: int = 36,
+        alpha: float = 0.05,
+        newmxreg: Data | None = None,
+        seed: Seed = 0,
+    ) -> Monitor:
+        """Raise an alarm if the rows after the sample show that this model no longer holds.
+
+        Call it with all the rows so far whenever one arrives, and keep the fit and the options as
+        they were. An alarm then stays at its date, and a false one is no likelier than `alpha`.
+
+        Parameters
+        ----------
+        later_rows
+            The data after the sample, with no date left out. They may hold the sample's rows too.
+        horizon
+            The number of rows to watch in all.
+        alpha
+            The probability of a false alarm within the horizon.
+        newmxreg
+            Later values of regressors that `later_rows` does not hold, as for `predict`.
+        seed
+            For the simulation that gives the threshold. The default repeats itself.
+
+        Returns
+        -------
+        Monitor
+            It prints, and has `alarm_date`, `kind`, `break_date`, `path` and `plot`.
+
+        Examples
+        --------
+        >>> from pygets import datasets, isat
+        >>> nile = datasets.load("nile")
+        >>> print(isat("flow ~ 1", nile.loc[:1950]).monitor(nile).alarm_date)
+        None
+        """
+        return monitor(self, later_rows, newmxreg, horizon, alpha, seed)

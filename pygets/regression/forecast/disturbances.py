@@ -14,7 +14,13 @@ from pygets.inputs.design import Design
 from pygets.inputs.future import Future
 from pygets.inputs.values import as_numbers
 from pygets.regression.forecast.mean import mean_paths
-from pygets.regression.internals import design_of, error_model_of, estimate_of, estimation_of
+from pygets.regression.internals import (
+    design_of,
+    error_model_of,
+    estimate_of,
+    estimation_of,
+    variance_fit_of,
+)
 from pygets.regression.mean_equation import MeanEquation
 from pygets.regression.variance import VarianceEquation
 
@@ -84,6 +90,18 @@ def variance_paths(
         variances[:, step] = np.exp(sum(terms))
         e[:, reach + step] = np.sqrt(variances[:, step]) * shocks[:, step]
     return variances
+
+
+def actual_variances(fit: MeanEquation, future: Future, errors: Floats) -> Floats:
+    """The conditional variance at weight 1 in each later row, given the errors before it."""
+    equation, estimate = estimation_of(fit).variance, variance_fit_of(fit)
+    if equation is None or estimate is None:
+        return np.full(len(future), fit.sigma**2)
+    model, past = equation.model, exact_zeros(floats(fit.resid))
+    recent = np.append(past[len(past) - max(term.reach for term in model.terms) :], errors)
+    columns = model.columns(recent, _future_regressors(equation, future), model.zero_value(past))
+    pairs = zip(equation.params(estimate), columns, strict=True)
+    return floats(np.exp(sum(coef * column[-len(future) :] for coef, column in pairs)))
 
 
 def _future_regressors(equation: VarianceEquation, future: Future) -> Floats:

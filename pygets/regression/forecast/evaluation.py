@@ -137,18 +137,43 @@ class Evaluation(Printable):
         return evaluation_figure(self._axis, self.response, self._past, self._forecasts)
 
 
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """The rows after a sample, as they turned out."""
+
+    future: Future
+    response: Floats  # on the past's rows and then the future's
+    x: Floats
+
+    @classmethod
+    def read(cls, fit: MeanEquation, later_rows: Any, newmxreg: Any, method: str) -> Outcomes:
+        if later_rows is None:
+            raise PygetsError(f"{method} needs the rows after the sample, with their outcomes.")
+        design = design_of(fit)
+        future = future_of(fit, None, {"newdata": _named(later_rows, design), "newmxreg": newmxreg})
+        start, response = len(future.past), actual_response(design, future)
+        if not np.isfinite(response[start:]).any():
+            raise PygetsError(
+                f"later_rows has no values of {design.response} after the sample, which ends at "
+                f"{future.past.place(start - 1)}. Give it the outcomes, under the fitted data's "
+                "names."
+            )
+        return cls(future, response, _actual_columns(design, future, response))
+
+    @property
+    def actual(self) -> Floats:
+        values = self.response[len(self.future.past) :]
+        return np.where(np.isfinite(values), values, np.nan)
+
+    @property
+    def known(self) -> Bools:
+        return np.asarray(np.isfinite(self.actual) & np.isfinite(self.x).all(axis=1))
+
+
 def evaluate(fit: MeanEquation, later_rows: Any, newmxreg: Any, robust: object) -> Evaluation:
-    design = design_of(fit)
-    future = future_of(fit, None, {"newdata": _named(later_rows, design), "newmxreg": newmxreg})
-    start, response = len(future.past), actual_response(design, future)
-    actual = np.where(np.isfinite(response[start:]), response[start:], np.nan)
-    if np.isnan(actual).all():
-        raise PygetsError(
-            f"later_rows has no values of {design.response} after the sample, which ends at "
-            f"{future.past.place(start - 1)}. Give it the outcomes, under the fitted data's names."
-        )
-    dynamic, x = expected_response(fit, future), _actual_columns(design, future, response)
-    known = np.isfinite(actual) & np.isfinite(x).all(axis=1)
+    design, later = design_of(fit), Outcomes.read(fit, later_rows, newmxreg, "evaluate")
+    future, actual, x, known = later.future, later.actual, later.x, later.known
+    start, dynamic = len(future.past), expected_response(fit, future)
     notes: list[str] = []
     if not known.all():
         first = future.timeline.place(int(known.argmin()))
@@ -157,7 +182,7 @@ def evaluate(fit: MeanEquation, later_rows: Any, newmxreg: Any, robust: object) 
     if lags := given_lags(design, future):
         notes.append(warn(lags, InferenceWarning))
     one_step = x @ estimate_of(fit).params
-    model = _extended_errors(fit, start + np.flatnonzero(known), np.ones(int(known.sum())))
+    model = extended_errors(fit, start + np.flatnonzero(known), np.ones(int(known.sum())))
     if model.is_autocorrelated:
         errors = np.append(floats(fit.resid), (actual - one_step)[known])
         one_step[known] = actual[known] - model.innovations(errors)[design.nobs :]
@@ -166,7 +191,7 @@ def evaluate(fit: MeanEquation, later_rows: Any, newmxreg: Any, robust: object) 
     columns = {"actual": actual, "one_step": one_step, "dynamic": dynamic}
     if options.flag("robust", robust):
         columns["robust"] = Scenarios.of(fit).forecast(future)
-    recent = response[design.rows[0] : start][-max(40, 2 * len(future)) :]
+    recent = later.response[design.rows[0] : start][-max(40, 2 * len(future)) :]
     return Evaluation(
         design.response,
         (*notes, *remarks),
@@ -180,8 +205,6 @@ def evaluate(fit: MeanEquation, later_rows: Any, newmxreg: Any, robust: object) 
 
 def _named(later_rows: Any, design: Design) -> Any:
     """A model fitted to one series takes that series' later values, whatever they are called."""
-    if later_rows is None:
-        raise PygetsError("evaluate needs the rows after the sample, with their outcomes.")
     formula = design.source.formula
     names = [design.response] if formula is None else formula.response_variables
     if len(names) != 1:
@@ -216,7 +239,7 @@ def _actual_columns(design: Design, future: Future, response: Floats) -> Floats:
     return x
 
 
-def _extended_errors(fit: MeanEquation, rows: Ints, weights: Floats) -> ErrorModel:
+def extended_errors(fit: MeanEquation, rows: Ints, weights: Floats) -> ErrorModel:
     """The fit's error model, or its weights, over the sample and then these rows of the source."""
     design = design_of(fit)
     past = np.ones(design.nobs) if design.weights is None else design.weights
@@ -234,7 +257,7 @@ def _chow(
         weights = future_weights(design, future)
     except PygetsError as error:
         return absent, [warn(f"Chow's test was left out. {error}", InferenceWarning)]
-    model = _extended_errors(fit, len(future.past) + np.flatnonzero(known), weights[known])
+    model = extended_errors(fit, len(future.past) + np.flatnonzero(known), weights[known])
     y, z = model(np.append(design.y, actual[known])), model(np.vstack([design.x, x[known]]))
     before, after = (Ols()(y[:n], z[:n]).resid for n in (design.nobs, len(y)))
     if before @ before <= rounding_rss(y) or not known.any():

@@ -97,5 +97,26 @@ def backtest_figure(axis: NDArray[Any], name: str, table: pd.DataFrame) -> Figur
     return figure
 
 
+def monitor_figure(
+    axis: NDArray[Any], name: str, path: pd.DataFrame, alarm: int | None, shift: int | None
+) -> Figure:
+    """`alarm` and `shift` are the rows of the first crossing and of the new level."""
+    figure, (top, bottom) = new_figure(2)
+    at = date_axis(bottom, axis)
+    _draw_outcomes(top, at, path["actual"].to_numpy(np.float64))
+    top.plot(at, path["one_step"], color=FIT, marker="o", markersize=2, label="one step")
+    if shift is not None:
+        top.axvline(at[shift], color=ACCENT, linestyle=":", label="shift")
+    bottom.plot(at, path["statistic"], color=FIT, marker="o", markersize=2)
+    bottom.axhline(path["threshold"].iloc[0], color=RULE, linestyle="--", label="threshold")
+    if alarm is not None:
+        bottom.plot(at[alarm], path["statistic"].iloc[alarm], "o", color=ACCENT, label="alarm")
+    bottom.set_ylim(bottom=0)
+    for panel, text in ((top, name), (bottom, "Statistic")):
+        title(panel, text)
+        legend(panel)
+    return figure
+
+
 def _draw_outcomes(panel: Axes, at: Floats, outcomes: Floats) -> None:
     panel.plot(at, outcomes, color=RULE, linewidth=0.7, marker="o", markersize=2.5, label="outcome")
