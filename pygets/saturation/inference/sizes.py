@@ -11,9 +11,9 @@ from pygets.core.arrays import Bools, Floats, Ints
 # In standard errors from the estimate. An end that lies further out is infinite.
 _TRIAL_DISTANCES = np.concatenate([np.arange(1.0, 8), 8 * 2.0 ** np.arange(14)])
 _BOUND_SHARE = 0.1  # of the level, as the method's authors propose
-# The bound at the 5% level where the errors' persistence is selected too. A false step's t
-# statistic is then larger than Student's, but beyond this in fewer than 0.5% of samples.
-_HEAVY_BOUND = 8.0
+# Where the errors' persistence is selected too, a false step's t statistic has heavier tails. Even
+# at t_pval=0.01 only about 3% are beyond 8, so that bound at the 5% level takes half of it.
+_HEAVY_BOUND, _HEAVY_SHARE = 8.0, 0.5
 _LEAST_SOLVED = 1e-12  # below it a p-value's upper limit serves
 
 
@@ -97,7 +97,7 @@ class TruncatedMixture(TruncatedT):
 
 @dataclass(frozen=True)
 class Hybrid:
-    """Andrews, Kitagawa and McCloskey's method, which spends a tenth of the level on a bound.
+    """Andrews, Kitagawa and McCloskey's method, which spends a share of the level on a bound.
 
     The bound holds at once for the errors of all the estimates that the search could have reported.
     The rest of the level goes to a test that is given both the selection and the bound.
@@ -105,16 +105,19 @@ class Hybrid:
 
     contrasts: float  # how many such estimates there are
     df: float
+    share: float = _BOUND_SHARE
 
     @classmethod
     def of(cls, contrasts: float, df: float, *, heavy_tails: bool) -> "Hybrid":
-        if heavy_tails:
-            tail = _BOUND_SHARE * 0.05 / (2 * contrasts)
-            df = min(df, float(special.stdtridf(tail, -_HEAVY_BOUND)))
-        return cls(contrasts, df)
+        if not heavy_tails:
+            return cls(contrasts, df)
+        tail = _HEAVY_SHARE * 0.05 / (2 * contrasts)
+        return cls(contrasts, min(df, float(special.stdtridf(tail, -_HEAVY_BOUND))), _HEAVY_SHARE)
 
     def interval(self, given: TruncatedT, level: float) -> tuple[float, float]:
-        return self._bounded(given, 1 - level).interval(1 - _rest_of(1 - level))
+        """Widened to hold the estimate, which it can miss when the model was only just selected."""
+        lower, upper = self._bounded(given, 1 - level).interval(1 - self._rest_of(1 - level))
+        return min(lower, given.observed), max(upper, given.observed)
 
     def pvalue(self, given: TruncatedT) -> float:
         """The least level at which the test rejects, so it does not depend on the interval's."""
@@ -122,23 +125,22 @@ class Hybrid:
 
         def excess(log_level: float) -> float:
             level = float(np.exp(log_level))
-            return self._bounded(given, level).pvalue() / _rest_of(level) - 1
+            return self._bounded(given, level).pvalue() / self._rest_of(level) - 1
 
         # At the first level the bound rejects alone. At the second the test would without it.
         tails = 2 * self.contrasts * float(special.stdtr(self.df, -abs(given.observed)))
-        most = min(tails / _BOUND_SHARE, given.pvalue() / (1 - _BOUND_SHARE), 1.0)
+        most = min(tails / self.share, given.pvalue() / (1 - self.share), 1.0)
         if most < _LEAST_SOLVED or excess(np.log(most)) >= 0:
             return most
         return float(np.exp(brentq(excess, np.log(most) - 30, np.log(most), xtol=1e-6)))
 
     def _bounded(self, given: TruncatedT, level: float) -> TruncatedT:
         """By Bonferroni's inequality."""
-        tail = _BOUND_SHARE * level / (2 * self.contrasts)
+        tail = self.share * level / (2 * self.contrasts)
         return replace(given, bound=-float(special.stdtrit(self.df, tail)))
 
-
-def _rest_of(level: float) -> float:
-    return (1 - _BOUND_SHARE) * level / (1 - _BOUND_SHARE * level)
+    def _rest_of(self, level: float) -> float:
+        return (1 - self.share) * level / (1 - self.share * level)
 
 
 def _lower_end(tail_at: Callable[[float], float], observed: float, tail: float) -> float:
@@ -208,7 +210,7 @@ def selected_pieces(
         first = int(np.flatnonzero(np.append(True, ~inside[:_BELOW]))[-1])
         if first <= _ROOM_BELOW and is_clear(np.array([[points[first], np.inf]])):
             pieces = _bisected(points[:_NEAR], inside, observed, None, selects)
-            return np.maximum(pieces, points[0])
+            return np.asarray(np.maximum(pieces, points[0]))
     inside = np.append(inside, selects(points[len(inside) :]))
     return _bisected(points, inside, observed, df, selects)
 

@@ -196,7 +196,7 @@ def test_a_marginal_step_is_not_excused_by_its_date(recwarn):
 def test_with_selected_errors_only_a_borderline_pvalue_warns(recwarn):
     rate = isat("realint ~ 1", datasets.load("us_macro").iloc[1:], errors="auto")
     with pytest.warns(InferenceWarning, match="sis2002Q1 is borderline"):
-        assert 0.01 < rate.inference()["pvalue"].item() < 0.05
+        assert 0.01 < rate.inference(method="conditional")["pvalue"].item() < 0.05
     assert isat("flow ~ 1", NILE, errors="auto").inference()["pvalue"].item() < 0.01
     assert not recwarn
 

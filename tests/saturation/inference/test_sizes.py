@@ -95,7 +95,7 @@ def test_the_hybrid_is_finite_and_rejects_beyond_eight(observed, below, above, r
     given = TruncatedT(observed, rows - 2, np.array([[observed - below, observed + above]]))
     hybrid = Hybrid.of(rows**3 / 6, rows - 2, heavy_tails=heavy)
     lower, upper = hybrid.interval(given, 0.95)
-    assert observed - 8.001 < lower < upper < observed + 8.001
+    assert observed - 8.001 < lower <= observed <= upper < observed + 8.001
     assert 0 <= hybrid.pvalue(given) <= (0.05 if abs(observed) > 8.001 else 1)
 
 
