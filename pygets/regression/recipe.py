@@ -86,15 +86,16 @@ class Recipe:
 
     def repeat(self, design: Design, uis: UserValues | None = None) -> Specification:
         """The calls on `start` with other rows or values. They never warn."""
-        outcome = self._outcomes([Sample(design, uis or {})])[0]
-        if isinstance(outcome, CrowdedError):
-            raise outcome
-        return outcome
+        return _uncrowded(self._outcomes([Sample(design, uis or {})])[0])
+
+    def repeat_all(self, designs: Sequence[Design]) -> list[Specification]:
+        """The same in lock-step."""
+        return [_uncrowded(each) for each in self._outcomes([Sample(d, {}) for d in designs])]
 
     def repeat_each(
         self, designs: Sequence[Design], uis: Sequence[UserValues] | None = None
     ) -> list[Specification | None]:
-        """The same in lock-step, with None where more indicators survive than the rows can hold."""
+        """In lock-step too, with None where more indicators survive than the rows can hold."""
         samples = [Sample(design, uis[j] if uis else {}) for j, design in enumerate(designs)]
         return [
             None if isinstance(each, CrowdedError) else each for each in self._outcomes(samples)
@@ -131,6 +132,12 @@ class Recipe:
             for j, outcome in zip(going, found, strict=True):
                 outcomes[j] = outcome
         return outcomes
+
+
+def _uncrowded(outcome: Repeated) -> Specification:
+    if isinstance(outcome, CrowdedError):
+        raise outcome
+    return outcome
 
 
 def followed_by(before: Recipe | None, design: Design, call: Call) -> Recipe:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import special
 from pygets.core import options
 from pygets.core.arrays import Floats, floats
 from pygets.core.errors import InferenceWarning, PygetsError, listing, warn
-from pygets.core.parallel import parallel_map
+from pygets.core.parallel import timed_map
 from pygets.core.public import public
 from pygets.inputs.design import Design
 from pygets.inputs.future import read_future
@@ -23,6 +24,7 @@ from pygets.regression.forecast.predict import future_of
 from pygets.regression.forecast.robust import Scenarios
 from pygets.regression.internals import design_of, fitted, recipe_of
 from pygets.regression.mean_equation import MeanEquation
+from pygets.regression.recipe import Specification
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import format_pvalue, table
 
@@ -165,6 +167,8 @@ def diebold_mariano(differences: Floats, horizon: int) -> tuple[float, float]:
 
 
 _SPARE_ROWS = 10  # beyond the regressors; with fewer, σ is too uncertain to select by
+_ROWS_IN_LOCK_STEP = 20_000  # over all the origins that are searched together; more gain nothing
+_FEWEST_CHUNKS = 4  # so that there are some to share among processes
 
 
 def backtest(
@@ -183,24 +187,38 @@ def backtest(
     if not sizes:
         raise PygetsError("No row from start follows another without a gap. Start earlier.")
 
-    def at_origin(nobs: int) -> dict[str, Floats]:
+    def paths(known: Design, nobs: int, selected: dict[str, Specification]) -> dict[str, Floats]:
         steps = min(horizon, int(ends[np.searchsorted(ends, nobs)]) - nobs + 1)
-        try:
-            known = recipe.until(design.rows[nobs - 1])
-            models = {name: fitted(each.repeat(known)) for name, each in recipes.items()}
-            future = read_future(design_of(models["model"]), steps, {})
-            paths = {name: expected_response(model, future) for name, model in models.items()}
-            if robust:
-                scenarios = Scenarios.of(models["model"], replace(recipe, start=known))
-                paths["robust"] = scenarios.forecast(future)
-        except PygetsError as error:
-            raise PygetsError(
-                f"The model cannot be fitted on the rows to {design.timeline.place(nobs - 1)}; a "
-                f"later start may help. {error}"
-            ) from None
-        return paths | {"random_walk": np.full(steps, design.y[nobs - 1])}
+        models = {name: fitted(model) for name, model in selected.items()}
+        future = read_future(design_of(models["model"]), steps, {})
+        found = {name: expected_response(model, future) for name, model in models.items()}
+        if robust:
+            scenarios = Scenarios.of(models["model"], replace(recipe, start=known))
+            found["robust"] = scenarios.forecast(future)
+        return found | {"random_walk": np.full(steps, design.y[nobs - 1])}
 
-    found = parallel_map(at_origin, sizes, n_jobs, "Origins")
+    def at_origins(some: list[int]) -> list[dict[str, Floats]]:
+        try:
+            known = [recipe.until(design.rows[nobs - 1]) for nobs in some]
+            selected = zip(*(each.repeat_all(known) for each in recipes.values()), strict=True)
+            named = (dict(zip(recipes, models, strict=True)) for models in selected)
+            return list(map(paths, known, some, named))
+        except PygetsError as error:
+            if len(some) > 1:  # to name the origin that fails
+                return [at_origins([nobs])[0] for nobs in some]
+            raise PygetsError(
+                f"The model cannot be fitted on the rows to {design.timeline.place(some[0] - 1)}; "
+                f"a later start may help. {error}"
+            ) from None
+
+    size = max(_ROWS_IN_LOCK_STEP // design.nobs, 1)
+    size = min(size, max(len(sizes) // _FEWEST_CHUNKS, 1))
+    # Each chunk has early and late origins, so that the first tells the time of the rest.
+    count = -(-len(sizes) // size)
+    chunks = [sizes[j::count] for j in range(count)]
+    done = timed_map(at_origins, chunks, n_jobs, "Origins", "Use a later start")
+    by_size = dict(zip(chain(*chunks), chain(*done), strict=True))
+    found = [by_size[nobs] for nobs in sizes]
     steps = np.concatenate([np.arange(len(each["model"])) for each in found])
     origins = np.repeat(sizes, [len(each["model"]) for each in found]) - 1
     targets, dates = origins + steps + 1, design.timeline.dates
