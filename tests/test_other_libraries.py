@@ -20,8 +20,11 @@ DATA = pd.DataFrame({"y": 5 + NOISE[0] + 9 * (np.arange(40) >= 20), "x": 2 + NOI
 def test_arrows_periods_stay_dates(form, frequency):
     pa = pytest.importorskip("pyarrow")
     dates = pd.period_range("1990-01", periods=40, freq=frequency)
-    data = pa.Table.from_pandas(DATA.assign(t=pd.Categorical(dates) if form == "levels" else dates))
-    if form == "batch":
+    data = pa.Table.from_pandas(DATA.assign(t=dates))
+    if form == "levels":
+        levels = pa.DictionaryArray.from_arrays(np.arange(40), data["t"].chunk(0))
+        data = data.set_column(2, "t", levels)
+    elif form == "batch":
         (data,) = data.to_batches()
     elif form == "metadata":  # as a Parquet file gives them in a new process
         described = {"name": "pandas.period", "metadata": f'{{"freq": "{dates.freqstr}"}}'}
@@ -74,7 +77,7 @@ def test_workers_leave_ctrl_c_to_the_caller():
     def is_deaf(_):
         return signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
 
-    # An unusual time-out makes joblib start new workers.
-    with joblib.parallel_config("loky", idle_worker_timeout=7):
+    # An unusual number of threads makes joblib start new workers.
+    with joblib.parallel_config("loky", inner_max_num_threads=7):
         assert parallel_map(is_deaf, range(2), 2, None) == [True, True]
     assert not is_deaf(None)

@@ -260,7 +260,9 @@ def _warn_of_unread_dates(frame: pd.DataFrame) -> None:
 
 
 def _resemble_dates(texts: list[str]) -> bool:
-    """Whether most of the texts have a year in them, or are packed dates in order."""
+    """Whether most of the texts have a year in them, or are months, or packed dates in order."""
+    if sum(map(is_season, set(texts))) > max(6, len(set(texts)) / 2):
+        return True
     spelt = {t for t in texts if not is_digits(t) and _WITH_YEAR.fullmatch(t)}
     packed = [t for t in texts if re.fullmatch(r"(1[89]|20)\d\d[01]\d([0-3]\d)?", t)]
     in_order = len(set(packed)) > 5 and sorted(packed) in (packed, packed[::-1])

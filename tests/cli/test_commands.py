@@ -240,4 +240,14 @@ def test_the_command_computes_only_through_the_public_api():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("pygets."):
                 allowed = ("pygets.cli", "pygets.report", "pygets.core.errors")  # the notes
+                allowed += ("pygets.core.code_pages",)
                 assert node.module.startswith(allowed), path
+
+
+@pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
+@pytest.mark.parametrize(("typed", "marginal"), [("{}", {}), ("d(ibo)=2", {"d(ibo)": 2})])
+def test_marginal_takes_a_dict(result, typed, marginal):
+    formula, file = "d(lrm) ~ d(lry) + d(ibo)", (ROOT / "data" / "danish_money.csv").as_posix()
+    found = result(f"sexo '{file}' '{formula}' --ar 1 --t-pval 0.05 --marginal '{typed}'")
+    fit = pygets.arx(formula, pygets.read_data(file), ar=1)
+    assert found["pvalue"] == pygets.sexo_test(fit, marginal=marginal, t_pval=0.05).pvalue

@@ -68,6 +68,7 @@ def test_a_full_disk_leaves_old_files_as_they_were(capsys, monkeypatch):
     assert Path("a.csv").read_text() == "old"
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such permissions")
 def test_a_replaced_file_keeps_its_link_and_permissions():
     Path("a.csv").write_text("old")
     os.chmod("a.csv", 0o600)

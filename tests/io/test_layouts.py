@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from pygets import DataWarning, PygetsError
@@ -47,6 +47,8 @@ def test_no_row_is_left_out_without_a_word(
     words = dict(list(words.items())[:3])
     for (row, column), word in words.items():
         rows[row][column % len(names)] = word
+    # Under names with a gap, a first row of words alone is as good a row of names.
+    assume(names[0] or not set(rows[0]) <= set(WORDS))
     lines = ["\n" * (k in blank_lines) + sep.join(row) for k, row in enumerate(rows)]
     path = tmp_path_factory.getbasetemp() / "words.csv"
     path.write_text(text(sep.join(names), *lines))
@@ -137,6 +139,12 @@ def test_a_year_that_is_written_once(read, top, dates, opening, later, step):
     new = np.diff(dates.year, prepend=0) != 0
     rows = (f"{d.strftime(opening if n else later)};1,5" for d, n in zip(dates, new, strict=True))
     assert read(text(top, *rows))["y"].index.equals(dates)
+
+
+def test_months_that_find_no_year_warn(read):
+    rows = (f"{d.year if d.month == 6 else ''};{d.strftime('%b')};1,5" for d in MONTHS)
+    with pytest.warns(DataWarning, match="'Jan', which were not read as dates"):
+        read(text(";;y", *rows))
 
 
 @pytest.mark.parametrize(
