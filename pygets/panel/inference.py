@@ -12,7 +12,8 @@ from pygets.panel.candidates import JointSet, UnitSet
 from pygets.panel.diagnostics import doubts_about_errors
 from pygets.panel.estimation import PanelFit
 from pygets.panel.search.error_model import PanelErrorModel
-from pygets.panel.search.plan import PanelOutcome, run_search
+from pygets.panel.search.joint import PanelJoint, panel_joint_search
+from pygets.panel.search.plan import PanelOutcome
 from pygets.panel.search.problem import PanelProblem
 from pygets.saturation.inference.dates import critical_value, date_range, rss_profile
 from pygets.saturation.inference.doubts import borderline
@@ -34,16 +35,19 @@ def panel_inference(
 ) -> pd.DataFrame:
     indicators = found.fit.indicators
     tested = [j for j, each in enumerate(indicators) if units is None or each.unit in units]
-    return inference_table(SelectedPanel(found), tested, level, method, n_jobs)
+    model = SelectedPanel(found, shortcut=method == "hybrid")
+    return inference_table(model, tested, level, method, n_jobs)
 
 
 class SelectedPanel(SelectedModel):
     """Only the indicators have places, as the effects and the regressors are partialled out."""
 
-    def __init__(self, found: PanelOutcome) -> None:
+    def __init__(self, found: PanelOutcome, *, shortcut: bool = False) -> None:
         self.found, self.fit = found, (fit := found.fit)
         self.names, self.timeline = fit.names[len(fit.design.names) :], fit.design.layout.timeline
         self.df, self.n_candidates, self.is_exact = fit.df, len(fit.pool), fit.is_exact
+        # The scan leaves this model's residuals as they are, and so, nearly, its errors.
+        self.settled = PanelJoint(fit, found.errors) if shortcut else None
 
     def estimates(self) -> Estimates:
         return _estimates(self.fit)
@@ -108,7 +112,7 @@ class SelectedPanel(SelectedModel):
         if found.plan.errors is not None:
             moved = replace(fit, design=replace(fit.design, y=y))
             empty = PanelErrorModel.white(moved.design).fit(moved, NONE)
-            return run_search(empty, settings, found.plan).fit.numbers
+            return panel_joint_search(empty, settings, found.plan.errors, self.settled).numbers
         try:
             return run_plan(PanelProblem.of(y, fit.pool, settings), found.plan).retained
         except CrowdedError:

@@ -50,13 +50,17 @@ class PanelJoint:
 
 
 def panel_joint_search(
-    empty: PanelFit, settings: SearchOptions, wanted: ErrorOptions
+    empty: PanelFit,
+    settings: SearchOptions,
+    wanted: ErrorOptions,
+    settled: PanelJoint | None = None,
 ) -> PanelJoint:
+    """`settled` is a model whose residuals these data share, so its errors need no estimating."""
     white = PanelJoint(empty, PanelErrorModel.white(empty.design))
-    best = _PanelSearch(white, settings, wanted).run(white)
+    best = _PanelSearch(white, settings, wanted, settled).run(white)
     # Variances by date come last, or a large break would pass for a volatile date.
     if wanted.variance and (errors := with_dates(best.fit, best.errors)).date_spread:
-        search = _PanelSearch(white, settings, wanted, by_date=True)
+        search = _PanelSearch(white, settings, wanted, settled, by_date=True)
         search.alternate(PanelJoint(errors.fit(best.fit, best.numbers), errors))
         return search.ends[0]
     return best
@@ -70,13 +74,17 @@ class _PanelSearch(JointSearch[PanelJoint]):
         white: PanelJoint,
         settings: SearchOptions,
         wanted: ErrorOptions,
+        settled: PanelJoint | None,
         *,
         by_date: bool = False,
     ) -> None:
         super().__init__()
         self.white, self.settings, self.wanted, self.by_date = white, settings, wanted, by_date
+        self.settled = settled if settled and bool(settled.errors.date_spread) == by_date else None
 
     def errors_given(self, model: PanelJoint) -> PanelJoint:
+        if (settled := self.settled) and np.array_equal(model.numbers, settled.numbers):
+            return replace(settled, fit=replace(settled.fit, design=model.fit.design))
         errors = selected_errors(model.fit, model.errors, self.wanted, self.by_date)
         return PanelJoint(errors.fit(model.fit, model.numbers), errors)
 
