@@ -1,16 +1,17 @@
 """The criterion of refinement and the direct search, and a model's neighbours ranked by it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from scipy import special
 
 from pygets.core.arrays import Floats, Ints, floats
 from pygets.core.estimate import Support, supports
 from pygets.core.ols import invert_triangle, rounding_rss
-from pygets.search.candidates import OPTIONAL_KINDS
+from pygets.search.candidates import OPTIONAL_KINDS, CandidateSet
 from pygets.search.saturation import Problem
 from pygets.search.selection import critical_square
 
@@ -32,21 +33,34 @@ def crowding(m: Ints | int, df: int) -> Floats:
     return np.asarray(-np.log1p(-share) / share)
 
 
+def _explained_by_chance(sets: Sequence[CandidateSet], prices: Floats) -> float:
+    """What false candidates are expected to take off the RSS beyond a row each, in units of σ².
+
+    A χ²(1) above c² has a mean of about c² + 2.
+    """
+    counts = [len(members) * (members.kind != "factor") for members in sets]
+    return float(counts @ (special.chdtrc(1, prices) * (prices + 1)))
+
+
 class Criterion:
     """(n − k)·ln RSS plus the prices of a model's m candidates, which for indicators are c².
 
     A set with a price of its own has a surcharge, the difference from c². That form ignores the
     rows that candidates use up, which suits a few indicators. A general model may fill the rows,
     so where regressors are selected the prices rise with m, and each stays that of a t test.
+    Candidates kept by chance also lower σ and admit more, so a regressor's price allows for that.
     """
 
     def __init__(self, problem: Problem) -> None:
         (n, k), self.problem, sets = problem.size, problem, problem.pool.sets
         self.df, self.price, self.floor = n - k, price_of(problem), rounding_rss(problem.y)
-        prices = [members.price(problem.options.t_pval, self.df) for members in sets]
-        self.by_set = np.array(prices) - self.price
+        prices = np.array([members.price(problem.options.t_pval, self.df) for members in sets])
+        optional = [members.kind in OPTIONAL_KINDS for members in sets]
+        self.counts_rows = any(optional)
+        if self.counts_rows:
+            prices[optional] *= 1 + _explained_by_chance(sets, prices) / self.df
+        self.by_set = prices - self.price
         self.one_price = not self.by_set.any()
-        self.counts_rows = any(members.kind in OPTIONAL_KINDS for members in sets)
 
     def surcharges(self, numbers: Ints) -> Floats:
         if self.one_price:

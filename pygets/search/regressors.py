@@ -8,6 +8,7 @@ ridge penalty keeps that general model defined when they are collinear or outnum
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,13 +21,14 @@ from pygets.search.saturation import NONE, Problem
 from pygets.search.tableau import Tableau
 
 _UNDATED = ("regressor", "uis")
-# Beside columns of unit length. The first is least squares, and suits few candidates. The others
-# trade bias for variance, and which does better depends on how collinear the candidates are.
-_RIDGES = (1e-9, 1e-3, 3e-2)
+_NO_RIDGE = 1e-9  # beside a squared length of 1: just enough to invert collinear columns
+_RIDGE = 0.05  # tenfold changes either way made little difference in simulations
+_SMOOTHEST = 1e-3  # a trend's changes count as this long, which bounds the condition number
+_ROOMY_SHARE = 0.8  # of the degrees of freedom; in a fuller model t statistics say little
+_PART_SHARE = 0.3  # of the degrees of freedom, for a part of the general model
 _MOST_IN_ONE = 2_000  # candidates in one elimination, whose inverse then takes 32 MB
 _DEFERRED = 64  # updates of the inverse that one matrix product applies
 _LARGEST_SHARE = 0.5  # of the degrees of freedom for a start; beyond it noise fits anything
-_MOST_ROUNDS = 3  # of elimination beside the last round's indicators; two nearly always settle it
 _NEARLY_AS_WELL = 2.0  # in the criterion: a likelihood ratio of e, which is no evidence either way
 _ROOM_FOR_TESTS = 0.8  # of the rows; a fuller model passes any test of its residuals
 _WALKS_WITH_TESTS = 3  # from the best starts only, as every move is then refitted and tested
@@ -103,17 +105,19 @@ def _has_undated(problem: Problem) -> bool:
     return any(members.kind in (*_UNDATED, *OPTIONAL_KINDS) for members in problem.pool.sets)
 
 
+def _without(pool: Pool, *kinds: str) -> Pool:
+    """With the same numbers, but no candidate of these kinds can enter."""
+    return Pool([Masked(s.times, s, np.zeros(len(s))) if s.kind in kinds else s for s in pool.sets])
+
+
 class _Starts:
     """Walks from several starts. Along a walk each factor stays in or out."""
 
     def __init__(self, problem: Problem, spikes: bool = True) -> None:
         self.problem, self.spikes, pool = problem, spikes, problem.pool
-        sets, self.factors = list(pool.sets), list[Ints]()
-        for owner, members in enumerate(sets):
-            if members.kind == "factor":
-                sets[owner] = Masked(members.times, members, np.zeros(len(members)))
-                self.factors.append(np.arange(*pool.starts[owner : owner + 2]))
-        self.masked, self.in_factors = Pool(sets), pool.of_kinds("factor")
+        owners = (owner for owner, members in enumerate(pool.sets) if members.kind == "factor")
+        self.factors = [np.arange(*pool.starts[owner : owner + 2]) for owner in owners]
+        self.masked, self.in_factors = _without(pool, "factor"), pool.of_kinds("factor")
         self.ends: dict[bytes, Stop] = {}
         self.started: set[bytes] = set()
 
@@ -151,12 +155,29 @@ class _Starts:
 
     def from_general_model(self) -> None:
         """A break can hide a regressor and false steps can stand in for one, so try both ways."""
-        undated, tried, dated = self.problem.pool.of_kinds(*_UNDATED), set[bytes](), NONE
-        while len(tried) < _MOST_ROUNDS and dated.tobytes() not in tried:
+        undated, tried = self.problem.pool.of_kinds(*_UNDATED), set[bytes]()
+
+        def eliminate(dated: Ints) -> list[_Reduction]:
+            if dated.tobytes() in tried:
+                return []
             tried.add(dated.tobytes())
-            for numbers in _reductions(self.problem, np.append(undated, dated), self.in_factors):
-                self.walk(numbers)
-            dated = np.setdiff1d(self.free(self.ranked()[0].numbers), undated)
+            found = list(_reductions(self.problem, np.append(undated, dated), self.in_factors))
+            for reduction in found:
+                self.walk(reduction.best)
+            return found
+
+        eliminate(self._indicators_beside(eliminate(NONE)[0].generous))
+        eliminate(np.setdiff1d(self.free(self.ranked()[0].numbers), undated))
+        self._switch_factors()
+
+    def _indicators_beside(self, numbers: Ints) -> Ints:
+        """Those that the direct search finds when all these candidates are kept."""
+        dated = _without(self.problem.pool, *_UNDATED, *OPTIONAL_KINDS)
+        beside = replace(self.problem, kept=self.problem.independent(numbers)[1], pool=dated)
+        return direct_search(beside, spikes=self.spikes)
+
+    def _switch_factors(self) -> None:
+        """Drop or add each factor and walk on, for as long as that improves the best model."""
         before = None
         while self.factors and (best := self.ranked()[0]) is not before:
             before = best
@@ -165,31 +186,57 @@ class _Starts:
                 self.walk(switch(best.numbers, members))
 
 
-def _reductions(problem: Problem, numbers: Ints, held: Ints) -> Iterator[Ints]:
-    """For each ridge penalty, the best model on the path of elimination from these candidates."""
+class _Reduction(NamedTuple):
+    best: Ints  # the model on the path of elimination with the least criterion
+    generous: Ints  # an earlier one, which is likelier to hold all that matters
+
+
+def _reductions(problem: Problem, numbers: Ints, held: Ints) -> Iterator[_Reduction]:
+    """Backward elimination among these candidates, beside those `held`."""
     criterion = Criterion(problem)
-    if len(held) > _LARGEST_SHARE * criterion.df:
-        held = NONE
-    held, x = problem.independent(held)
+    held, x = problem.independent(held if len(held) < _LARGEST_SHARE * criterion.df else NONE)
     columns = problem.pool.beside(problem.kept[:, :0], numbers)
     rest, y = residuals(columns, x), residuals(problem.y, x)
     squares = np.einsum("tj,tj->j", rest, rest)
     usable = squares > COLLINEAR_SHARE * np.einsum("tj,tj->j", columns, columns)
     numbers, rest = numbers[usable], rest[:, usable] / np.sqrt(squares[usable])
     surcharges, df = criterion.surcharges(numbers), criterion.df - len(held)
-    if not len(numbers):
-        yield held
-        return
-    roomy = len(numbers) < df
-    for ridge in _RIDGES[:2] if roomy else _RIDGES[1:]:
-        order = _strongest_first(rest, y, ridge, criterion.price + surcharges)
-        order = order[: int(_LARGEST_SHARE * df)]
-        r = np.linalg.qr(np.column_stack([rest[:, order], y]), mode="r")
+    for order in _orders(rest, y, criterion.price + surcharges, df):
+        strongest = order[: int(_LARGEST_SHARE * df)]
+        r = np.linalg.qr(np.column_stack([rest[:, strongest], y]), mode="r")
         rss = np.cumsum(np.asarray(r)[::-1, -1] ** 2)[::-1]  # with none, one, two... of them
         sizes = np.arange(len(rss))
-        prices = criterion.price * sizes + np.append(0, surcharges[order].cumsum())
+        prices = criterion.price * sizes + np.append(0, surcharges[strongest].cumsum())
         values = df * np.log(np.maximum(rss, criterion.floor)) + prices * crowding(sizes, df)
-        yield np.append(numbers[order[: values.argmin()]], held)
+        best, generous = strongest[: values.argmin()], strongest[: int(_PART_SHARE * df)]
+        yield _Reduction(np.append(numbers[best], held), np.append(numbers[generous], held))
+
+
+def _orders(x: Floats, y: Floats, prices: Floats, df: int) -> Iterator[Ints]:
+    """Orders of these columns of unit length, by least squares and by ridge regression.
+
+    Least squares takes them all if the rows allow, or else those likeliest to matter only
+    together: the most persistent, and those most like another. The ridge penalty is on the scale
+    of each column's changes, since on that of its spread it would shrink levels most.
+    """
+    changes = np.maximum(np.linalg.norm(np.diff(x, axis=0), axis=0), _SMOOTHEST)
+    parts = [np.arange(x.shape[1])]
+    if x.shape[1] > _ROOMY_SHARE * df:
+        ranked = (np.argsort(key.round(9), kind="stable") for key in (changes, -_likeness(x)))
+        parts = [np.sort(order[: int(_PART_SHARE * df)]) for order in ranked]
+    for part in parts:
+        yield part[_strongest_first(x[:, part], y, _NO_RIDGE, prices[part])]
+    yield _strongest_first(x / changes, y, _RIDGE, prices)
+
+
+def _likeness(x: Floats) -> Floats:
+    """Each column's largest correlation with another, among those in its part if they are many."""
+    largest = []
+    for part in np.array_split(x, -(-x.shape[1] // _MOST_IN_ONE), axis=1):
+        correlations = np.abs(part.T @ part)
+        np.fill_diagonal(correlations, 0)
+        largest.append(correlations.max(axis=0))
+    return np.concatenate(largest)
 
 
 def _strongest_first(x: Floats, y: Floats, ridge: float, prices: Floats) -> Ints:
