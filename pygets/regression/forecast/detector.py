@@ -27,7 +27,7 @@ def normal_scores(past: Floats, later: Floats) -> Floats:
     """Φ⁻¹ of each later error's predictive probability, given the errors before it.
 
     The prediction averages Student's distributions with moving variances, each weighted by its
-    likelihood in `past`.
+    likelihood so far.
     """
     n, df = len(past), _TAILS[:, None, None]
     errors = np.append(past, later) / np.sqrt(np.mean(past**2))
@@ -37,9 +37,9 @@ def normal_scores(past: Floats, later: Floats) -> Floats:
         weights = (df + 1) / (df + squares / scales)
         scales = (weights * squares).sum(-1, keepdims=True) / weights.sum(-1, keepdims=True)
     spreads = scales * variances
-    densities = -special.betaln(df / 2, 0.5) - np.log(df * spreads[..., :n]) / 2
-    densities -= (df + 1) / 2 * np.log1p(squares / scales / df)
-    shares = special.softmax(densities.sum(axis=-1))[..., None]
+    densities = -special.betaln(df / 2, 0.5) - np.log(df * spreads) / 2
+    densities -= (df + 1) / 2 * np.log1p(errors**2 / spreads / df)
+    shares = special.softmax(densities.cumsum(axis=-1)[..., n - 1 : -1], axis=(0, 1))
     tails = (shares * special.stdtr(df, -np.abs(errors[n:]) / np.sqrt(spreads[..., n:]))).sum(
         (0, 1)
     )
@@ -92,10 +92,18 @@ def threshold(
 ) -> float:
     """What the statistic exceeds within the horizon with probability `alpha`, if nothing changes.
 
-    The mean and σ have the errors of estimates on `df` rows. No later row enters, so every call
-    for one fit has the same threshold.
+    The mean, σ and any persistence have the errors of estimates on `df` rows. The persistence is
+    the share of a shift that the last pattern loses. No later row enters, so every call for one
+    fit has the same threshold.
     """
     x = np.full((horizon, 1), df**-0.5)
     scores = rng.normal(size=(draws, horizon)) + rng.normal(size=(draws, 1)) * x.T
+    if len(patterns) > 1:
+        estimated = float(np.clip(1 - patterns[-1][-1], -1, 1))
+        true = rng.normal(estimated, np.sqrt((1 - estimated**2) / df), draws).clip(-1, 1)
+        level = np.zeros(draws)
+        for column in scores.T:
+            column += (true - estimated) * level
+            level = estimated * level + column
     largest = statistic(scores, x, patterns).max(axis=1) * np.sqrt(df / rng.chisquare(df, draws))
     return float(np.quantile(largest, 1 - alpha))

@@ -126,7 +126,7 @@ def _future_regressors(equation: VarianceEquation, future: Future) -> Floats:
     return values
 
 
-_ROUNDING = 1e-8  # of a standardised residual that its own regressor forces to zero
+ROUNDING = 1e-8  # of a standardised residual that its own regressor forces to zero
 
 
 # Outliers this close belong to one episode: a slump and its rebound may be a quarter apart.
@@ -174,13 +174,13 @@ def past_shocks(fit: MeanEquation, horizon: int = 1) -> tuple[Floats, dict[int, 
             first, episodes[row] = row, np.zeros(horizon)
         last, place = row, episodes[first][times[row] - times[first] :][: len(values)]
         place += values[: len(place)] / deviations[first]
-    informative = np.abs(np.nan_to_num(resid)) > _ROUNDING
+    informative = np.abs(np.nan_to_num(resid)) > ROUNDING
     informative[list(episodes)] = True
     if not informative.any():
         return np.zeros(1), {}
     resid, positions = resid[informative], np.cumsum(informative) - 1
     if estimation_of(fit).variance is None:  # fitting makes residuals smaller than errors
-        resid = resid * np.sqrt(max(np.sum(np.abs(resid) > _ROUNDING) / fit.df_resid, 1))
+        resid = resid * np.sqrt(max(np.sum(np.abs(resid) > ROUNDING) / fit.df_resid, 1))
     return resid, {int(positions[row]): episode for row, episode in episodes.items()}
 
 

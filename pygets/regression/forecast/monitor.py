@@ -19,7 +19,14 @@ from pygets.core.public import public
 from pygets.core.residuals import autocorrelation
 from pygets.inputs.timeline import Timeline
 from pygets.regression.forecast import detector
-from pygets.regression.forecast.disturbances import actual_variances, future_weights, past_shocks
+from pygets.regression.forecast.disturbances import (
+    ROUNDING,
+    absorbed_outliers,
+    actual_variances,
+    expected_response,
+    future_weights,
+    past_shocks,
+)
 from pygets.regression.forecast.evaluation import Outcomes, extended_errors
 from pygets.regression.forecast.predict import forecast_index
 from pygets.regression.internals import (
@@ -170,8 +177,7 @@ def monitor(
         )
     fit, notes = _with_white_errors(fit)
     errors, x, one_step = _standardised(fit, later, seen)
-    resid, episodes = past_shocks(fit)
-    past = resid + [episodes[j][0] if j in episodes else 0 for j in range(len(resid))]
+    past = _past_errors(fit)
     shifts, outlier = _patterns(fit)
     df = min(fit.df_resid, len(past))
     limit = detector.threshold(shifts, rows, df, level, draws, generator(seed))
@@ -224,6 +230,21 @@ def _with_white_errors(fit: MeanEquation) -> tuple[MeanEquation, tuple[str, ...]
     return fitted(Specification(design, lambda: replace(estimation, transform=model))), (note,)
 
 
+def _past_errors(fit: MeanEquation) -> Floats:
+    """The sample's innovations over σ, with its outliers and its changes of variance put back.
+
+    Those may come again, and the watch should expect them.
+    """
+    errors, deviations = floats(fit.std_resid).copy(), np.sqrt(floats(fit.fitted_variance))
+    free = np.abs(np.nan_to_num(errors)) > ROUNDING
+    if estimation_of(fit).variance is None:  # fitting makes residuals smaller than errors
+        errors *= np.sqrt(free.sum() / fit.df_resid)
+    for row, values in absorbed_outliers(fit).items():
+        errors[row] += values[0] / deviations[row]
+        free[row] = np.isfinite(errors[row])
+    return floats((errors * np.sqrt(error_model_of(fit).regime_variances))[free])
+
+
 def _standardised(fit: MeanEquation, later: Outcomes, seen: int) -> tuple[Floats, Floats, Floats]:
     """The one-step errors over their σ, the `x` of `detector.window_sums`, and the forecasts."""
     design, estimate, future = design_of(fit), estimate_of(fit), later.future.first(seen)
@@ -234,6 +255,12 @@ def _standardised(fit: MeanEquation, later: Outcomes, seen: int) -> tuple[Floats
     )
     y, x = np.hsplit(model.innovations(both)[design.nobs :], [1])
     errors = y[:, 0] - x @ estimate.params
+    # The threshold allows for the error in the persistence. Counted here with the actual lags, it
+    # would grow with the very shift that is watched for.
+    expected = np.append(later.response[: len(future.past)], expected_response(fit, future))
+    for j, past in design.own_lags.items():
+        both[design.nobs :, 1 + j] = past.of(expected)[len(future.past) :]
+    x = model.innovations(both[:, 1:])[design.nobs :]
     deviations = np.sqrt(actual_variances(fit, future, errors) / weights)
     # Regressors' units may differ by many orders of magnitude, so the root is of correlations.
     scales = np.maximum(estimate.bse, 1e-150)
