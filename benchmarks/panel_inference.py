@@ -21,13 +21,16 @@ CASES = {
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name, (design, options) in CASES.items():
-        tables = []
+        tables = {"hybrid": [], "conditional": []}
         for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 40):
             data = sample(np.random.default_rng(seed), 10, 16, step=0, **design)[0]
             settings = {"index": ("unit", "date"), "fesis": True, "t_pval": 0.01, **options}
-            tables.append(isatpanel("y ~ x1 + x2", data, **settings).inference())
-        steps = pd.concat(table for table in tables if len(table))
-        significant, covered = steps.pvalue < 0.05, (steps.lower <= 0) & (steps.upper >= 0)
-        shares = f"p < 0.05 for {significant.mean():.1%}, 0 covered for {covered.mean():.1%}"
-        shares += f", p < 0.01 for {(steps.pvalue < 0.01).mean():.1%}"
-        print(f"{name}: {len(steps)} steps, {shares}", flush=True)
+            fit = isatpanel("y ~ x1 + x2", data, **settings)
+            for method, found in tables.items():
+                found.append(fit.inference(method=method))
+        for method, found in tables.items():
+            steps = pd.concat(table for table in found if len(table))
+            significant, covered = steps.pvalue < 0.05, (steps.lower <= 0) & (steps.upper >= 0)
+            shares = f"p < 0.05 for {significant.mean():.1%}, 0 covered for {covered.mean():.1%}"
+            shares += f", p < 0.01 for {(steps.pvalue < 0.01).mean():.1%}"
+            print(f"{name}, {method}: {len(steps)} steps, {shares}", flush=True)

@@ -231,6 +231,8 @@ def _bisected(
         middles = (points[edges] + points[edges + 1]) / 2
         open_ = _matter(points, inside, edges, observed, df)
         if not open_.any():
+            if df is None:  # a piece that starts too late can only overstate the p-value
+                middles = np.where(middles < observed, points[edges + 1], middles)
             ends = [-np.inf] * int(inside[0]) + middles.tolist() + [np.inf] * int(inside[-1])
             return np.array(ends).reshape(-1, 2)
         points = np.append(points, middles[open_])
