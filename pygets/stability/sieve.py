@@ -102,7 +102,7 @@ def fit_sieve(design: Design, feedback: Feedback, rivals: Rivals = ()) -> Sieve:
         # The lags enter beside X, because least squares is biased if X has lags of y.
         both = np.column_stack([x, past(resid, lags)])
         rss = max(float((residuals(resid, both) ** 2).sum()), 1e-300)
-        return len(y) * np.log(rss) + price + sum(prices[k] for k in lags), lags, both
+        return len(y) * float(np.log(rss)) + price + sum(prices[k] for k in lags), lags, both
 
     resid, params = residuals(y, x), _coefficients(y, x)
     offers = [(resid, 0.0), *rivals]

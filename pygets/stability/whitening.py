@@ -1,8 +1,10 @@
 """The rows on which a fit's equation is tested: whitened by its weights and its error model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeGuard
 
 import numpy as np
 
@@ -29,7 +31,7 @@ class Whitening:
     model: ErrorModel
     outliers: Floats
     steps: Floats  # beside which the model is estimated, though the tests leave them out
-    spared: frozenset[str] = frozenset()  # the indicators in `outliers`
+    spared: tuple[str, ...] = ()  # the indicators in `outliers`
 
     @cached_property
     def _basis(self) -> Floats:
@@ -51,6 +53,10 @@ class Whitening:
     def rows_of(self, design: Design) -> Design:
         return replace(design, y=self(design.y), x=self(design.x))
 
+    @property
+    def notes(self) -> list[str]:
+        return whitening_notes(self.model, self.spared)
+
     def blind_spot(self) -> list[str]:
         """The note for a test that found nothing."""
         if self.model.persistence < WANDERING_ERRORS:
@@ -62,16 +68,21 @@ class Whitening:
         ]
 
 
-def errors_in_use(fit: object, whiten: bool, what: str) -> ErrorModel | None:
-    """The guard of the tests. Its model is None for a plain fit, a formula or a series."""
+def errors_in_use(fit: object, design: Design, whiten: bool, what: str) -> ErrorModel | None:
+    """The guard of the tests. It gives a fit's error model, or else any weights that differ."""
     require(fit, Support.LEAST_SQUARES, what)
-    if (
-        options.flag("whiten", whiten)
-        and isinstance(fit, MeanEquation)
-        and estimation_of(fit).transform is not None
-    ):
+    if not options.flag("whiten", whiten):
+        return None
+    if _selected_errors(fit):
         return error_model_of(fit)
-    return None
+    weights = design.weights
+    return (
+        None if weights is None or not np.ptp(weights) else ErrorModel(design.rows, weights=weights)
+    )
+
+
+def _selected_errors(fit: object) -> TypeGuard[MeanEquation]:
+    return isinstance(fit, MeanEquation) and isinstance(estimation_of(fit).transform, ErrorModel)
 
 
 def whitening_for(
@@ -82,50 +93,39 @@ def whitening_for(
     The error model is estimated again under the null, as a bootstrap can do in each sample. But
     a large step would then pass for persistence, and hide itself. So clear steps stay in for that.
     """
-    model, none = errors_in_use(fit, whiten, what), design.x[:, :0]
-    selected = isinstance(fit, MeanEquation) and model is estimation_of(fit).transform
-    if model is None or not selected:  # statsmodels brings its weights in the design
-        weights = design.weights if whiten else None
-        if weights is None or not np.ptp(weights):
-            return None
-        return Whitening(ErrorModel(design.rows, weights=weights), none, none)
-    if held:
-        return None if model.is_white else Whitening(model, none, none)
+    if (model := errors_in_use(fit, design, whiten, what)) is None:
+        return None
     outliers, lasting, spared = _sort_indicators(design)
+    none = design.x[:, :0]
+    if held or not _selected_errors(fit):
+        return None if model.is_white else Whitening(model, none, none)
     if model.is_white and not spared:
         return None
     y, x = design.y, design.without_indicators().x
     null = Whitening(model, outliers, none, spared).refit(y, x)
-    with_steps, without = (
-        Ols()(m(y), m(z)).llf
-        for m, z in ((model, design.x), (null.model, np.hstack([x, outliers])))
-    )
-    if lasting.size and 2 * (with_steps - without) > _CLEAR_STEP * lasting.shape[1]:
+    without = Ols()(null.model(y), null.model(np.hstack([x, outliers])))
+    gain = 2 * (Ols()(model(y), model(design.x)).llf - without.llf)
+    if lasting.size and gain > _CLEAR_STEP * lasting.shape[1]:
         return Whitening(model, outliers, lasting, spared)
     return null
 
 
-def whitening_notes(whitening: Whitening | None) -> list[str]:
-    if whitening is None:
-        return []
-    model, notes = whitening.model, []
+def whitening_notes(model: ErrorModel, spared: Sequence[str] = ()) -> list[str]:
     parts = [f"{name} {value:.2f}" for name, value in model.describe()]
     parts += [f"{len(model.variance_rows) + 1} variance regimes"] * bool(model.variance_rows)
     used = [f"error model ({', '.join(parts)})"] * bool(parts)
-    if used := used + ["weights"] * (model.weights is not None):
-        notes.append(f"The equation's rows are whitened by its {' and its '.join(used)}.")
-    if whitening.spared:
-        notes.append(f"The equation keeps its outliers: {listing(sorted(whitening.spared))}.")
-    return notes
+    used += ["weights"] * (model.weights is not None)
+    notes = [f"The equation's rows are whitened by its {' and its '.join(used)}."] * bool(used)
+    return notes + [f"The equation keeps its outliers: {listing(spared)}."] * bool(spared)
 
 
 def left_out(design: Design, whitening: Whitening | None) -> str:
     """The indicators that a test of the equation does without, as a list in words."""
-    spared = whitening.spared if whitening else frozenset()
+    spared = whitening.spared if whitening else ()
     return listing(n for j in design.positions("indicator") if (n := design.names[j]) not in spared)
 
 
-def _sort_indicators(design: Design) -> tuple[Floats, Floats, frozenset[str]]:
+def _sort_indicators(design: Design) -> tuple[Floats, Floats, tuple[str, ...]]:
     """Columns for the outliers and for the lasting shifts, and the names of the former."""
     x, found = (
         design.x.copy(),
@@ -138,4 +138,4 @@ def _sort_indicators(design: Design) -> tuple[Floats, Floats, frozenset[str]]:
             x[:, j] -= design.x[:, k]
             passing.append(j)
     lasting = [j for j in design.positions("indicator") if j not in passing]
-    return x[:, passing], x[:, lasting], frozenset(design.names[j] for j in passing)
+    return x[:, passing], x[:, lasting], tuple(design.names[j] for j in sorted(passing))

@@ -13,7 +13,7 @@ record <- function(id, data, y, shifting = NULL, fixed = NULL, trim = 0.15, most
     id = id, data = data, formula = paste(y, "~", paste(c(1, shifting, fixed), collapse = " + ")),
     fixed = I(c(character(), fixed)), trim = trim, max_breaks = most,
     hac = statistics(), ordinary = statistics(robust = 0, hetvar = 0, prewhit = 0),
-    two_breaks = list(dates = c(two$date), rss = c(two$SSR), bounds = unname(two$CI[, 1:2])),
+    two_breaks = list(dates = c(two$date), rss = c(two$SSR)),
     source = paste("R mbreaks", packageVersion("mbreaks"))
   )
   jsonlite::toJSON(case, auto_unbox = TRUE, digits = 12)

@@ -17,7 +17,7 @@ from pygets.inputs.build import build_design
 from pygets.inputs.design import Design
 from pygets.inputs.roles import with_selected_regressors
 from pygets.selection.options import keep_positions
-from pygets.stability.breakpoints.dating import RegimeFit, fit_regimes, schwarz
+from pygets.stability.breakpoints.dating import RegimeFit, exact_splits, fit_regimes, schwarz
 from pygets.stability.breakpoints.partitions import best_partitions
 from pygets.stability.breakpoints.result import BreakpointsResult
 from pygets.stability.breakpoints.significance import (
@@ -28,7 +28,7 @@ from pygets.stability.breakpoints.significance import (
     sequential_count,
 )
 from pygets.stability.supwald.path import unit_scale
-from pygets.stability.whitening import left_out, whitening_for, whitening_notes
+from pygets.stability.whitening import left_out, whitening_for
 
 MOST_WORK = 50_000_000_000
 _CLEAR = 2.0  # standard errors of an autocorrelation that the breaks have already lowered
@@ -105,7 +105,7 @@ def breakpoints(
         arguments.pass_to(build_design, y_or_formula, data, takes_weights=True)
     )
     whitening = whitening_for(y_or_formula, design, whiten, False, "breakpoints")
-    notes = [*design.notes, *whitening_notes(whitening)]
+    notes = [*design.notes, *(whitening.notes if whitening else ())]
     if indicators := left_out(design, whitening):
         notes.append(f"The indicators ({indicators}) are left out, so the dates are found afresh.")
     design = design.without_indicators()
@@ -133,7 +133,10 @@ def breakpoints(
     chosen = int(bic.argmin()) if given is None else given
     if tests is not None:
         chosen, most = sequential_count(tests), most_tested
-    regimes = fit_regimes(design, shifts, partitions[chosen][0].tolist(), whitening)
+    splits = partitions[chosen][0].tolist()
+    if whitening and whitening.model.is_autocorrelated:
+        splits = exact_splits(design, shifts, splits, whitening, min_size)
+    regimes = fit_regimes(design, shifts, splits, whitening)
     always = np.all([regime.estimated for regime in regimes], axis=0)
     if not always.all():
         names = listing(repr(design.names[j]) for j in np.flatnonzero(~always))

@@ -9,10 +9,12 @@ import numpy as np
 from scipy import special
 
 from pygets.core.arrays import Bools, Floats
-from pygets.core.ols import Ols, independent_columns, rounding_rss
+from pygets.core.ols import Ols, independent_columns, residuals, rounding_rss
 from pygets.inputs.design import Design
 from pygets.stability.breakpoints.supf import long_run_covariance
 from pygets.stability.whitening import Whitening
+
+_REACH = 30  # rows; whitened rows seldom misdate a break that matters by more
 
 
 def schwarz(rss: Floats, y: Floats, shifting: int, fixed: int) -> Floats:
@@ -42,14 +44,13 @@ def fit_regimes(
     spans = [slice(*rows) for rows in pairwise([0, *splits, n])]
     if shifts.all() and whitening is None:
         return tuple(_fit_alone(y, x, rows) for rows in spans)
-    regime = np.searchsorted(splits, np.arange(n), "right")[:, None]
-    columns = np.hstack([*(x[:, shifts] * (regime == j) for j in range(len(spans))), x[:, ~shifts]])
+    columns = _by_regime(x, shifts, splits)
     if whitening:
         y, x, columns = whitening(y), whitening(x), whitening(columns)
     estimated, q = independent_columns(columns), int(shifts.sum())
     fit, (params, bse) = Ols()(y, columns[:, estimated]), np.zeros((2, len(estimated)))
     params[estimated], bse[estimated] = fit.params, fit.bse * np.sqrt(fit.df_resid / n)
-    noise = fit.resid @ fit.resid > rounding_rss(y)
+    noise = bool(fit.resid @ fit.resid > rounding_rss(y))
     regimes = []
     for j, rows in enumerate(spans):
         own = np.where(shifts, j * q + np.cumsum(shifts), len(spans) * q + np.cumsum(~shifts)) - 1
@@ -59,6 +60,35 @@ def fit_regimes(
             RegimeFit(rows, x[rows], estimated[own], params[own], bse[own] * noise, resid, variance)
         )
     return tuple(regimes)
+
+
+def exact_splits(
+    design: Design, shifts: Bools, splits: Sequence[int], whitening: Whitening, min_size: int
+) -> list[int]:
+    """Each split in turn moves to the date nearby that fits best by generalised least squares.
+
+    Splitting whitened rows misses the jump at a break, which under persistent errors is most of
+    what dates it.
+    """
+    y, edges = whitening(design.y), [0, *splits, design.nobs]
+
+    def rss(j: int, split: int) -> float:
+        x = whitening(_by_regime(design.x, shifts, [*edges[1:j], split, *edges[j + 1 : -1]]))
+        return float((residuals(y, x[:, independent_columns(x)]) ** 2).sum())
+
+    for j in range(1, len(edges) - 1):
+        first = max(edges[j - 1] + min_size, edges[j] - _REACH)
+        dates = range(first, min(edges[j + 1] - min_size, edges[j] + _REACH) + 1)
+        edges[j] = dates[int(np.argmin([rss(j, split) for split in dates]))]
+    return edges[1:-1]
+
+
+def _by_regime(x: Floats, shifts: Bools, splits: Sequence[int]) -> Floats:
+    """The shifting columns of each regime in turn, and then the fixed ones."""
+    regime = np.searchsorted(splits, np.arange(len(x)), "right")[:, None]
+    return np.hstack(
+        [*(x[:, shifts] * (regime == j) for j in range(len(splits) + 1)), x[:, ~shifts]]
+    )
 
 
 def _fit_alone(y: Floats, x: Floats, rows: slice) -> RegimeFit:

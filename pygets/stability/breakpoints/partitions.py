@@ -81,7 +81,7 @@ class Samples:
         regressors = (inside[..., None] * self.basis[:, :, None, :]).reshape(count, n, -1)
         if self.fixed.size:
             regressors -= self.fixed_basis @ (self.fixed_basis.swapaxes(1, 2) @ regressors)
-        inverse = np.linalg.inv(nonsingular(regressors.swapaxes(1, 2) @ regressors))
+        inverse = np.asarray(np.linalg.inv(nonsingular(regressors.swapaxes(1, 2) @ regressors)))
         params = inverse @ (regressors.swapaxes(1, 2) @ self.resid)
         return JointFit(regressors, inverse, params, self.resid - regressors @ params)
 

@@ -80,10 +80,9 @@ class BreakpointsResult(Printable):
     def partitions(self) -> dict[int, list[Hashable]]:
         """The best break dates for each number of breaks."""
         date = self._design.timeline.date
-        return {
-            m: [date(k - 1) for k in each[0].tolist()]
-            for m, each in enumerate(self._problem.partitions)
-        }
+        found = [each[0].tolist() for each in self._problem.partitions]
+        found[self.n_breaks] = self._splits
+        return {len(splits): [date(k - 1) for k in splits] for splits in found}
 
     @property
     def rss(self) -> pd.Series[float]:

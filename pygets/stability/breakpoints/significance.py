@@ -23,6 +23,7 @@ from pygets.stability.breakpoints.partitions import (
 from pygets.stability.breakpoints.supf import f_statistic
 from pygets.stability.sieve import (
     Feedback,
+    Rivals,
     Sieve,
     WhitenedSieve,
     default_draws,
@@ -111,18 +112,14 @@ class _Tester:
             f_statistic(sample, each, self.vcov_type)[0]
             for each in problem.partitions[1 : most + 1]
         ]
-        price = (self.df + 1) * math.log(problem.design.nobs)
-        rivals = [
-            (sample.fit(problem.partitions[m]).resid[0, :, 0], m * price + _BEYOND_BIC)
-            for m in range(1, most + 1)
-        ]
+        rivals = _rivals(sample, problem.partitions[1 : most + 1])
         sieve = sieve_for(problem.design, self.feedback, problem.whitening, rivals)
         compared, null = self._bootstrap(sieve, problem.white, problem.shifts, np.array(found))
         limit = limit_draws(self.df, problem.trim, most)
         names = [*(f"supF({m})" for m in range(1, most + 1)), "UDmax"]
         columns = (
             np.vstack([a, a.max(axis=0)])
-            for a in (np.vstack(found), np.vstack(compared), null, limit)
+            for a in (np.array(found)[:, None], compared[:, None], null, limit)
         )
         rows = {
             name: (float(value[0]), drawn_pvalue(same[0], own), drawn_pvalue(value[0], limiting))
@@ -160,14 +157,17 @@ class _Tester:
         resid = residuals(part.y, part.x)
         if resid @ resid <= rounding_rss(part.y) or part.nobs <= len(order) + self.df:
             return None
-        sample = one_sample(unit_scale(resid), part.x, shifts)
-        found = self._statistics(sample, part.nobs, 1)[:, 0]
+        sample = one_sample(part.y, part.x, shifts)
+        edges = admissible_edges(part.nobs, problem.min_size, part.nobs)
+        (split,) = quick_partitions(sample, edges, problem.min_size, 1)
+        found = f_statistic(sample, split, self.vcov_type)
         moving = self.feedback.columns
         feedback = Feedback(
             self.feedback.response,
             {k: moving[j] for k, j in enumerate(order.tolist()) if j in moving},
         )
-        compared, null = self._bootstrap(fit_sieve(part, feedback), part, shifts, found)
+        sieve = fit_sieve(part, feedback, _rivals(sample, [split]))
+        compared, null = self._bootstrap(sieve, part, shifts, found)
         return float(found[0]), float(compared[0]), null[0]
 
     def _statistics(self, samples: Samples, points: int, most: int) -> Floats:
@@ -203,6 +203,14 @@ class _Tester:
         return found, np.hstack(
             seeded_map(draw, self.draws, chunk, self.rng, self.n_jobs, "Bootstrap")
         )
+
+
+def _rivals(sample: Samples, partitions: list[Ints]) -> Rivals:
+    _, n, q = sample.shifting.shape
+    return [
+        (sample.fit(each).resid[0, :, 0], each.size * (q + 1) * math.log(n) + _BEYOND_BIC)
+        for each in partitions
+    ]
 
 
 @functools.lru_cache(maxsize=32)

@@ -29,8 +29,9 @@ def _score_covariance(samples: Samples, fit: JointFit, partition: Ints) -> Float
     (count, breaks), (_, n, q) = partition.shape, samples.shifting.shape
     units = samples.basis.swapaxes(1, 2) @ samples.shifting
     if samples.fixed.size:
-        units = np.kron(np.eye(breaks + 1)[None], units)
-        return n * long_run_covariance(fit.regressors * fit.resid, np.full(count, n), units)
+        units = np.asarray(np.kron(np.eye(breaks + 1)[None], units))
+        covariance = long_run_covariance(fit.regressors * fit.resid, np.full(count, n), units)
+        return np.asarray(n * covariance)
     scores = np.pad(samples.basis * fit.resid, ((0, 0), (0, 1), (0, 0)))
     edges = np.pad(partition, ((0, 0), (1, 1)), constant_values=(0, n))
     covariance = np.zeros(fit.inverse.shape)

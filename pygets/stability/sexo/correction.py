@@ -88,7 +88,7 @@ def _misfit(squares: Floats, variances: Floats) -> float:
     return float(np.sum(np.log(factor * variances) + tails))
 
 
-_FEWEST_SPARE_ROWS = 20  # with fewer, a correction is more chance than fault
+FEWEST_SPARE_ROWS = 20  # with fewer, a correction is more chance than fault
 _FIRST_LAG_PRICE = 4.0  # in −2 ln L: a 5% test
 _OWN_LEVEL = 0.001  # at which the model's own indicators stay, once the errors are modelled
 
@@ -119,13 +119,16 @@ class Correction(NamedTuple):
     faults: ErrorFaults
 
 
-def find_correction(design: Design, marginals: Sequence[Marginal]) -> Correction | None:
+def find_correction(
+    design: Design, marginals: Sequence[Marginal], given: ErrorModel
+) -> Correction | None:
     """The maintained model `design`, transformed to suit an F test. None if its errors look fine.
 
     They are judged beside the marginal indicators, so that a failure is not taken for a fault.
+    What the `given` weights and error model already allow for is no fault either.
     """
     added = np.hstack([marginal.columns for marginal in marginals])
-    if design.nobs - design.x.shape[1] - added.shape[1] < _FEWEST_SPARE_ROWS or not added.size:
+    if design.nobs - design.x.shape[1] - added.shape[1] < FEWEST_SPARE_ROWS or not added.size:
         return None
     resid = _resid(design.y, np.hstack([design.x, added]))
     if resid @ resid <= 100 * rounding_rss(design.y):
@@ -133,7 +136,7 @@ def find_correction(design: Design, marginals: Sequence[Marginal]) -> Correction
     design = _centred(design)
     y, (x, own) = design.y, _own_indicators(design)
     single, tested = (np.count_nonzero(each, axis=0) == 1 for each in (x, added))
-    model, stays = _autoregression(design, x, own, added, tested)
+    model, stays = _autoregression(design, x, own, added, tested, given)
     # The model's own outliers go back among the errors, as they show what chance can do.
     outliers, steps = own & single, own & stays & ~single
     base = ~own | (outliers & stays)
@@ -143,7 +146,7 @@ def find_correction(design: Design, marginals: Sequence[Marginal]) -> Correction
         stays[steps] = needed[: steps.sum()]
     untested = ~added[:, tested].any(axis=1)
     ranked = variances is not None or has_heavy_tails(errors[untested])
-    if model.is_white and not ranked:
+    if model is given and not ranked:
         return None
     scales = np.ones(len(y)) if variances is None else variances**-0.5
 
@@ -155,7 +158,8 @@ def find_correction(design: Design, marginals: Sequence[Marginal]) -> Correction
         response = _normal_scores(_with_outliers(response, columns, outliers[stays]))
         columns = columns[:, ~outliers[stays]]
     dropped = tuple(name for name, kept in zip(design.names, stays, strict=True) if not kept)
-    faults = ErrorFaults(model.dynamics.autoregression, variances is not None, ranked, dropped)
+    ar = np.empty(0) if model is given else model.dynamics.autoregression
+    faults = ErrorFaults(ar, variances is not None, ranked, dropped)
     return Correction(response, columns, transform, faults)
 
 
@@ -212,31 +216,37 @@ def _own_indicators(design: Design) -> tuple[Floats, Bools]:
 
 
 def _autoregression(
-    design: Design, x: Floats, own: Bools, added: Floats, impulses: Bools
+    design: Design, x: Floats, own: Bools, added: Floats, impulses: Bools, given: ErrorModel
 ) -> tuple[ErrorModel, Bools]:
     """The errors' lags, and which columns stay beside them.
 
     Saturation reads autocorrelation as steps, which then hide it. So the two compete again. The
     marginal impulses compete too: lags fitted around them would favour a rejection.
     """
-    white, stays = ErrorModel(design.rows), np.ones(len(own), dtype=bool)
+    stays = np.ones(len(own), dtype=bool)
+    if given.is_autocorrelated:
+        return given, stays
     kept = np.hstack([x[:, ~own], added[:, ~impulses]])
     kept = kept[:, independent_columns(kept)]
-    resid, prices = _resid(design.y, kept), lag_prices(design.timeline) | {1: _FIRST_LAG_PRICE}
+    y, scaled = given(design.y), given(kept)
+    resid, prices = _resid(y, scaled), lag_prices(design.timeline) | {1: _FIRST_LAG_PRICE}
     lagged = padded_lags(resid, list(prices))
-    if not choose_lags(resid, kept, lagged, prices):
-        return white, stays
+    if not choose_lags(resid, scaled, lagged, prices):
+        return given, stays
     # Unweighted, the few rows of a volatile spell would choose the lags by chance.
-    variances = local_variances(_resid(resid, np.hstack([kept, lagged[:, :2]])))
-    start = ErrorModel(design.rows, weights=None if variances is None else 1 / variances)
+    variances = local_variances(_resid(resid, np.hstack([scaled, lagged[:, :2]])))
+    weights = None if given.is_white else 1 / given.variances
+    start = ErrorModel(
+        design.rows, weights=weights if variances is None else 1 / (variances * given.variances)
+    )
     season = seasons(design.timeline.calendar)
     options = ErrorOptions(period=0 if season is None else len(np.unique(season)), variance=False)
     pool = Pool([UserColumns(design.rows, np.hstack([x[:, own], added[:, impulses]]))])
     found = joint_search(Problem(design.y, kept, pool, SearchOptions(_OWN_LEVEL)), start, options)
     if not found.model.is_autocorrelated:
-        return white, stays
+        return given, stays
     stays[own] = np.isin(np.arange(own.sum()), found.numbers)
-    return replace(found.model, weights=None), stays
+    return replace(found.model, weights=weights), stays
 
 
 def _resid(y: Floats, x: Floats) -> Floats:

@@ -57,6 +57,8 @@ def lagged_design(
     variables: Mapping[str, Floats],
     lags: int,
     further: Sequence[Column] = (),
+    *,
+    own_lags: bool = True,
 ) -> Design:
     """A variable on a constant, `lags` lags of the response and all variables, and `further`."""
     source = design.source
@@ -65,7 +67,7 @@ def lagged_design(
     _require_room(design.nobs, 1 + lags * (len(variables) + 1))
     others = [(design.response, source.y), *(each for each in variables.items() if each[0] != name)]
     orders = range(1, lags + 1)
-    columns = [_CONSTANT, *(Column(f"ar{k}", "ar", lag=k) for k in orders)]
+    columns = [_CONSTANT, *(Column(f"ar{k}", "ar", lag=k) for k in orders if own_lags)]
     columns += [column for column in further if column.role == "ar"]
     if lags:
         names = tuple(f"L({other}, {k})" for other, _ in others for k in orders)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from numbers import Real
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from pygets.inputs.design import Column, Design
 from pygets.inputs.roles import column_lags, longest_lag
 from pygets.regression.arx import final_estimate, longest_ar
 from pygets.regression.estimation import Estimation
-from pygets.regression.internals import design_of, estimate_of
+from pygets.regression.internals import design_of, error_model_of, estimate_of
 from pygets.regression.result import ArxResult
 from pygets.saturation.candidates import read_candidates
 from pygets.saturation.isat import isat
@@ -61,11 +61,13 @@ class Marginal:
 
     variable: str
     values: Floats  # NaN in any first rows that the variable lacks
-    fitted: Floats  # NaN outside the marginal's own sample
+    fitted: Floats  # one step ahead; NaN outside the marginal's own sample
+    resid: Floats  # whitened, on the rows that have them
     shifts: tuple[Shift, ...]
     columns: Floats  # one for each shift
     regressors: tuple[str, ...]
-    model: Any  # the fitted result, which this layer only hands back
+    model: ArxResult
+    by_default: bool = False  # whether we chose it, and not the user
 
     @property
     def index(self) -> Floats:
@@ -90,17 +92,19 @@ def dated_shifts(design: Design, estimate: Estimate, rows: Ints, sample: Ints) -
 def place_marginal(
     variable: str,
     values: Floats,
-    design: Design,
-    estimate: Estimate,
+    model: ArxResult,
     rows: Ints,
     sample: Ints,
-    model: Any,
 ) -> Marginal:
     """A marginal model on the rows `rows` of the data, as the rows `sample` see it."""
-    shifts = dated_shifts(design, estimate, rows, sample)
+    design, estimate, errors = design_of(model), estimate_of(model), error_model_of(model)
+    shifts, resid = (
+        dated_shifts(design, estimate, rows, sample),
+        design.y - design.x @ estimate.params,
+    )
     covered, own = np.isin(sample, rows), np.isin(rows, sample)
     fitted, columns = np.full(len(sample), np.nan), np.zeros((len(sample), len(shifts)))
-    fitted[covered] = (design.x @ estimate.params)[own]
+    fitted[covered] = (design.y - errors.innovations(resid))[own]
     for column, shift in zip(columns.T, shifts, strict=True):
         column[covered] = design.x[own, shift.position]
         if shift.kind == "sis":
@@ -111,7 +115,16 @@ def place_marginal(
                 f"its indicator {shift.name} is unknown. Fit both models on the same rows."
             )
     regressors = tuple(c.name for c in design.columns if not c.indicator or c.indicator.row is None)
-    return Marginal(variable, values[sample], fitted, tuple(shifts), columns, regressors, model)
+    return Marginal(
+        variable,
+        values[sample],
+        fitted,
+        errors(resid)[own],
+        tuple(shifts),
+        columns,
+        regressors,
+        model,
+    )
 
 
 def impulse_runs(rows: Sequence[int]) -> list[Ints]:
@@ -219,9 +232,12 @@ _AUTO = object()
 class MarginalSearch:
     method: str
     t_pval: float
-    adapts: bool = False  # whether a persistent series gets a stricter level
+    adapts: bool = False  # whether a series with persistent lags gets a stricter level
+    errors: bool = False  # whether an error model takes the place of its own lags
 
     def __str__(self) -> str:
+        if self.errors:
+            return f'impulses and steps at {self.t_pval:g}, with errors="auto"'
         if self.method == "saturation":
             strict = f" ({_T_PVAL_IF_PERSISTENT:g} for a persistent series)" * self.adapts
             return f"impulses and steps at {self.t_pval:g}{strict}, refined"
@@ -229,6 +245,8 @@ class MarginalSearch:
 
     def saturate(self, design: Design) -> IsatResult:
         try:
+            if self.errors:
+                return isat(design, iis=True, sis=True, t_pval=self.t_pval, errors="auto")
             if self.method == "saturation":
                 strict = self.adapts and is_persistent(design)
                 level = _T_PVAL_IF_PERSISTENT if strict else self.t_pval
@@ -256,8 +274,8 @@ def read_requests(
         return dict.fromkeys(names, options.count("marginal", marginal, 0))
     if not (marginal is None or isinstance(marginal, Mapping)):
         raise PygetsError(
-            "marginal must be a number of lags, or a dict from variable to formula or fitted "
-            f'model, such as {{"{names[0]}": "~ L({names[0]}, 1:2)"}}.'
+            'marginal must be "lags", a number of lags, or a dict from variable to formula or '
+            f'fitted model, such as {{"{names[0]}": "~ L({names[0]}, 1:2)"}}.'
         )
     given = dict(marginal or {})
     for name in given:
@@ -279,22 +297,46 @@ def fit_marginals(
     """The saturated marginal models on the conditional model's sample, and notes about them."""
     marginals, notes = [], list[str]()
     for name, request in requests.items():
-        with _speaking_of(name, notes):
-            regression, rows = _regression(design, name, variables, request)
-            designs.require_marginal(design, regression, rows)
-            fit = request if is_saturated(request) else search.saturate(regression)
-        placed = place_marginal(
-            name, variables[name], design_of(fit), estimate_of(fit), rows, design.rows, fit
-        )
-        marginals.append(placed)
+        with _speaking_of(name, notes, quiet=request is _AUTO):
+            try:
+                fit, rows = _saturated(design, name, variables, request, search)
+            except PygetsError:
+                if not search.errors:
+                    raise
+                fit, rows = _saturated(
+                    design, name, variables, request, replace(search, errors=False)
+                )
+                notes.append(
+                    f"No error model suits {name}, as when a series explodes, is short or has "
+                    "gaps. So its marginal model has lags in place of one."
+                )
+        placed = place_marginal(name, variables[name], fit, rows, design.rows)
+        marginals.append(replace(placed, by_default=request is _AUTO))
         notes += _remarks(design, placed, design_of(fit))
     return marginals, notes
+
+
+def _saturated(
+    design: Design,
+    name: str,
+    variables: Mapping[str, Floats],
+    request: object,
+    search: MarginalSearch,
+) -> tuple[ArxResult, Ints]:
+    """A marginal model, and where its rows lie in the conditional model's data."""
+    if search.errors:
+        lags, terms = longest_lag(design), _calendar_terms(design)
+        regression = lagged_design(design, name, variables, lags, terms, own_lags=False)
+        rows = regression.rows
+    else:
+        regression, rows = _regression(design, name, variables, request)
+    designs.require_marginal(design, regression, rows)
+    return request if is_saturated(request) else search.saturate(regression), rows
 
 
 def _regression(
     design: Design, name: str, variables: Mapping[str, Floats], request: object
 ) -> tuple[Design, Ints]:
-    """A marginal model's regression, and where its rows lie in the conditional model's data."""
     if request is _AUTO:
         regression = adequate_design(design, name, variables)
         return regression, regression.rows
@@ -319,8 +361,12 @@ def _regression(
 
 
 @contextmanager
-def _speaking_of(name: str, notes: list[str]) -> Iterator[None]:
-    """Errors and warnings from inside say which marginal model they are about."""
+def _speaking_of(name: str, notes: list[str], quiet: bool) -> Iterator[None]:
+    """Errors and warnings from inside say which marginal model they are about.
+
+    A model that we chose is `quiet`. Its warnings say that some indicators may be false, which
+    costs the test only degrees of freedom, and their remedies are not the user's to apply.
+    """
     prefix = f"Marginal model of {name!r}: "
     with collected_notes() as inner:
         try:
@@ -329,7 +375,7 @@ def _speaking_of(name: str, notes: list[str]) -> Iterator[None]:
             raise PygetsError(f"{prefix}{error}") from None
     for message, category in dict.fromkeys(inner):
         # The result has the marginal's diagnostics, and a remedy that fits better than this one.
-        if 'errors="auto"' not in message:
+        if not quiet and 'errors="auto"' not in message:
             notes.append(warn(f"{prefix}{message}", category))
 
 

@@ -9,11 +9,12 @@ from scipy import special
 
 from pygets.core.arrays import Floats, Ints
 from pygets.core.diagnostics import ar_check, arch_check, normality_check
+from pygets.core.error_model import ErrorModel
 from pygets.core.ols import Ols, independent_columns, rounding_rss
 from pygets.inputs.design import Design
 from pygets.inputs.timeline import Timeline
 from pygets.report.summary import LEVEL
-from pygets.stability.sexo.correction import ErrorFaults, find_correction
+from pygets.stability.sexo.correction import FEWEST_SPARE_ROWS, ErrorFaults, find_correction
 from pygets.stability.sexo.marginals import Marginal, Shift, dated_shifts, shared_with
 
 HEADLINE = "F"
@@ -140,6 +141,7 @@ class SexoStatistics:
     ordinary: dict[str, AddedColumnsTest]
     corrected: dict[str, AddedColumnsTest]  # the same tests, if the errors need no correction
     faults: ErrorFaults | None
+    errors: ErrorModel | None  # the fit's own, estimated beside the marginal indicators
     robust: bool  # which of the two is reported
     absorbed: tuple[str, ...]  # marginal indicators that the user's own dummies stand in for
 
@@ -153,9 +155,12 @@ class SexoStatistics:
         return [shift for shift in self.own if shift in shared]
 
 
-def sexo_statistics(design: Design, marginals: Sequence[Marginal], robust: bool) -> SexoStatistics:
+def sexo_statistics(
+    design: Design, marginals: Sequence[Marginal], errors: ErrorModel | None, robust: bool
+) -> SexoStatistics:
     """Take the shared indicators out of the conditional model, and test the marginals' in it."""
-    own = dated_shifts(design, Ols()(design.y, design.x), design.rows, design.rows)
+    whiten = errors or ErrorModel(design.rows)
+    own = dated_shifts(design, Ols()(whiten(design.y), whiten(design.x)), design.rows, design.rows)
     matches = tuple(
         SharedShift(marginal.variable, shift, partner)
         for marginal in marginals
@@ -164,13 +169,15 @@ def sexo_statistics(design: Design, marginals: Sequence[Marginal], robust: bool)
     )
     shared = {match.own.position for match in matches}
     kept = design.select([j for j in range(len(design.columns)) if j not in shared])
-    maintained = MaintainedModel(kept.y, kept.x)
+    if errors:
+        whiten = errors = _refitted(errors, design, marginals)
+    maintained = MaintainedModel(whiten(kept.y), whiten(kept.x), errors)
     rss = float(maintained.resid @ maintained.resid)
     scale = np.sqrt((kept.nobs - len(kept.columns)) / rss) if rss > maintained.floor else 0.0
     ordinary = run_tests(maintained, marginals)
     # Ordinary tests need the errors looked at only to warn of a rejection.
     matters = robust or ordinary[HEADLINE].pvalue <= LEVEL
-    fix = find_correction(kept, marginals) if matters else None
+    fix = find_correction(kept, marginals, whiten) if matters else None
     return SexoStatistics(
         design.response,
         design.timeline,
@@ -183,9 +190,22 @@ def sexo_statistics(design: Design, marginals: Sequence[Marginal], robust: bool)
         ordinary,
         run_tests(MaintainedModel(fix.y, fix.x, fix.transform), marginals) if fix else ordinary,
         fix.faults if fix else None,
+        errors,
         robust,
         _absorbed(kept, marginals),
     )
+
+
+def _refitted(errors: ErrorModel, design: Design, marginals: Sequence[Marginal]) -> ErrorModel:
+    """Beside the marginal shifts, so that a failure is not taken for persistence.
+
+    Their impulses stay out: lags fitted around them would favour a rejection.
+    """
+    added = np.hstack([marginal.columns for marginal in marginals])
+    x = np.hstack([design.x, added[:, np.count_nonzero(added, axis=0) > 1]])
+    x = x[:, independent_columns(x)]
+    has_room = design.nobs - x.shape[1] >= FEWEST_SPARE_ROWS
+    return errors.refit(design.y, x) if errors.n_params and has_room else errors
 
 
 def _absorbed(design: Design, marginals: Sequence[Marginal]) -> tuple[str, ...]:
@@ -226,8 +246,7 @@ def diagnostics_table(tested: SexoStatistics) -> pd.DataFrame:
 
 
 def marginal_pvalues(marginal: Marginal) -> dict[str, float]:
-    resid = marginal.values - marginal.fitted
-    resid = resid[np.isfinite(resid)]
+    resid = marginal.resid
     return _pvalues(resid, exact=resid.std() <= 1e-14 * np.nanmax(np.abs(marginal.values)))
 
 

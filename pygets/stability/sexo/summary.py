@@ -9,7 +9,7 @@ from pygets.report.summary import LEVEL
 from pygets.report.tables import format_pvalue
 from pygets.stability.sexo.correction import ErrorFaults
 from pygets.stability.sexo.marginals import impulse_runs
-from pygets.stability.sexo.statistics import HEADLINE, SexoStatistics, marginal_pvalues
+from pygets.stability.sexo.statistics import HEADLINE, JOINT_TESTS, SexoStatistics, marginal_pvalues
 
 _AUTOCORRELATION_LEVEL = 0.01  # strict, as each marginal model is tested
 
@@ -37,13 +37,32 @@ def verdict(tested: SexoStatistics) -> str:
         scope = "The test speaks only for shifts like those in this sample."
         if tested.absorbed:
             scope = f"But the test could not use {listing(tested.absorbed)}: see the note."
-        return f"Super exogeneity is not rejected {figures} {scope}"
+        return f"Super exogeneity is not rejected {figures} {_dissent(tested)}{scope}"
     return (
         f"Super exogeneity is rejected {figures} The equation shifts at dates when the marginal "
-        "models do, so it may mislead about a change of policy."
-        + " This verdict is doubtful: see the notes below."
-        * bool(_doubts(tested))
+        f"models do, so it may mislead about a change of policy. {_dissent(tested)}".rstrip()
+        + " This verdict is doubtful: see the notes below." * bool(_doubts(tested))
     )
+
+
+def _dissent(tested: SexoStatistics) -> str:
+    """What the index tests say, if they disagree with the F test."""
+    pvalues = {name: tested.tests[name].pvalue for name in JOINT_TESTS[1:]}
+    rejecting = {name: p for name, p in pvalues.items() if p <= LEVEL}
+    if tested.tests[HEADLINE].pvalue > LEVEL and rejecting:
+        name = min(rejecting, key=lambda each: rejecting[each])
+        return (
+            f"The tests disagree: the {name} test rejects (p-value "
+            f"{format_pvalue(rejecting[name])}). It has more power when the equation shifts in "
+            "proportion to the regressors, so do not count on super exogeneity. "
+        )
+    if tested.tests[HEADLINE].pvalue <= LEVEL and not rejecting and pvalues["index"] > LEVEL:
+        return (
+            "The tests disagree: neither index test rejects (p-value of the index "
+            f"{format_pvalue(pvalues['index'])}). So the equation does not shift in proportion to "
+            "the regressors, and a few of their dates may account for the rejection. "
+        )
+    return ""
 
 
 def correction(faults: ErrorFaults) -> str:
@@ -112,12 +131,12 @@ def _doubts(tested: SexoStatistics) -> list[str]:
     elif faults and faults.ar.sum() > SLOW_ERRORS:
         doubts.append(
             "The equation's errors are so strongly autocorrelated that the p-value can still be "
-            "too small. Add lags of the response and the regressors, or difference them."
+            'too small. Fit the equation with errors="auto", or difference the variables.'
         )
     for marginal in tested.marginals:
         pvalue = marginal_pvalues(marginal)["ar_pvalue"]
         has_steps = any(shift.kind != "iis" for shift in marginal.shifts)
-        if has_steps and pvalue < _AUTOCORRELATION_LEVEL:
+        if has_steps and not marginal.by_default and pvalue < _AUTOCORRELATION_LEVEL:
             doubts.append(
                 f"The marginal model of {marginal.variable} has autocorrelated residuals (p-value "
                 f"{format_pvalue(pvalue)}), so its steps may only trace the series' persistence. "

@@ -23,7 +23,6 @@ from pygets.report.canvas import (
     title,
 )
 from pygets.stability.supwald.battery import BreakTest
-from pygets.stability.whitening import Whitening
 
 _MOST_COEFFICIENTS = 6
 _MAIN_HEIGHT, _COEFFICIENT_HEIGHT = 135.0, 55.0  # points
@@ -37,16 +36,16 @@ class RegimeView:
     bse: Floats
 
 
-def regime_view(
-    test: BreakTest, names: Sequence[str], y: Floats, x: Floats, whitening: Whitening | None
-) -> RegimeView:
-    """The two-regime fit at the peak, with the coefficients that change most."""
+def regime_view(test: BreakTest, names: Sequence[str], x: Floats) -> RegimeView:
+    """The two-regime fit at the peak, with the coefficients that change most.
+
+    `x` holds the regressors before any whitening.
+    """
     model = test.model.identified_at(test.split)
-    columns, p = replace(model, x=x).two_regimes(test.split), model.df
+    columns, p = model.two_regimes(test.split), model.df
     kept = independent_columns(columns)
-    z = columns[:, kept]
-    fit = Ols()(whitening(y), whitening(z)) if whitening else Ols()(y, z)
-    fitted = z @ fit.params
+    fit = Ols()(test.series, columns[:, kept])
+    fitted = replace(model, x=x).two_regimes(test.split)[:, kept] @ fit.params
     values = np.full((2, len(kept)), np.nan)
     values[:, kept] = fit.params, fit.bse
     params, bse = (each[: 2 * p].reshape(2, p).T for each in values)

@@ -20,7 +20,6 @@ from pygets.stability.supwald.battery import TESTS, BreakTest, SupWaldOptions, U
 from pygets.stability.supwald.bootstrap import drawn_critical_value
 from pygets.stability.supwald.limit import critical_value
 from pygets.stability.supwald.summary import SUBJECTS, disagreements, doubts_about
-from pygets.stability.whitening import Whitening
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +54,7 @@ class SupWaldResult(Printable):
     _response: str
     _names: tuple[str, ...]  # of the regressors
     _timeline: Timeline
-    _equation: tuple[Floats, Floats, Whitening | None]  # y and x, before any whitening
+    _equation: tuple[Floats, Floats]  # y and x, before any whitening
     notes: tuple[str, ...]
 
     @property
@@ -194,7 +193,7 @@ class SupWaldResult(Printable):
             break_row=shown.split - 1,
             threshold=threshold,
             titles=(f"{name}: peak at {self._dated(name)}", prefix + self._response),
-            regimes=regime_view(shown, self._names, *self._equation) if has_regressors else None,
+            regimes=regime_view(shown, self._names, self._equation[1]) if has_regressors else None,
         )
 
     def _row(self, name: str) -> dict[str, Hashable]:

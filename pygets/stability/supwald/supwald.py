@@ -20,7 +20,7 @@ from pygets.stability.supwald.bootstrap import BOOTSTRAPS, read_draws
 from pygets.stability.supwald.path import FUNCTIONALS, TRIM_RULES, VCOV_TYPES
 from pygets.stability.supwald.result import SupWaldResult
 from pygets.stability.supwald.summary import cautions
-from pygets.stability.whitening import left_out, whitening_for, whitening_notes
+from pygets.stability.whitening import left_out, whitening_for
 
 
 @public
@@ -152,7 +152,7 @@ def supwald(
     )
     design = with_selected_regressors(design)
     whitening = whitening_for(y_or_formula, design, whiten, keep_indicators, "supwald")
-    notes = [*design.notes, *whitening_notes(whitening)]
+    notes = [*design.notes, *(whitening.notes if whitening else ())]
     notes += _indicator_notes(left_out(design, whitening), keep_indicators)
     design = design if keep_indicators else design.without_indicators()
     settings = replace(settings, mean_break=_mean_split(mean_break, design))
@@ -175,7 +175,7 @@ def supwald(
         design.response,
         tuple(design.names),
         design.timeline,
-        (design.y, design.x, whitening),
+        (design.y, design.x),
         tuple(notes),
     )
 

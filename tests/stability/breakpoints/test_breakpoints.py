@@ -21,6 +21,7 @@ STEP = (np.arange(60) >= 30) * 1.0
 Y = E + 4 * STEP
 
 
+@pytest.mark.filterwarnings("ignore:Even with the breaks")
 @cases("strucchange")
 def test_dating_matches_strucchange(case):
     lags, expected = case["ar"], case["breakpoints"]

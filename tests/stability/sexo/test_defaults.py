@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.signal import lfilter
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from pygets import InferenceWarning, arx, isat, sexo_test
+from pygets import InferenceWarning, PygetsWarning, isat, sexo_test
 from pygets.stability.lags import choose_lags
 from pygets.stability.sexo.correction import local_variances
 from tests.stability.sexo.test_sexo import indicator_columns
@@ -48,7 +48,7 @@ def regressors(result):
     ids=["step", "huge steps", "walk", "cycle", "seasonal"],
 )
 def test_a_marginal_gets_the_lags_of_its_process(z, lags):
-    assert regressors(run(z)) == ["mconst", *lags]
+    assert regressors(run(z, marginal="lags")) == ["mconst", *lags]
     assert (
         regressors(run(z, marginal=0)) == regressors(run(z, method="hendry-santos")) == ["mconst"]
     )
@@ -58,7 +58,7 @@ def test_a_marginal_gets_seasonals_and_trend_but_no_event_dummy():
     z = SHIFTED + 0.2 * ROWS + 5 * (ROWS % 4 == 1)
     df = pd.DataFrame({"y": z + E, "z": z, "war": (ROWS > 20) & (ROWS < 40)}, QUARTERS)
     result = sexo_test("y ~ z + trend() + season() + war", df)
-    by_hand = isat("z ~ trend() + season()", df, iis=True, t_pval=0.005, refine=True)
+    by_hand = isat("z ~ trend() + season()", df, iis=True, t_pval=0.005, errors="auto")
     pd.testing.assert_series_equal(result.marginals["z"].params, by_hand.params)
 
 
@@ -142,7 +142,7 @@ def test_local_variances_follow_a_volatile_spell():
 
 def test_a_common_volatile_spell_is_not_a_failure():
     draws = np.random.default_rng(1).standard_normal((10, 2, 120)) * SPELL
-    pvalues = pd.DataFrame([run(v, e).tests.iloc[0] for v, e in draws])
+    pvalues = pd.DataFrame([run(v, e, marginal="lags").tests.iloc[0] for v, e in draws])
     assert (pvalues["pvalue"] <= 0.05).sum() <= 3 < 7 <= (pvalues["pvalue_ordinary"] <= 0.05).sum()
 
 
@@ -168,12 +168,13 @@ def test_a_common_volatile_spell_is_not_a_failure():
 def test_a_doubtful_rejection_warns(z, errors, options, message):
     with pytest.warns(InferenceWarning, match=message):
         result = run(z, errors, **options)
-    assert "verdict is doubtful" in words(result) and 'errors="auto"' not in words(result)
+    assert "verdict is doubtful" in words(result)
+    assert 'Use errors="auto"' not in words(result)
 
 
 def test_diagnostics_equal_statsmodels():
     result = run(V.cumsum())
-    resid = result.marginals["z"].resid
+    resid = result.marginals["z"].std_resid
     expected = [
         acorr_ljungbox(resid, [4])["lb_pvalue"].item(),
         acorr_ljungbox(resid**2, [1])["lb_pvalue"].item(),
@@ -191,10 +192,30 @@ def test_the_summary_prints_each_distinct_test_once():
     assert labels == ["test", "F", "double-index"] and len(result.tests) == 8
 
 
-@pytest.mark.parametrize("test", ["sexo_test", "supwald"])
-def test_an_error_model_is_said_to_be_left_out(test):
-    y = SHIFTED + lfilter([1], [1, -0.6], E)
-    assert "error model" not in words(getattr(arx(y, mxreg=SHIFTED), test)())
-    assert "does not use the error model" in words(
-        getattr(isat(y, mxreg=SHIFTED, errors="auto"), test)()
-    )
+def test_the_default_marginal_tells_shifts_from_persistence_and_never_warns():
+    z = lfilter([1], [1, -0.5], V) + 5 * (ROWS >= 40) - 5 * (ROWS >= 80)
+    by_hand = isat(pd.Series(z, QUARTERS), iis=True, t_pval=0.005, errors="auto")
+    assert {"sis2000Q1", "sis2010Q1"} <= set(by_hand.isnames)
+    assert_allclose(run(z).marginals["z"].params, by_hand.params)
+    jumpy = np.random.default_rng(0).standard_t(2, 120).cumsum()
+    with pytest.warns(PygetsWarning):
+        isat(pd.Series(jumpy, QUARTERS), iis=True, t_pval=0.005, errors="auto")
+    assert not any("arginal model" in note for note in run(jumpy).notes)
+
+
+def test_a_series_that_no_error_model_suits_gets_lags():
+    result = run(1.2**ROWS * (1 + V / 100))
+    assert "No error model suits z" in words(result) and "ar1" in regressors(result)
+
+
+def test_the_verdict_says_when_the_index_tests_disagree():
+    dates = ROWS % 10 == 5
+
+    def tested(effects):
+        data = {"y": np.where(dates, effects, E), "w": V, "z": np.where(dates, 9, V)}
+        return sexo_test("y ~ w", data, variables="z", robust=False)
+
+    mixed, faint = tested(np.where(ROWS % 20 == 5, 4, -4)), tested(1)
+    assert mixed.pvalue < 0.05 and "neither index test rejects" in words(mixed)
+    assert faint.pvalue > 0.05 and "index test rejects (p-value 0.000" in words(faint)
+    assert "disagree" not in words(tested(4)) + words(tested(0))

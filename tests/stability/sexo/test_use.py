@@ -68,7 +68,7 @@ def test_doubtful_errors_warn():
 def test_a_marginals_warning_names_it():
     df = DF.assign(z=1.0 * (ROWS >= 30) + 2.0 * (ROWS >= 80))
     with pytest.warns(InferenceWarning) as caught:
-        result = sexo_test("y ~ z", df, variables="z")
+        result = sexo_test("y ~ z", df, variables="z", marginal=0)
     assert str(caught[0].message).startswith("Marginal model of 'z': The fit is exact")
     assert result.marginals["z"].isnames == ["sis31", "sis81"] and result.df == 1
 
