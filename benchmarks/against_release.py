@@ -1,0 +1,125 @@
+"""Time the calls that users wait for beside a released version, in one run.
+
+python benchmarks/against_release.py RELEASE [WORD...]
+
+RELEASE is a folder that holds the package, or a git revision. Words choose the rows whose names
+contain them. Each version runs in a process of its own, in turns, and the least time counts.
+"""
+
+import harness  # isort: skip
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ROWS = {}
+
+
+def row(name, repeats=3, turns=2):
+    """Registers a function of `pygets` that prepares data and returns the call to time."""
+
+    def register(prepare):
+        ROWS[name] = prepare, repeats, turns
+        return prepare
+
+    return register
+
+
+def autoregression(shape, coefficient, seed=0):
+    import numpy as np
+    from scipy.signal import lfilter
+
+    return lfilter([1], [1, -coefficient], np.random.default_rng(seed).normal(size=shape))
+
+
+@row("import pygets, after its libraries", repeats=1, turns=7)
+def importing(_):
+    return lambda: __import__("pygets")
+
+
+@row("isat, impulses and steps, 100 rows", repeats=15, turns=4)
+def small_fit(pygets):
+    from search_speed import one_shift, saturate
+
+    samples = [one_shift(100, seed) for seed in range(10)]
+    return lambda: [saturate(y, x) for y, x in samples], len(samples)
+
+
+@row('inference() after errors="auto", 200 rows')
+def inference(pygets):
+    y = autoregression(200, 0.5)
+    y[100:] += 5
+    return pygets.isat(y, errors="auto").inference
+
+
+@row("backtest of isat, 400 rows, 200 origins", repeats=2)
+def backtest(pygets):
+    y = autoregression(400, 0)
+    y[150:] += 3
+    return lambda fit=pygets.isat(y): fit.backtest(start=201)  # noqa: B008 (fitted once)
+
+
+@row('isat(iis=True, errors="auto"), 40,000 rows', repeats=1, turns=1)
+def long_series(pygets):
+    y = autoregression(40_000, 0.7)
+    return lambda: pygets.isat(y, iis=True, errors="auto")
+
+
+def seconds_here(name):
+    prepare, repeats, _ = ROWS[name]
+    if prepare is importing:
+        import pandas  # noqa: F401
+        import scipy.special  # noqa: F401
+
+        start = time.process_time()
+        prepare(None)()
+        return time.process_time() - start
+    import pygets
+
+    warnings.simplefilter("ignore")
+    call = prepare(pygets)
+    call, count = call if isinstance(call, tuple) else (call, 1)
+    return harness.best_time(call, repeats) / count
+
+
+def seconds_in(folder, name):
+    """Compiled files are kept, as they are in an installed package."""
+    own = {"PYTHONPATH": str(folder), "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, __file__, "--row", name]
+    return float(subprocess.check_output(command, env=os.environ | own, text=True))
+
+
+def folder_of(release, scratch):
+    if Path(release, "pygets").is_dir():
+        return Path(release).resolve()
+    packed = subprocess.check_output(["git", "archive", release, "pygets"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(scratch, filter="data")
+    return scratch
+
+
+def main(release, *words):
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = (folder_of(release, scratch), ROOT)
+        print(f"{'Seconds':52}{'released':>10}{'now':>10}{'share':>7}")
+        for name, (_, _, turns) in ROWS.items():
+            if not words or any(word in name for word in words):
+                times = [[seconds_in(folder, name) for folder in folders] for _ in range(turns)]
+                old, new = map(min, zip(*times, strict=True))
+                print(f"{name:52}{old:10.3g}{new:10.3g}{new / old:7.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    if sys.argv[1] == "--row":
+        print(seconds_here(sys.argv[2]))
+    else:
+        main(*sys.argv[1:])
