@@ -68,8 +68,7 @@ def plain_columns(
     columns = list(zip(*sample, strict=True))
     surveys = [_survey(list(cells), hints.missing) for cells in columns[:_SURVEYED_COLUMNS]]
     shown = frozenset(filter(None, (t.shown_mark for t in surveys if not t.are_dates)))
-    usual = "," if hints.separator == ";" else "."
-    mark = hints.decimal or (next(iter(shown)) if len(shown) == 1 else usual)
+    mark = hints.decimal or (next(iter(shown)) if len(shown) == 1 else ".")
     seen = {str(cell) for cells in columns for cell in cells if is_missing(cell, hints.missing)}
     # What does or may stand for zero must not become NaN unseen.
     spellings = (seen | {"", "NA", "NaN", "."}) - hints.zeros - (DASHES - hints.named_missing)
