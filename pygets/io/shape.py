@@ -244,7 +244,7 @@ def with_groups(header: Header, rows: Rows) -> Header:
     for number in range(header.number - 1, max(header.number - 4, 0), -1):
         counts = Counter(cells_at(names, series))
         row = cells_at(rows.get(number, []), list(range(len(names))))
-        groups = list(itertools.accumulate(row, lambda left, own: left if own == "" else own))
+        groups = list(itertools.accumulate(map(str, row), lambda left, own: own or left))
         if len(counts) == len(series) or any(not groups[a] for a in series if counts[names[a]] > 1):
             continue
         joined = [f"{groups[at]}_{names[at]}".lstrip("_") for at in series]

@@ -64,7 +64,7 @@ def one_of_adjoining(table: Table, time: list[str]) -> pd.DataFrame:
     caution(f"Of {len(starts)} tables side by side, only that of {time[0]!r} was read.")
     edges, at = [0, *map(names.index, [*starts][1:]), len(names)], [*starts].index(time[0])
     own = frame.iloc[:, edges[at] : edges[at + 1]]
-    return own[~is_blank(own).all(axis=1)]
+    return own.drop(index=own.index[is_blank(own).all(axis=1)])
 
 
 def _same_dates(left: "pd.Series[Any]", right: "pd.Series[Any]") -> bool:
