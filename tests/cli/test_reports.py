@@ -1,5 +1,6 @@
 """Panels, error models and what follows a fit, against the same calls in Python."""
 
+import json
 import math
 import warnings
 
@@ -94,3 +95,20 @@ def test_a_panel_with_its_dates_along_the_top(result):
     found = result("panel wide.csv log(value)~1 --index firm date --fesis")
     fit = pygets.isatpanel("log(invest) ~ 1", FIRMS.sort_index(), fesis=True)
     assert found["llf"] == pytest.approx(fit.llf)
+
+
+def test_robust_forecasts(result, run):
+    found = result('isat early.csv "unemp ~ 1" --ar 1 --predict 2 --backtest 1 --robust --seed 1')
+    fit = pygets.isat("unemp ~ 1", MACRO[-60:-4], ar=1)
+    assert_same(found["forecasts"], fit.predict(2, robust=True, seed=1))
+    assert_same(found["backtest_tests"], fit.backtest(robust=True).tests)
+    assert "--predict or --evaluate or --backtest" in run('arx early.csv "unemp ~ 1" --robust')[2]
+
+
+@pytest.mark.parametrize(("series", "status"), [("d(unemp)", 3), ("d(log(pop))", 0)])
+def test_the_exit_status_tells_of_an_alarm(run, series, status):
+    line = f'arx early.csv "{series} ~ 1" --ar 1 --monitor late.csv --horizon 8 --json -'
+    code, out, _ = run(line)
+    watch = pygets.arx(f"{series} ~ 1", MACRO[-60:-4], ar=1).monitor(MACRO[-4:], horizon=8)
+    assert (code, watch.kind is None) == (status, status == 0)
+    assert_same(json.loads(out)["result"]["monitor_path"], watch.path)

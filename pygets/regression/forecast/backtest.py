@@ -126,7 +126,8 @@ class Backtest(Printable):
             if overall.get(name, 0) > 0
         ]
         if ratios:
-            blocks.append(f"Over all horizons the model's error is {', and '.join(ratios)}.")
+            said = ", and ".join(filter(None, [", ".join(ratios[:-1]), ratios[-1]]))
+            blocks.append(f"Over all horizons the model's error is {said}.")
         return Summary(f"Backtest of {self.response}", blocks, self.notes)
 
     @public
