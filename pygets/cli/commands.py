@@ -94,6 +94,7 @@ def _isat_fields(fit: pygets.IsatResult) -> Fields:
     indicators = rows(fit.indicators, "name")
     errors = {
         "ar": rows(fit.errors.ar.to_frame(), "lag"),
+        "ma": rows(fit.errors.ma.to_frame(), "lag"),
         "variance_dates": fit.errors.variance_dates,
     }
     return _model_fields(fit) | {
@@ -167,7 +168,7 @@ COMMANDS = {
         (Step(pygets.isat),),
         _isat_fields,
         "mean_results",
-        reports=("inference", *_SERIES_REPORTS),
+        reports=("inference", "adjusted", *_SERIES_REPORTS),
     ),
     "panel": Command(
         "find which units of a panel broke, and when",

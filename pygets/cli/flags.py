@@ -70,7 +70,7 @@ def _marginal(text: str) -> int | dict[str, int]:
 
 def _errors(text: str) -> str | dict[str, Any]:
     if "=" not in text:
-        return text
+        return {} if text == "{}" else text
     words = {"true": True, "false": False, "auto": "auto"}
     parts: dict[str, Any] = {}
     for part in text.split(","):
@@ -144,8 +144,8 @@ FLAGS = {
     "keep": Flag("regressors that stay, by name or from 1", "NAME", _name_or_position, True),
     "refine": Flag("go on to add, drop and replace indicators"),
     "errors": Flag(
-        "auto selects a model of the errors too; or fix its parts, as in "
-        "ar=2,seasonal=false,variance=false",
+        "auto selects a model of the errors too, with fading shocks and a drift; or name its "
+        "parts, as in ar=2,ma=1,seasonal=false,variance=false,drift=true,decay=auto",
         "MODEL",
         _errors,
     ),
@@ -232,6 +232,11 @@ REPORT_FLAGS = {
     "test_lags": Flag("the longest lag of their AR and ARCH tests, or one each", "N[,N]", _lags),
     "inference": Flag("add p-values and intervals that allow for the search"),
     "level": Flag("the level of those intervals; without it, 0.95", "LEVEL", float),
+    "adjusted": Flag(
+        "add the series without its indicators' effects, or without those of these kinds",
+        "KIND",
+        settings={"nargs": "*"},
+    ),
     "long_run": Flag("add the long-run solution and the error-correction test"),
     "wald_test": Flag("test restrictions such as 'x + L(x) = 1'", "EQUATION", several=True),
     "robust_results": Flag(

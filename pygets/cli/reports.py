@@ -47,6 +47,12 @@ def _inference(fit: Any, _: object, level: float = 0.95) -> Finding:
     return _tabled(heading, "inference", fit.inference(level), "name")
 
 
+def _adjusted(fit: Any, kinds: list[str]) -> Finding:
+    series = fit.adjusted(kinds or None).rename("adjusted")
+    note = "The cleaned series is in the JSON, and --csv OUT --csv-table adjusted saves it."
+    return Summary("", [note]), {"adjusted": rows(series.to_frame(), "date")}
+
+
 def _long_run(fit: Any, _: object) -> Finding:
     found = fit.long_run()
     test = attributes(found, "adjustment", "statistic", "pvalue")
@@ -107,6 +113,7 @@ def _counterfactual(fit: Any, _: object) -> Finding:
 REPORTS = {
     "misspecification": Report(_misspecification, ("test_lags",)),
     "inference": Report(_inference, ("level",)),
+    "adjusted": Report(_adjusted),
     "long_run": Report(_long_run),
     "wald_test": Report(_wald_test),
     "robust_results": Report(_robust_results),

@@ -25,6 +25,15 @@ def coefficients(partials: Floats) -> Floats:
     return coef
 
 
+def partial_autocorrelations(coef: Floats) -> Floats:
+    """The inverse of `coefficients`. Lags that are not stationary are pulled inside."""
+    partials = np.array(coef, dtype=np.float64)
+    for order in range(len(partials) - 1, -1, -1):
+        last = partials[order] = min(max(partials[order], -0.99), 0.99)
+        partials[:order] = (partials[:order] + last * partials[:order][::-1]) / (1 - last**2)
+    return partials
+
+
 def polynomial(partials: Floats, period: int = 0) -> Floats:
     """1, −φ₁, −φ₂... With a `period`, the last parameter is Φ in the factor 1 − Φ·L^period."""
     order = partials.shape[-1] - bool(period)
@@ -59,9 +68,10 @@ def arma_autocovariances(terms: Floats, ma: Floats, count: int) -> Floats:
     return np.asarray((1 + ma**2) * plain[..., :-1] + ma * neighbours)
 
 
-def lag_price(order: int, period: int, n: int) -> float:
+def lag_price(order: int, period: int, n: int, ma: int = 0) -> float:
     """In −2 ln L. The first lag is cheap, as to miss it is to find false steps."""
-    return 2.0 * bool(order) + math.log(n) * (max(order - 1, 0) + bool(period))
+    further = max(order - 1, 0) + bool(period) + ma
+    return 2.0 * bool(order) + math.log(n) * further + _MA_SURCHARGE * ma
 
 
 class Dynamics(NamedTuple):
@@ -107,7 +117,7 @@ class Autocorrelated:
         return float(np.prod(1 - self.partials**2))
 
     def lag_price(self, n: int) -> float:
-        return lag_price(self.order, self.period, n) + len(self.ma) * (math.log(n) + _MA_SURCHARGE)
+        return lag_price(self.order, self.period, n, len(self.ma))
 
     def describe(self) -> list[tuple[str, float]]:
         """The parameters by name, as a summary prints them."""

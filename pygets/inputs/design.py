@@ -16,7 +16,7 @@ from pygets.inputs.source import FIRST_ROW, Regressors, Source
 from pygets.inputs.timeline import Timeline
 from pygets.search.candidates import Indicator
 
-Role = Literal["constant", "ar", "ewma", "regressor", "indicator"]
+Role = Literal["constant", "ar", "ewma", "regressor", "drift", "indicator"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,8 @@ class Column:
             return self.block.values[:, self.position]
         if self.average is not None:
             return self.average(source.y)
+        if self.role == "drift":
+            return np.arange(1.0, len(source.y) + 1)
         return lag(source.y, self.lag) if self.role == "ar" else np.ones(len(source.y))
 
 
@@ -130,7 +132,7 @@ class Design:
         )
 
     def without_indicators(self) -> "Design":
-        return self.select(self.positions("constant", "ar", "ewma", "regressor"))
+        return self.select(self.positions("constant", "ar", "ewma", "regressor", "drift"))
 
     def extended(self, columns: Sequence[Column], values: Floats) -> "Design":
         """The same sample with more columns, renamed where a name is taken."""

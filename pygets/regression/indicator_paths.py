@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pygets.core import options
 from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError, suggestion
 from pygets.core.estimate import Estimate
@@ -13,6 +14,7 @@ from pygets.inputs.roles import with_selected_regressors
 from pygets.regression.fitted import coefficient_table
 from pygets.search.candidates import DATED_SETS, Steps
 
+_KINDS = ("iis", "sis", "tis", "mis", "dis", "decay", "uis")
 _BY_KIND = DATED_SETS | {"mis": Steps}
 
 
@@ -99,3 +101,40 @@ def backward_steps(design: Design, fit: Estimate) -> pd.DataFrame:
         names[j] = f"S1:{design.timeline.label(indicator.row - 1)}{suffix}"
     turned = replace(fit, params=change @ fit.params, cov=change @ fit.cov @ change.T)
     return coefficient_table(turned, names)
+
+
+def adjusted_response(design: Design, fit: Estimate, kinds: object) -> Floats:
+    """The response less the effects of these kinds of indicator, also through its own lags."""
+    wanted = [options.choice("kinds", kind, _KINDS) for kind in options.as_list(kinds)]
+    periods = np.arange(design.rows[0], design.rows[-1] + 1)  # effects go on in dropped rows
+    effects, sample = np.zeros(len(periods)), design.rows - periods[0]
+    for j, column in enumerate(with_selected_regressors(design).columns):
+        if column.indicator is None or (kinds is not None and column.indicator.kind not in wanted):
+            continue
+        if column.is_dated and not column.base:
+            effects += fit.params[j] * dated_values(column, design, periods)
+        else:
+            effects[sample] += fit.params[j] * design.x[:, j]
+    return np.asarray(design.y - _fed_back(effects, design, fit.params)[sample])
+
+
+def _fed_back(effects: Floats, design: Design, params: Floats) -> Floats:
+    """Each period's effect, plus what earlier ones add through the response's past."""
+    feedback = {j: past for j, past in design.feedback.items() if not design.columns[j].base}
+    if not (feedback and effects.any()):
+        return effects
+    reach = max(past.reach for past in feedback.values())
+    weights = {"lag": np.zeros(reach + 1), "level": np.zeros(reach + 1)}
+    for j, past in feedback.items():
+        if past.kind == "other":
+            raise PygetsError(
+                f"{design.names[j]!r} depends on the response's past in a way that is not linear, "
+                "so the indicators' later effects are unknown. Use coef_path() for their first."
+            )
+        weights[past.kind][: past.reach + 1] += params[j] * past.weights
+    total, sums = np.append(np.zeros(reach), effects), np.zeros(reach + len(effects))
+    for t in range(reach, len(total)):
+        recent = slice(t - reach, t)
+        total[t] += total[recent] @ weights["lag"][:0:-1] + sums[recent] @ weights["level"][:0:-1]
+        sums[t] = sums[t - 1] + total[t]
+    return total[reach:]

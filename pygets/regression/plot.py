@@ -62,6 +62,7 @@ def plot_fit(fit: MeanEquation) -> Figure:
         floats(fit.fittedvalues),
         floats(fit.std_resid),
         paths,
+        design.y - model.innovations(floats(fit.resid)) if model.is_autocorrelated else None,
     )
 
 

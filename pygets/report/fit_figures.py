@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pygets.core.arrays import Floats
 from pygets.report.canvas import (
+    ACCENT,
     BAND,
     DATA,
     FIT,
@@ -42,16 +43,23 @@ def fit_figure(
     fitted: Floats,
     resid: Floats,
     paths: Sequence[PathPanel],
+    one_step: Floats | None = None,
 ) -> Figure:
+    """`one_step` is the fit given the earlier errors too, which `resid` then belongs to."""
     labels = [Labels.of(path.marks) for path in paths]
     heights = [_DATA_HEIGHT, _RESID_HEIGHT, *(_PATH_HEIGHT + each.height for each in labels)]
     figure, panels = stacked_figure(heights)
     at = date_axis(panels[-1], axis)
-    draw_fit(panels[0], at, y, fitted)
+    if one_step is None:
+        draw_fit(panels[0], at, y, fitted)
+    else:
+        panels[0].plot(at, y, color=DATA, linewidth=1.6, label="data")
+        panels[0].plot(at, one_step, color=ACCENT, linewidth=0.6, label="one-step fit")
+        panels[0].plot(at, fitted, color=FIT, linewidth=1.4, label="fitted level")
     title(panels[0], name)
     legend(panels[0])
     draw_residuals(panels[1], at, resid)
-    title(panels[1], "Standardised residuals")
+    title(panels[1], "Standardised residuals" + " of the one-step fit" * (one_step is not None))
     for panel, path, each, height in zip(panels[2:], paths, labels, heights[2:], strict=True):
         _draw_path(panel, at, path, each, height)
     return figure
@@ -71,7 +79,9 @@ def draw_residuals(panel: Axes, at: Floats, resid: Floats) -> None:
 
 
 def _draw_path(panel: Axes, at: Floats, path: PathPanel, labels: Labels, height: float) -> None:
-    sloping = not path.marks or any(mark.kind in ("tis", "dis", "uis") for mark in path.marks)
+    sloping = not path.marks or any(
+        mark.kind in ("tis", "dis", "decay", "uis") for mark in path.marks
+    )
     if path.margin is not None:
         panel.fill_between(
             at,

@@ -17,6 +17,7 @@ STYLES = {
     "tis": ("^", "trend"),
     "mis": ("D", "coefficient shift"),
     "dis": ("*", "designed break"),
+    "decay": ("v", "fading shock"),
     "uis": ("P", "user's indicator"),
     "variance": ("s", "new regime"),
 }

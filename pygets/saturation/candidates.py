@@ -18,15 +18,18 @@ from pygets.inputs.design import Column, Design
 from pygets.inputs.regressors import read_regressors
 from pygets.inputs.sample import require_finite, require_variation
 from pygets.inputs.source import Regressors
+from pygets.saturation.errors.options import ErrorOptions
 from pygets.saturation.general_model import Selecting, read_selecting
 from pygets.search.candidates import (
     DATED_SETS,
     CandidateSet,
+    Drift,
     Pool,
     SlidShape,
     SwitchedRegressor,
     UserColumns,
 )
+from pygets.search.decays import Decays, Rates, fading_shape, with_rates
 
 # A function's shape is evaluated once, so that forecasts cannot depend on the caller's state.
 SHAPE_HORIZON = 1000
@@ -66,11 +69,38 @@ class Candidates:
         design = self.design.select(sorted(self.selecting.kept(self.design) + chosen))
         return replace(self, design=design, selecting=None)
 
+    @property
+    def kinds(self) -> list[str]:
+        """Of the indicators on offer. A drift is none."""
+        kinds = (family.members.kind for family in self.families)
+        return list(dict.fromkeys(kind for kind in kinds if kind != "drift"))
+
+    def with_rates(self, rates: Rates) -> "Candidates":
+        return replace(self, pool=with_rates(self.pool, rates)) if rates else self
+
+    def under(self, errors: ErrorOptions | None) -> "Candidates":
+        """With the fading shocks and the drift that this error model is selected with."""
+        if errors is None:
+            return self
+        families, times = list(self.families), self.design.rows
+        if errors.decay or (errors.decay is None and "iis" in self.kinds):
+            families.append(Family(Decays(times)))
+        # Without a constant, a drift would depend on where the dates are counted from.
+        if (errors.drift or (errors.drift is None and _spans_constant(self.design.x))) and not any(
+            _has_trend(x)
+            for x in (self.design.x, *(f.block.values[times] for f in families if f.block))
+        ):
+            families.append(Family(Drift(times, forced=bool(errors.drift))))
+        return replace(self, families=tuple(families), pool=Pool([f.members for f in families]))
+
     def columns(self, numbers: Ints) -> list[Column]:
         columns = []
         for number, owner in zip(numbers.tolist(), self.pool.owners(numbers), strict=True):
             family, member = self.families[owner], number - int(self.pool.starts[owner])
-            indicator = family.members.indicator(member)
+            indicator = self.pool.sets[owner].indicator(member)
+            if indicator.kind == "drift":
+                columns.append(Column("drift", "drift"))
+                continue
             if indicator.row is not None:
                 name = indicator.kind + self.design.timeline.label(indicator.row) + family.suffix
             else:
@@ -84,7 +114,7 @@ class Candidates:
                     position=member,
                     indicator=indicator,
                     base=family.base,
-                    shape=family.shape,
+                    shape=fading_shape(indicator.rate) if indicator.rate else family.shape,
                 )
             )
         return columns
@@ -95,6 +125,17 @@ class Candidates:
             return self.given(numbers).model(numbers[numbers < len(self.pool)])
         values = self.pool.beside(self.design.x[:, :0], numbers)
         return self.design.extended(self.columns(numbers), values)
+
+
+def _has_trend(x: Floats) -> bool:
+    """Whether a column only rises or only falls, and is no dummy."""
+    changes = np.diff(x, axis=0)
+    rises, falls = (changes > 0).sum(axis=0), (changes < 0).sum(axis=0)
+    return bool(((np.minimum(rises, falls) == 0) & (rises + falls > 1)).any())
+
+
+def _spans_constant(x: Floats) -> bool:
+    return not independent_columns(np.column_stack([x, np.ones(len(x))]))[-1]
 
 
 def read_candidates(

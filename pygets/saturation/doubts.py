@@ -34,7 +34,7 @@ def doubts_about(
     fit: Saturated, outcome: SearchOutcome
 ) -> Iterator[tuple[str, type[PygetsWarning]]]:
     estimation, plan = estimation_of(fit), plan_of(fit)
-    dated = any(family.block is None for family in candidates_of(fit).families)
+    dated = any(kind != "uis" for kind in candidates_of(fit).kinds)
     if robust := estimation.vcov_type != "ordinary" and dated:
         message = (
             "Robust standard errors are far too small for an indicator that rests on a few "

@@ -133,9 +133,11 @@ def isat(
         such as "L(x, 0:2)", or positions from 1.
     errors
         "auto" selects a model of the errors together with the indicators, by the direct search:
-        an autoregression up to order 4, a seasonal factor for quarters or months, and steps in
-        the variance. A dict fixes parts of it: `"ar"` is the order, `"seasonal"` a period or
+        an autoregression up to order 4, a moving average, a seasonal factor for quarters or
+        months, steps in the variance, a drift if the model has no trend, and with `iis=True`
+        shocks that fade. A dict fixes parts of it: `"ar"` is the order, `"seasonal"` a period or
         False (the default once `"ar"` is fixed), and `"variance": False` keeps one variance.
+        In a dict, `"ma"`, `"drift"` and `"decay"` are off unless they are "auto", or 1 or True.
         A step is then a sudden change of level. Lags of the response would make it gradual.
     refine
         Go on from R's model by adding, dropping and replacing indicators while that lowers
@@ -212,12 +214,9 @@ def isat(
     if candidates.selecting is not None:
         checked = candidates.selecting.within_rows(checked)
     settings = held_to_battery(settings, misspecification, battery_for(checked))
-    plan, unused = arguments.pass_to(
-        read_plan,
-        settings,
-        candidates.pool,
-        errors=errors_for(errors, checked, estimation.estimator),
-    )
+    wanted = errors_for(errors, checked, estimation.estimator)
+    candidates = candidates.under(wanted)
+    plan, unused = arguments.pass_to(read_plan, settings, candidates.pool, errors=wanted)
     if inherited.variance is not None:
         message = "isat has no variance equation, so the model's own was left out."
         notes += (warn(message, SelectionWarning),)

@@ -1,7 +1,7 @@
 """The search that `isat` runs: its options, and its ways out of the cases where R stops."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from pygets.core.transform import TransformedOls
 from pygets.saturation.errors.joint import joint_search
 from pygets.saturation.errors.options import ErrorOptions
 from pygets.search.candidates import Pool
+from pygets.search.decays import Rates, with_rates
 from pygets.search.moves import CROWDED_SHARE, LeastSquaresPoint
 from pygets.search.multipath import terminal
 from pygets.search.options import BlockOptions, SearchOptions
@@ -54,6 +55,7 @@ class SearchOutcome:
     log: Sequence[str] = ()
     errors: ErrorModel | None = None  # as the search estimated it, by restricted likelihood
     shocks: tuple[int, ...] = ()  # rows of large innovations, which it did not take for breaks
+    rates: Rates = field(default_factory=dict)  # of the fading shocks
 
 
 def run_plan(problem: Problem, plan: Plan) -> SearchOutcome:
@@ -88,8 +90,9 @@ def _with_errors(problem: Problem, options: ErrorOptions) -> SearchOutcome:
         given = ErrorModel.behind(estimator.transform, white.times)
         white = ErrorModel(given.times, weights=given.weights)
     found = joint_search(problem, white, options)
+    problem = replace(problem, pool=with_rates(problem.pool, found.rates))
     outcome = _direct_outcome(whitened_problem(problem, found.model), found.numbers)
-    return replace(outcome, errors=found.model, shocks=found.shocks)
+    return replace(outcome, errors=found.model, shocks=found.shocks, rates=found.rates)
 
 
 def _held_to_tests(problem: Problem, plan: Plan) -> SearchOutcome:

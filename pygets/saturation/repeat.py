@@ -67,7 +67,7 @@ class IsatCall(Call):
 
     def offering(self, *kinds: str) -> "IsatCall":
         design = self.candidates.design
-        families = [family for family in self.candidates.families if family.members.kind in kinds]
+        families = [f for f in self.candidates.families if f.members.kind in (*kinds, "drift")]
         missing = set(kinds) - {family.members.kind for family in families}
         families += [Family(each(design.rows)) for k, each in DATED_SETS.items() if k in missing]
         plan = replace(self.plan, layout=replace(self.plan.layout, explicit=None))
@@ -113,7 +113,7 @@ class IsatCall(Call):
                     sample.uis[block][rows] if block in sample.uis else block.values[design.rows]
                 )
                 members = UserColumns(design.rows, values)
-            if self.barred is not None:
+            if self.barred is not None and members.kind != "drift":
                 allowed = [not self.barred(members.indicator(j)) for j in range(len(members))]
                 members = Masked(design.rows, members, np.array(allowed, dtype=np.float64))
             families.append(replace(family, members=members))
@@ -163,7 +163,7 @@ def selected(
     outcome: SearchOutcome, candidates: Candidates, estimation: Estimation
 ) -> Specification:
     """The model that a search found, for `isat` itself and for every repetition."""
-    design = candidates.model(outcome.retained)
+    design = candidates.with_rates(outcome.rates).model(outcome.retained)
     if outcome.errors is None:
         return Specification(design, lambda: estimation)
     searched = replace(estimation, transform=outcome.errors)

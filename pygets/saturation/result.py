@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from pygets.core.aliases import LagAndLevel, Terms, UserFunction
+from pygets.core.aliases import LagAndLevel, Names, Terms, UserFunction
 from pygets.core.arrays import Ints
 from pygets.core.errors import PygetsError
 from pygets.core.options import Arguments, probability
@@ -100,7 +100,10 @@ class IsatResult(Saturated):
 
     @property
     def indicators(self) -> pd.DataFrame:
-        """By name: `kind`, `date`, `obs` (the row of the data, from 1) and the estimates."""
+        """By name: `kind`, `date`, `obs` (the row of the data, from 1) and the estimates.
+
+        Where fading shocks were offered, `rate` is the share of one that is left after a period.
+        """
         design, names = self._design, self.isnames
         rows = [indicator.row for indicator in indicators_of(self).values()]
         dates = [None if row is None else design.timeline.date(row) for row in rows]
@@ -111,7 +114,11 @@ class IsatResult(Saturated):
             "date": pd.Series(dates, names, object if undated else None),
             "obs": pd.Series(obs, names, "Int64" if undated else "int64"),
         }
-        return pd.DataFrame(described).join(self.mean_results)
+        table, rates = pd.DataFrame(described), [each.rate for each in indicators_of(self).values()]
+        table = table.join(self.mean_results)
+        if any(rates) or "decay" in self._candidates.kinds:
+            table["rate"] = pd.Series(rates, names, float)
+        return table
 
     @property
     def break_dates(self) -> list[Hashable]:
@@ -131,7 +138,7 @@ class IsatResult(Saturated):
 
     @property
     def errors(self) -> Errors:
-        """The model of the errors: `ar`, `variance_dates` and `regimes`."""
+        """The model of the errors: `ar`, `ma`, `variance_dates` and `regimes`."""
         return errors_of(self)
 
     @public
@@ -159,6 +166,33 @@ class IsatResult(Saturated):
         """
         coef, errors = indicator_paths.coefficient_path(self._design, self._estimate, name)
         return pd.DataFrame({"coef": coef, "std_error": errors}, self._design.timeline.index.copy())
+
+    @public
+    def adjusted(self, kinds: Names | None = None) -> pd.Series[float]:
+        """The cleaned series: the response without the indicators' effects.
+
+        Regressors, any drift and the errors stay in it. With lags of the response, the effects
+        that an indicator has through them are taken out too.
+
+        Parameters
+        ----------
+        kinds
+            The kinds to take out, such as `["iis", "decay"]` to keep the steps. By default all.
+
+        Returns
+        -------
+        Series
+            On the sample's dates. Without its steps, a series stays at its first level.
+
+        Examples
+        --------
+        >>> from pygets import datasets, isat
+        >>> fit = isat("flow ~ 1", datasets.load("nile"))
+        >>> fit.adjusted().loc[[1898, 1899]].round().tolist()
+        [1100.0, 1022.0]
+        """
+        values = indicator_paths.adjusted_response(self._design, self._estimate, kinds)
+        return self._design.series(values, self._design.response)
 
     @public
     def backward_steps(self) -> pd.DataFrame:

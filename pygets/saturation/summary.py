@@ -7,7 +7,7 @@ from pygets.core.estimate import Support
 from pygets.regression.internals import allows, design_of
 from pygets.regression.summary import mean_summary
 from pygets.report.summary import Block, Summary
-from pygets.saturation.errors.result import error_blocks, errors_of
+from pygets.saturation.errors.result import error_blocks, errors_of, fading_blocks
 from pygets.saturation.internals import (
     Saturated,
     candidates_of,
@@ -26,7 +26,7 @@ _LISTED = 40  # dropped regressors, which is a few lines
 def isat_summary(fit: Saturated, tests: Sequence[Block]) -> Summary:
     plan = plan_of(fit)
     if is_reduced(fit):
-        errors = [] if plan.errors is None else error_blocks(errors_of(fit))
+        errors = fading_blocks(fit) + ([] if plan.errors is None else error_blocks(errors_of(fit)))
         return mean_summary(fit, specific=True, tests=errors)
     shown = plan.refine or stages_of(fit)
     refined = plan.refine and plan.method != "direct"
@@ -34,7 +34,7 @@ def isat_summary(fit: Saturated, tests: Sequence[Block]) -> Summary:
     if (level := selection_level(fit)) is not None:
         header = [("Search", f"general to specific, regressors at {level:g}")]
     if plan.errors is not None:
-        tests = [*error_blocks(errors_of(fit)), *tests]
+        tests = [*fading_blocks(fit), *error_blocks(errors_of(fit)), *tests]
     return mean_summary(fit, specific=True, header=header, tests=tests, remarks=_remarks(fit))
 
 
@@ -61,7 +61,7 @@ def _remarks(fit: Saturated) -> list[str]:
         )
         verb = "indicator has a p-value" if weak == 1 else "indicators have p-values"
         remarks.append(f"{weak} retained {verb} above t_pval = {options.t_pval:g}.{cause}")
-    if not len(candidates_of(fit).pool):
+    if not candidates_of(fit).kinds:
         if offered:
             return remarks
         remarks.append(

@@ -21,8 +21,9 @@ from pygets.search.selection import critical_square
 class Indicator:
     """What a retained candidate is. Its name is made from this, and never parsed."""
 
-    kind: str  # "iis", "sis", "tis", "mis", "dis" or "uis"
+    kind: str  # "iis", "sis", "tis", "mis", "dis", "decay" or "uis"
     row: int | None  # of the sample, from 0
+    rate: float | None = None  # at which a "decay" fades
 
 
 @dataclass(frozen=True, eq=False)
@@ -276,6 +277,33 @@ OPTIONAL_KINDS = (OptionalRegressors.kind, OptionalFactor.kind)
 
 
 @dataclass(frozen=True, eq=False)
+class Drift(CandidateSet):
+    """One linear trend, which counts the periods as `trend()` does."""
+
+    forced: bool = False
+    kind = "drift"
+
+    def __len__(self) -> int:
+        return 1
+
+    def indicator(self, member: int) -> Indicator:
+        return Indicator(self.kind, None)
+
+    def price(self, t_pval: float, df: int) -> float:
+        """A little under an indicator's, to win the tie with a broken trend from the start."""
+        return 0.0 if self.forced else super().price(t_pval, df) - 0.01
+
+    def columns(self, members: Ints) -> Floats:
+        return self.values(self.times[:, None].repeat(len(members), axis=1))
+
+    def values(self, ages: Ints) -> Floats:
+        return np.asarray(ages + 1, dtype=np.float64)
+
+    def cross(self, w: Floats) -> Floats:
+        return self.values(self.times)[None] @ w
+
+
+@dataclass(frozen=True, eq=False)
 class Transformed(CandidateSet):
     """Another set's columns, weighted or whitened."""
 
@@ -349,6 +377,9 @@ class Masked(CandidateSet):
     def weighted_norms(self, weights: Floats) -> Floats:
         return self.members.weighted_norms(weights) * self.allowed
 
+    def squared_norms(self) -> Floats:
+        return self.members.squared_norms() * self.allowed
+
 
 DATED_SETS: dict[str, type[CandidateSet]] = {"iis": Impulses, "sis": Steps, "tis": Trends}
 
@@ -373,8 +404,10 @@ class Pool:
         return np.flatnonzero(np.repeat(chosen, np.diff(self.starts)))
 
     def count_indicators(self, numbers: Ints) -> int:
-        """How many of these candidates are not regressors of the general model."""
-        counted = np.array([each.kind not in OPTIONAL_KINDS for each in self.sets], dtype=bool)
+        """How many of these candidates are neither regressors of the general model nor a drift."""
+        counted = np.array(
+            [s.kind not in (*OPTIONAL_KINDS, "drift") for s in self.sets], dtype=bool
+        )
         return int(counted[self.owners(numbers)].sum())
 
     def segments_of(self, numbers: Ints) -> int | None:

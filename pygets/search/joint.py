@@ -29,10 +29,11 @@ class JointSearch(ABC, Generic[Model]):
         self.ends: list[Model] = []
         self.seen: set[bytes] = set()
 
-    def run(self, empty: Model) -> Model:
+    def run(self, empty: Model, *others: Model) -> Model:
         """Persistence can pass for steps and steps for persistence, so each gets a start."""
         self.alternate(empty)
-        self.alternate(self.white_start())
+        for start in (self.white_start(), *others):
+            self.alternate(start)
         return self.ends[int(np.argmin(np.round(self.scores(), 6)))]
 
     def alternate(self, model: Model) -> None:

@@ -21,6 +21,7 @@ from pygets.search.candidates import (
     Trends,
     tail_sums,
 )
+from pygets.search.decays import Decays
 from pygets.search.options import SearchOptions
 from pygets.search.saturation import Problem
 
@@ -46,6 +47,8 @@ class Whitened(Transformed):
         if isinstance(members, Steps):
             regressor = members.regressor if isinstance(members, SwitchedRegressor) else None
             return _step_norms(banded, regressor)[1:]
+        if isinstance(members, Decays):
+            return members.filtered_norms(banded)
         if isinstance(members, Trends):
             return _trend_norms(banded, members.times)[1:]
         if isinstance(members, SlidShape) and banded.carry is None:

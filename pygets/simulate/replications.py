@@ -86,7 +86,7 @@ class Catalogue:
             if column.indicator is not None
             and column.indicator.kind == family.members.kind
             and (column.base, column.block) == (family.base, family.block)
-            and column.shape is family.shape
+            and (column.shape is family.shape or column.indicator.rate)
         ]
         return np.array(sorted(numbers), dtype=np.intp)
 

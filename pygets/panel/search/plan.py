@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from pygets.core.errors import PygetsError, SelectionWarning, warn
+from pygets.core.errors import PygetsError, SelectionWarning, listing, warn
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.design import PanelDesign
 from pygets.panel.search.error_model import PanelErrorModel
@@ -14,6 +14,8 @@ from pygets.saturation.plan import Plan, run_plan
 from pygets.search.batched.routes import suits_batches
 from pygets.search.duration import long_wait
 from pygets.search.options import SearchOptions
+
+_SERIES_ONLY = ("ma", "drift", "decay")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,11 @@ def read_panel_errors(errors: object, design: PanelDesign) -> ErrorOptions | Non
             'units share, and a longer order, such as {"ar": 4}, takes the rest.'
         )
     wanted = read_errors(errors)
+    if isinstance(errors, Mapping) and (parts := [k for k in _SERIES_ONLY if errors.get(k)]):
+        raise PygetsError(
+            f"A panel's errors have no {listing(map(repr, parts))}. Use a longer order, such as "
+            '{"ar": 3}, for slow movements, and tis=True for trends.'
+        )
     if wanted is not None and (needed := 2 * (wanted.order or 0) + 1) > design.layout.width:
         raise PygetsError(
             f"Errors of order {wanted.order} need units of {needed} rows, and the longest has "

@@ -184,6 +184,8 @@ def future_columns(design: Design, future: Future) -> tuple[list[Column], Floats
             switches[:, j] = dated_values(column, design, rows)
             if not np.isfinite(switches[:, j]).all():
                 raise PygetsError(f"The shape of {column.name!r} is not known so far ahead.")
+        elif column.role == "drift":
+            switches[:, j] = rows + 1
         sources.append(source)
     return sources, switches
 

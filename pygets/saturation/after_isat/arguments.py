@@ -27,7 +27,7 @@ def impulse_fit(x: object, function: str) -> IsatResult:
 
 
 def kinds_offered(fit: IsatResult) -> list[str]:
-    return list(dict.fromkeys(family.members.kind for family in candidates_of(fit).families))
+    return candidates_of(fit).kinds
 
 
 def refinement_doubts(fit: IsatResult, consequence: str) -> list[str]:

@@ -13,7 +13,7 @@ from pygets.regression.indicator_paths import dated_values, switches_of
 from pygets.regression.long_run.levels import read_levels
 from pygets.regression.long_run.relations import series_in
 
-_LEVEL_KINDS = ("iis", "sis", "tis", "dis")
+_LEVEL_KINDS = ("iis", "sis", "tis", "dis", "decay")
 
 
 def own_position(design: Design, name: object) -> int | None:

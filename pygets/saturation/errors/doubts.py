@@ -121,8 +121,8 @@ def _drifts(fit: Saturated, model: ErrorModel) -> str:
 
 
 def _wild_row(fit: Saturated, model: ErrorModel) -> str:
-    sizes, families = np.abs(floats(fit.std_resid)), candidates_of(fit).families
-    if sizes.max() < _WILD or not families or any(f.members.kind == "iis" for f in families):
+    sizes, kinds = np.abs(floats(fit.std_resid)), candidates_of(fit).kinds
+    if sizes.max() < _WILD or not kinds or "iis" in kinds:
         return ""
     return (
         f"The error at {design_of(fit).timeline.place(int(sizes.argmax()))} is {sizes.max():.0f} "

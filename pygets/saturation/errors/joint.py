@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,14 +12,14 @@ from pygets.core.error_model import ErrorModel
 from pygets.core.variance_steps import variance_steps
 from pygets.saturation.errors.options import ErrorOptions
 from pygets.saturation.errors.orders import select_autoregression
-from pygets.search.candidates import Impulses, Pool
+from pygets.search.candidates import Impulses, Masked, Pool
+from pygets.search.decays import Decays, Rates, estimated_rates, with_rates
 from pygets.search.joint import JointSearch
 from pygets.search.moves import LeastSquaresPoint, price_of
-from pygets.search.refine import Stop
 from pygets.search.regressors import general_walk
 from pygets.search.saturation import NONE, Problem
 from pygets.search.tableau import Tableau
-from pygets.search.transformed import whitened_problem
+from pygets.search.transformed import whitened_problem, whitened_set
 
 _SHOCK_SURCHARGE = 6.0  # near a unit root a shock looks like a step, in white noise like an impulse
 _DISTINCT_SHOCK = (0.55, 0.88)  # the persistence at which it looks like neither
@@ -28,6 +28,8 @@ _SHOCK_ROUNDS = 2  # one shock can hide a second, and seldom a third
 _ALWAYS_ALLOWED, _MOST_SHARE = 40, 0.15  # indicators, and their share of the rows
 _RUN_SURCHARGE = 2.5  # a run of steps can mimic any slow movement, so it must win by a margin
 _FIRST_CHECK = 4  # indicators; fewer are quicker to keep than to check
+_DRIFT_SLACK = 4.0  # in the criterion, for what one lag misses of the full error model
+_OTHER_RATES = (0.4, 0.87, 0.96)  # with 0.7, any rate is near enough to one for its shock to enter
 _VARIANCE_SURCHARGE = 2.0  # keeps false steps in the variance to 1 to 3% of samples
 
 
@@ -59,28 +61,41 @@ class Joint:
     numbers: Ints
     model: ErrorModel
     objective: float = math.inf
+    rates: Rates = field(default_factory=dict)  # of the fading shocks among `numbers`
     shocks: tuple[int, ...] = ()  # rows whose innovations the search discounted
 
 
 def joint_search(problem: Problem, white: ErrorModel, options: ErrorOptions) -> Joint:
     """`problem` is untransformed, and `white` holds only the rows' times and weights."""
-    found = _SeriesSearch(problem, white, options).run(Joint(NONE, white))
+    found = _SeriesSearch(problem, white, options).best()
     weights = np.ones(len(problem.y)) if white.weights is None else white.weights.copy()
     shocks: set[int] = set()
-    for _ in range(_SHOCK_ROUNDS if len(problem.pool) else 0):
+    for _ in range(_SHOCK_ROUNDS if len(problem.pool) > len(problem.pool.of_kinds("drift")) else 0):
         if problem.pool.count_indicators(found.numbers) >= _most_indicators(problem):
             break
-        rows, sizes = large_shocks(problem, found.numbers, found.model)
+        rows, sizes = large_shocks(*_with_fading_kept(problem, found), found.model)
         if not len(rows):
             break
         weights[rows] /= sizes  # each then counts as an innovation of the usual size
         shocks.update(rows.tolist())
         discounted = replace(white, weights=weights.copy())
-        found = _SeriesSearch(problem, discounted, options).run(Joint(NONE, discounted))
+        found = _SeriesSearch(problem, discounted, options).best()
     if not shocks:
         return found
     model = replace(found.model, weights=white.weights)
     return replace(found, model=model, shocks=tuple(sorted(shocks)))
+
+
+def _with_fading_kept(problem: Problem, found: Joint) -> tuple[Problem, Ints]:
+    """The problem with the model's fading shocks among the regressors, and its other numbers."""
+    pool = with_rates(problem.pool, found.rates)
+    if not len(offered := pool.of_kinds("decay")):
+        return problem, found.numbers
+    fades = np.isin(found.numbers, offered)
+    others = Pool([members for members in pool.sets if members.kind != "decay"])
+    numbers = found.numbers[~fades] - len(offered) * (found.numbers[~fades] > offered[-1])
+    kept = pool.beside(problem.kept, found.numbers[fades])
+    return replace(problem, kept=kept, pool=others), numbers
 
 
 class _SeriesSearch(JointSearch[Joint]):
@@ -91,6 +106,16 @@ class _SeriesSearch(JointSearch[Joint]):
         self.problem, self.white, self.options = problem, white, options
         self.variance_price = price_of(problem) + _VARIANCE_SURCHARGE
         self.most = _most_indicators(problem)
+        self.decays, self.drift = problem.pool.of_kinds("decay"), problem.pool.of_kinds("drift")
+
+    def best(self) -> Joint:
+        """Errors near a unit root would hide a drift, so it gets a start if it looks likely."""
+        empty, drifting = Joint(NONE, self.white), Joint(self.drift, self.white)
+        if len(self.drift) and self.problem.independent(self.drift)[0].size:
+            gain = self._with_first_lag(empty) - self._with_first_lag(drifting)
+            if gain > -_DRIFT_SLACK:
+                return self.run(empty, drifting)
+        return self.run(empty)
 
     def scores(self) -> list[float]:
         counts = np.array([self.problem.pool.count_indicators(end.numbers) for end in self.ends])
@@ -107,7 +132,7 @@ class _SeriesSearch(JointSearch[Joint]):
         return min(path[-2:], key=lambda each: each.objective)
 
     def errors_given(self, model: Joint) -> Joint:
-        problem, errors = self.problem, self.white
+        problem, errors = self._at(model.rates), self.white
         columns = basis_and_resid(problem.y, problem.pool.beside(problem.kept, model.numbers))
         if columns is None:
             return replace(model, model=errors)
@@ -123,29 +148,71 @@ class _SeriesSearch(JointSearch[Joint]):
         return replace(model, model=errors)
 
     def indicators_given(self, model: Joint) -> Joint:
-        *_, last = self._walk(whitened_problem(self.problem, model.model), model.numbers)
-        objective = last.objective + model.model.price(self.variance_price)
-        return Joint(last.numbers, model.model, objective)
+        *_, last = self._walk(model)
+        return replace(last, objective=last.objective + model.model.price(self.variance_price))
 
     def white_start(self) -> Joint:
         """The indicators under white noise, for as long as they beat an autoregression."""
-        plain = whitened_problem(self.problem, self.white)
-        check, best, least = _FIRST_CHECK, NONE, math.inf
-        for numbers, _ in self._walk(plain, NONE):
-            if self.options.may_persist and len(numbers) >= check:
-                if (value := self._with_first_lag(numbers)) > least:
-                    return Joint(best, self.white)
-                check, best, least = 2 * len(numbers), numbers, value
-        return Joint(numbers, self.white)
+        best = Joint(NONE, self.white)
+        check, least = _FIRST_CHECK, math.inf
+        for stop in self._walk(best):
+            if self.options.may_persist and len(stop.numbers) >= check:
+                if (value := self._with_first_lag(stop)) > least:
+                    return best
+                check, best, least = 2 * len(stop.numbers), stop, value
+        return stop
 
-    def _walk(self, plain: Problem, start: Ints) -> Iterator[Stop]:
-        for stop in general_walk(plain, start, spikes=False):
+    def _walk(self, start: Joint) -> Iterator[Joint]:
+        """The direct search under `start`'s errors, until the model is crowded."""
+        if len(self.decays):
+            stops = self._fading_walk(start)
+        else:
+            plain = whitened_problem(self.problem, start.model)
+            walk = general_walk(plain, start.numbers, spikes=False)
+            stops = (Joint(numbers, start.model, objective) for numbers, objective in walk)
+        for stop in stops:
             yield stop
-            if plain.pool.count_indicators(stop.numbers) >= self.most:
+            if self.is_crowded(stop):
                 return
 
-    def _with_first_lag(self, numbers: Ints) -> float:
-        point = LeastSquaresPoint(self.problem, numbers)
+    def _fading_walk(self, now: Joint) -> Iterator[Joint]:
+        """Shocks are offered at a few rates. Once one is in, its rate is estimated.
+
+        Otherwise small false shocks would gather around a large one, to mend its shape. The
+        other rates lead the pool, so that a candidate's number there is its own plus theirs.
+        """
+        errors, first = now.model, int(self.decays[0])
+        plain = whitened_problem(self.problem, errors)
+        slot = int(plain.pool.owners(self.decays[:1])[0])
+        grid = whitened_set(Decays(errors.times, _OTHER_RATES), errors)
+        allowed, seen = plain.pool.sets[slot].squared_norms() > 0, set[bytes]()
+        numbers, rates = now.numbers, now.rates
+        while (key := numbers.tobytes()) not in seen:
+            seen.add(key)
+            sets, free = list(plain.pool.sets), allowed.astype(np.float64)
+            if rates:
+                others = plain.pool.beside(plain.kept, numbers[~np.isin(numbers, self.decays)])
+                rates = estimated_rates(plain.y, others, rates, errors.times, errors)
+                sets[slot] = whitened_set(self._at(rates).pool.sets[slot], errors)
+                free[list(rates)] = 0
+            pool = Pool([Masked(errors.times, grid, np.tile(free, len(_OTHER_RATES))), *sets])
+            start = numbers + len(grid)
+            for stop in general_walk(replace(plain, pool=pool), start, spikes=False):
+                chosen = pool.indicators(stop.numbers)
+                shocks = {e.row: e.rate for e in chosen if e.row is not None and e.rate}
+                numbers = stop.numbers[stop.numbers >= len(grid)] - len(grid)
+                numbers = np.union1d(numbers, first + np.array(list(shocks), dtype=np.intp))
+                if not shocks.keys() <= rates.keys() and numbers.tobytes() not in seen:
+                    break
+                yield Joint(numbers, errors, stop.objective, shocks)
+            if not (rates := shocks):
+                return
+
+    def _at(self, rates: Rates) -> Problem:
+        return replace(self.problem, pool=with_rates(self.problem.pool, rates))
+
+    def _with_first_lag(self, model: Joint) -> float:
+        point = LeastSquaresPoint(self._at(model.rates), model.numbers)
         resid = point.resid
         correlation = float(resid[1:] @ resid[:-1]) / max(point.rss, 1e-300)
         return point.objective + len(resid) * math.log(1 - correlation**2)

@@ -56,10 +56,14 @@ class ErrorOptions:
     seasonal: bool | None = None
     period: int = 0  # 0 where the calendar has no seasons
     variance: bool = True  # whether steps in it are sought
+    ma: bool | None = False
+    drift: bool | None = False
+    decay: bool | None = False  # None offers fading shocks where impulses are offered
 
     @property
     def may_persist(self) -> bool:
-        return self.order != 0 or (self.seasonal is not False and self.period > 0)
+        seasonal = self.seasonal is not False and self.period > 0
+        return self.order != 0 or seasonal or self.ma is not False
 
 
 def read_errors(errors: object, period: int = 0) -> ErrorOptions | None:
@@ -67,13 +71,13 @@ def read_errors(errors: object, period: int = 0) -> ErrorOptions | None:
     if errors is None or errors is False:
         return None
     if errors is True or _is_auto(errors):
-        return ErrorOptions(period=period)
+        return ErrorOptions(period=period, ma=None, drift=None, decay=None)
     if not isinstance(errors, Mapping):
         raise PygetsError(
             'errors must be "auto", a dict such as {"ar": 2, "variance": False}, or None for '
             f"white noise, not {errors!r}."
         )
-    options.reject_unknown("errors", errors, ("ar", "seasonal", "variance"))
+    options.reject_unknown("errors", errors, ("ar", "seasonal", "variance", "ma", "drift", "decay"))
     ar, variance = errors.get("ar", "auto"), errors.get("variance", "auto")
     order = None
     if not (ar is True or _is_auto(ar)):
@@ -88,7 +92,17 @@ def read_errors(errors: object, period: int = 0) -> ErrorOptions | None:
     elif not _is_auto(season):
         seasonal, period = True, _up_to("seasonal", season, 2, _LONGEST_PERIOD, "a period")
     sought = _is_auto(variance) or options.flag('"variance" in errors', variance)
-    return ErrorOptions(order, seasonal, period, sought)
+    ma = errors.get("ma", False)
+    if not (_is_auto(ma) or isinstance(ma, bool)):
+        ma = bool(_up_to("ma", ma, 0, 1, "an order"))
+    parts = {"ma": ma, "drift": errors.get("drift", False), "decay": errors.get("decay", False)}
+    return ErrorOptions(order, seasonal, period, sought, *map(_switch, parts, parts.values()))
+
+
+def _switch(key: str, value: object) -> bool | None:
+    if not (_is_auto(value) or isinstance(value, bool | np.bool_)):
+        raise PygetsError(f'"{key}" in errors must be "auto", True or False, not {value!r}.')
+    return None if _is_auto(value) else bool(value)
 
 
 def errors_for(errors: object, design: Design, estimator: Estimator) -> ErrorOptions | None:
@@ -99,7 +113,7 @@ def errors_for(errors: object, design: Design, estimator: Estimator) -> ErrorOpt
         raise PygetsError("errors= cannot be combined with a user_estimator. Leave one out.")
     if wanted.may_persist:
         _spanned(design).require_no_gap("the autoregression of the errors")
-    reach = (wanted.order or 0) + wanted.period * bool(wanted.seasonal)
+    reach = (wanted.order or 0) + bool(wanted.ma) + wanted.period * bool(wanted.seasonal)
     if design.nobs < (needed := len(design.columns) + 2 * reach + 3):
         raise PygetsError(
             f"This error model needs at least {needed} rows, and there are {design.nobs}. Use "

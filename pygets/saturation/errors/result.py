@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from pygets.core.arrays import Floats
 from pygets.core.error_model import ErrorModel
 from pygets.core.public import public
 from pygets.inputs.timeline import Timeline
@@ -19,7 +21,7 @@ from pygets.report.tables import Table, format_numbers
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Errors(Printable):
-    """The model of a fit's errors: an autoregression, and regimes of the innovations' variance.
+    """The model of a fit's errors: an ARMA model, and regimes of the innovations' variance.
 
     Without the option `errors` it is white noise, with no lags and one regime.
 
@@ -38,9 +40,12 @@ class Errors(Printable):
     @property
     def ar(self) -> pd.Series[float]:
         """The autoregressive coefficients by lag, with any seasonal factor multiplied out."""
-        coef = self._model.dynamics.autoregression
-        lags = np.flatnonzero(coef)
-        return pd.Series(coef[lags], pd.Index(lags + 1, name="lag"), name="coef")
+        return _by_lag(self._model.dynamics.autoregression)
+
+    @property
+    def ma(self) -> pd.Series[float]:
+        """The moving average's coefficient by lag, with statsmodels' sign: ε(t) + θ·ε(t − 1)."""
+        return _by_lag(self._model.dynamics.moving_average)
 
     @property
     def variance_dates(self) -> list[Hashable]:
@@ -66,7 +71,7 @@ class Errors(Printable):
 
     @public
     def summary(self) -> Summary:
-        """The autoregression and the regimes, as the fit's own summary prints them.
+        """The lags and the regimes, as the fit's own summary prints them.
 
         Returns
         -------
@@ -76,8 +81,23 @@ class Errors(Printable):
         return Summary("", error_blocks(self))
 
 
+def _by_lag(coef: Floats) -> pd.Series[float]:
+    lags = np.flatnonzero(coef)
+    return pd.Series(coef[lags], pd.Index(lags + 1, name="lag"), name="coef")
+
+
 def errors_of(fit: MeanEquation) -> Errors:
     return Errors(error_model_of(fit), design_of(fit).timeline, fit.sigma)
+
+
+def fading_blocks(fit: MeanEquation) -> list[Block]:
+    """The rates of any fading shocks, whose first values are among the coefficients."""
+    rows = tuple(
+        (column.name, f"{rate:.3f}", f"{math.log(0.5) / math.log(rate):.1f}")
+        for column in design_of(fit).columns
+        if column.indicator and (rate := column.indicator.rate)
+    )
+    return [Table("Fading shocks", ("", "rate", "half-life"), rows)] if rows else []
 
 
 def error_blocks(errors: Errors) -> list[Block]:

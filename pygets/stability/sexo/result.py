@@ -26,7 +26,14 @@ _COBREAKING: dict[str, Any] = {
     "coef": float, "t_stat": float, "shared": bool, "shared_with": object,
 }  # fmt: skip
 _MOST_PRINTED = 40  # indicators
-_KINDS = {"iis": "impulse", "sis": "step", "tis": "trend", "mis": "slope", "dis": "shape"}
+_KINDS = {
+    "iis": "impulse",
+    "sis": "step",
+    "tis": "trend",
+    "mis": "slope",
+    "dis": "shape",
+    "decay": "fading shock",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
