@@ -17,6 +17,7 @@ CORRECTED_DEFAULTS = {
     ("pygets.supwald", "bootstrap", "'heteroskedastic'"): "None",
     ("pygets.vecm_breaks", "k_ar_diff", "1"): "None",
 }
+WAYS_BACK = {".sexo_test()": '.sexo_test(marginal="lags")'}  # as docs/upgrading.md gives them
 RENAMED_DEFAULTS = {"'formulaic'": "'r'"}  # the same behaviour, and the old name still works
 
 
@@ -71,6 +72,8 @@ def test_the_json_keeps_its_keys(key, released):
 
 @recorded("numbers")
 def test_the_numbers_stay(key, released):
+    for call, way_back in WAYS_BACK.items():
+        key = key.replace(call, way_back)
     today = snapshot.numbers(snapshot.evaluate(key))
     assert any(released.values())
     for attribute, values in released.items():

@@ -84,7 +84,7 @@ def cautions(
     notes = []
     conditional = by_name["CM"]
     if isinstance(conditional, BreakTest):
-        notes += _held_fixed(design, conditional) + _overruled(conditional, whitening is None)
+        notes += _held_fixed(design, conditional) + _overruled(conditional, design, whitening)
         notes += whitening.blind_spot() if whitening and conditional.pvalue > LEVEL else []
     doubts: dict[str, list[str]] = {}
     for name, test in by_name.items():
@@ -125,15 +125,16 @@ def _edge_notes(by_name: Mapping[str, BreakTest | Untestable], headline: str) ->
     ]
 
 
-def _overruled(test: BreakTest, plain: bool) -> list[str]:
+def _overruled(test: BreakTest, design: Design, whitening: Whitening | None) -> list[str]:
     if test.bootstrap != "sieve" or not test.pvalue_limit <= LEVEL < test.pvalue:
         return []
-    advice = " The errors are autocorrelated: a model with more lags would give a sharper test."
+    better = "a model with more lags" if design.feedback else 'a fit with errors="auto"'
+    advice = f" The errors are autocorrelated: {better} would give a sharper test."
     return [
         "CM would reject by its limiting distribution, but the bootstrap shows that a stable "
         "model with such regressors and errors often gives a statistic this large."
         + advice
-        * (plain and bool(test.error_lags))
+        * (bool(test.error_lags) and not whitening)
     ]
 
 
@@ -160,7 +161,7 @@ def _doubts(test: BreakTest | Untestable, settings: SupWaldOptions) -> list[str]
     elif test.bootstrap == "sieve" and test.pvalue <= LEVEL and _wanders(test):
         doubts.append(
             "even with the break, the residuals are about as persistent as a random walk. The "
-            "regression may be spurious, and the p-value too small. Add lags of the response, or "
+            'regression may be spurious, and the p-value too small. Fit it with errors="auto", or '
             "difference the variables."
         )
     if test.pvalue_method == "bootstrap":
