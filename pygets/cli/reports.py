@@ -42,9 +42,11 @@ def _misspecification(fit: Any, _: object, test_lags: list[int] | None = None) -
     return _tabled("Misspecification tests", "misspecification", fit.misspecification(lags), "test")
 
 
-def _inference(fit: Any, _: object, level: float = 0.95) -> Finding:
+def _inference(
+    fit: Any, _: object, level: float = 0.95, inference_method: str = "hybrid"
+) -> Finding:
     heading = f"Indicators, allowing for the search, with {100 * level:g}% intervals"
-    return _tabled(heading, "inference", fit.inference(level), "name")
+    return _tabled(heading, "inference", fit.inference(level, method=inference_method), "name")
 
 
 def _adjusted(fit: Any, kinds: list[str]) -> Finding:
@@ -112,7 +114,7 @@ def _counterfactual(fit: Any, _: object) -> Finding:
 
 REPORTS = {
     "misspecification": Report(_misspecification, ("test_lags",)),
-    "inference": Report(_inference, ("level",)),
+    "inference": Report(_inference, ("level", "inference_method")),
     "adjusted": Report(_adjusted),
     "long_run": Report(_long_run),
     "wald_test": Report(_wald_test),

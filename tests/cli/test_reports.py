@@ -58,13 +58,14 @@ def test_forecasts(result):
 
 def test_an_error_model_and_inference(result):
     found = result(
-        "isat early.csv tbilrate~1 --errors ar=1,variance=false --t-pval 0.005 --inference"
+        "isat early.csv tbilrate~1 --errors ar=1,variance=false --t-pval 0.005 --inference "
+        "--inference-method conditional"
     )
     fit = pygets.isat(
         "tbilrate~1", MACRO[-60:-4], errors={"ar": 1, "variance": False}, t_pval=0.005
     )
     assert_same(found["errors"]["ar"], fit.errors.ar.to_frame())
-    assert_same(found["inference"], fit.inference())
+    assert_same(found["inference"], fit.inference(method="conditional"))
 
 
 def test_misspecification_binds_the_search_only_with_a_level(result):
