@@ -243,8 +243,9 @@ def with_groups(header: Header, rows: Rows) -> Header:
     series = [at for at, name in enumerate(names) if name != "" and not names_time(name)]
     for number in range(header.number - 1, max(header.number - 4, 0), -1):
         counts = Counter(cells_at(names, series))
-        row = cells_at(rows.get(number, []), list(range(len(names))))
-        groups = list(itertools.accumulate(map(str, row), lambda left, own: own or left))
+        groups = cells_at(rows.get(number, []), list(range(len(names))))
+        for at in range(1, len(groups)):
+            groups[at] = groups[at] or groups[at - 1]
         if len(counts) == len(series) or any(not groups[a] for a in series if counts[names[a]] > 1):
             continue
         joined = [f"{groups[at]}_{names[at]}".lstrip("_") for at in series]
