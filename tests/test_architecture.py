@@ -1,6 +1,8 @@
 """The layout that docs/architecture.md describes."""
 
 import ast
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -117,3 +119,15 @@ def test_a_results_private_fields_are_read_only_through_its_internal_interface()
         if ast.unparse(node.value) != "self" and not name.endswith(interface)
     }
     assert readers == set()
+
+
+ON_DEMAND = """
+import sys, pygets
+assert [name for name in sys.modules if name.startswith("pygets.")] == []
+assert set(pygets.__all__) <= set(dir(pygets)) and not hasattr(pygets, "absent")
+assert pygets.arx.__name__ == "arx" and "pygets.saturation" not in sys.modules
+"""
+
+
+def test_a_feature_is_loaded_only_when_it_is_used():
+    subprocess.run([sys.executable, "-c", ON_DEMAND], check=True, cwd=ROOT)

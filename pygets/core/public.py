@@ -188,6 +188,8 @@ def describe_like(
         for heading, text in _ENTRY.findall(section[0])
         for name in heading.partition(" : ")[0].split(", ")
     } | {name: f"    {text}\n" for name, text in own.items()}
+    if _PARAMETERS.search(method.__doc__):  # another thread was quicker
+        return
     parameters = inspect.signature(method).parameters
     described = ((n, _type_in_words(p), texts[n]) for n, p in parameters.items() if n in texts)
     entries = f"Parameters\n----------\n{''.join(_entries(described))}\nReturns\n"

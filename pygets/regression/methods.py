@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from types import MethodType
+from typing import TYPE_CHECKING, TypeVar, cast
 
+import pygets
 from pygets.core.aliases import (
     ColumnLike,
     Data,
@@ -29,14 +31,67 @@ if TYPE_CHECKING:
     from pygets.stability.vecm import vecm_breaks as _vecm_breaks
 
 
-class Analyses(MeanEquation):
-    """`complete_methods` adds the three methods whose signatures are their functions' own."""
+_DATA = ("data", "mc", "ar", "ewma", "mxreg", "weights", "time", "missing", "formula_engine")
+_LEFT_OUT = dict.fromkeys(_DATA, "Leave it out: the model brings its own data and regressors.")
+_Method = TypeVar("_Method", bound=Callable[..., object])
 
+
+class _FromFunction:
+    """A method that takes its options' descriptions from a public function, when first used.
+
+    Given only what it does and gives, the method is the function itself, signature and all.
+    """
+
+    def __init__(self, function: str, method: Callable[..., object] | tuple[str, str]) -> None:
+        self.function, self.method = function, method
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.owner, self.name = owner, name
+
+    def __get__(self, fit: object, kind: type) -> object:
+        function, method = getattr(pygets, self.function), self.method
+        if isinstance(method, tuple):
+            returns = function.__annotations__["return"]
+            doc = f"{method[0]}\n\nReturns\n-------\n{returns}\n    {method[1]}"
+            method = as_method(function, self.name, doc)
+        describe_like(method, function, _LEFT_OUT)
+        setattr(self.owner, self.name, method)
+        return method if fit is None else MethodType(method, fit)
+
+
+def _described_by_its_function(method: _Method) -> _Method:
+    return cast("_Method", _FromFunction(method.__name__, method))
+
+
+class Analyses(MeanEquation):
     if TYPE_CHECKING:
         gets = _getsm  # type: ignore[has-type, unused-ignore]
         isat = _isat  # type: ignore[has-type, unused-ignore]
-        vecm_breaks = _vecm_breaks
+        vecm_breaks = _vecm_breaks  # type: ignore[has-type, unused-ignore]
+    else:
+        gets = _FromFunction(
+            "getsm",
+            (
+                "Select among this model's regressors, as `getsm` does.",
+                "The selected model, with the search's paths and terminals.",
+            ),
+        )
+        isat = _FromFunction(
+            "isat",
+            (
+                "Saturate this model, as `isat` does.",
+                "The model with the indicators that were kept.",
+            ),
+        )
+        vecm_breaks = _FromFunction(
+            "vecm_breaks",
+            (
+                "Test break dates in the system of this model's variables, as `vecm_breaks` does.",
+                "The test of each scenario, and the verdict on them all.",
+            ),
+        )
 
+    @_described_by_its_function
     @public
     def sexo_test(
         self,
@@ -67,6 +122,7 @@ class Analyses(MeanEquation):
 
         return arguments.pass_to(sexo_test, self, data=data)
 
+    @_described_by_its_function
     @public
     def supwald(
         self,
@@ -109,38 +165,3 @@ def outlier_blocks(fit: IsatResult) -> list[Block]:
     from pygets.saturation.outliers.distortion import outlier_blocks
 
     return outlier_blocks(fit)
-
-
-_METHODS = {  # what each does, and what it returns
-    "gets": (
-        "Select among this model's regressors, as `getsm` does.",
-        "The selected model, with the search's paths and terminals.",
-    ),
-    "isat": (
-        "Saturate this model, as `isat` does.",
-        "The model with the indicators that were kept.",
-    ),
-    "vecm_breaks": (
-        "Test break dates in the system of this model's variables, as `vecm_breaks` does.",
-        "The test of each scenario, and the verdict on them all.",
-    ),
-}
-
-
-def complete_methods() -> None:
-    """Once all is imported, make functions methods, with options described in the same words."""
-    from pygets.saturation.isat import isat
-    from pygets.selection.getsm import getsm
-    from pygets.stability.sexo import sexo_test
-    from pygets.stability.supwald import supwald
-    from pygets.stability.vecm import vecm_breaks
-
-    data = ("data", "mc", "ar", "ewma", "mxreg", "weights", "time", "missing", "formula_engine")
-    fixed = dict.fromkeys(data, "Leave it out: the model brings its own data and regressors.")
-    functions: list[Callable[..., object]] = [getsm, isat, vecm_breaks]
-    for (name, (does, gives)), function in zip(_METHODS.items(), functions, strict=True):
-        doc = f"{does}\n\nReturns\n-------\n{function.__annotations__['return']}\n    {gives}"
-        setattr(Analyses, name, as_method(function, name, doc))
-        describe_like(getattr(Analyses, name), function, fixed)
-    describe_like(Analyses.sexo_test, sexo_test, fixed)
-    describe_like(Analyses.supwald, supwald, fixed)

@@ -53,7 +53,7 @@ def test_no_option_is_accepted_and_then_passed_to_nothing():
                 owner, _, reader = ast.unparse(call.args[0]).rpartition(".")
                 scopes = [each for each in names.values() if owner and isinstance(each, type)]
                 readers = [getattr(each, reader, None) for each in scopes]
-                for each in readers or [(vars(pygets) | names)[reader]]:
+                for each in readers or [names.get(reader) or getattr(pygets, reader)]:
                     used |= set(keywords_of(each) if each else ())
         unused = {each.arg for each in node.args.kwonlyargs} - used - WITHOUT_EFFECT
         lost[names["__name__"], node.name] = unused
