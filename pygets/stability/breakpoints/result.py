@@ -170,7 +170,7 @@ class BreakpointsResult(Printable):
         return break_tests(self._problem, vcov_type, draws, seed, check_n_jobs(n_jobs))
 
     @public
-    def conf_int(self, alpha: float = 0.05, *, vcov_type: str = "ordinary") -> pd.DataFrame:
+    def conf_int(self, alpha: float = 0.05, *, vcov_type: str | None = None) -> pd.DataFrame:
         """Confidence intervals for the break dates, as strucchange's ``confint`` gives them.
 
         Each regime has its own error variance and regressor moments.
@@ -180,7 +180,8 @@ class BreakpointsResult(Printable):
         alpha
             0.05 gives 95% intervals.
         vcov_type
-            "ordinary" takes the errors to be serially uncorrelated, and "hac" does not.
+            "ordinary" takes the errors to be serially uncorrelated, and "hac" does not. The
+            default is "hac" only if the sequential tests chose the breaks.
 
         Returns
         -------
@@ -189,7 +190,9 @@ class BreakpointsResult(Printable):
             A bound beyond the sample is cut at its end, and one that cannot be computed is None.
             Both come with a warning.
         """
-        robust = choice("vcov_type", vcov_type, VCOV_TYPES) == "hac"
+        robust = self._tests is not None
+        if vcov_type is not None:
+            robust = choice("vcov_type", vcov_type, VCOV_TYPES) == "hac"
         if robust:
             require_hac_rows(self._problem)
         intervals, doubts = self._intervals(probability("alpha", alpha), robust)

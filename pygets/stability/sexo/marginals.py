@@ -65,7 +65,7 @@ class Marginal:
     resid: Floats  # whitened, on the rows that have them
     shifts: tuple[Shift, ...]
     columns: Floats  # one for each shift
-    regressors: tuple[str, ...]
+    regressors: tuple[str, ...]  # and any error model, in words
     model: ArxResult
     by_default: bool = False  # whether we chose it, and not the user
 
@@ -115,6 +115,8 @@ def place_marginal(
                 f"its indicator {shift.name} is unknown. Fit both models on the same rows."
             )
     regressors = tuple(c.name for c in design.columns if not c.indicator or c.indicator.row is None)
+    if parts := [name for name, _ in errors.describe()]:
+        regressors += (f"errors with {' and '.join(parts)}",)
     return Marginal(
         variable,
         values[sample],
@@ -136,9 +138,11 @@ def impulse_runs(rows: Sequence[int]) -> list[Ints]:
 
 def shared_with(shift: Shift, own: Sequence[Shift], nobs: int) -> list[Shift]:
     """The conditional model's indicators that mark the same event as a marginal's `shift`."""
+    if shift.kind == "decay":
+        return [each for each in own if 0 <= each.row - shift.row <= STEP_REACH]
     if shift.kind != "iis":
         return [each for each in own if abs(each.row - shift.row) <= STEP_REACH]
-    impulses = [each for each in own if each.kind == "iis" and each.row == shift.row]
+    impulses = [each for each in own if each.kind in ("iis", "decay") and each.row == shift.row]
     # Two steps make an impulse. At either end of the sample, one does.
     edges = {shift.row, shift.row + 1} - {0, nobs}
     steps = [each for each in own if each.kind == "sis" and each.row in edges]

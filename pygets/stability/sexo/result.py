@@ -69,7 +69,7 @@ class SexoResult(Printable):
         The rows are "F", "index" and "double-index" for all variables together; the same for
         each one, such as "index: z"; then "vector index" and "vector double-index", which enter
         every variable's own indices side by side. The last column, ``pvalue_ordinary``, is the
-        p-value without any correction for the errors.
+        p-value with no correction for the errors but the fit's own weights and error model.
         """
         tests = self._tested.tests
         rows = [(t.statistic, t.df, t.df_resid, t.pvalue) for t in tests.values()]

@@ -111,7 +111,8 @@ def sexo_test(
     >>> result.marginals["z"].isnames, result.pvalue < 0.001
     (['sis80'], True)
     """
-    arguments, model = options.Arguments(locals()), y_or_formula_or_fit
+    arguments = options.Arguments(locals())
+    model = y_or_formula_or_fit
     if by_lags := isinstance(marginal, str) and marginal == "lags":
         marginal = None
     method = options.choice("method", method, DEFAULT_T_PVAL)
