@@ -13,9 +13,9 @@ import harness  # noqa: F401 (sets one thread)
 import numpy as np
 
 from pygets import datasets
-from pygets.stability.vecm.breaks.combined import wild_shocks
+from pygets.stability.vecm.bootstrap import simulate, wild_shocks
 from pygets.stability.vecm.breaks.ratios import LikelihoodRatios
-from pygets.stability.vecm.model import Model, simulate
+from pygets.stability.vecm.model import Model
 
 MACRO = np.log(datasets.load("us_macro")[["realcons", "realdpi", "realinv"]].to_numpy())
 MONEY = datasets.load("danish_money")[["lrm", "lry", "ibo", "ide"]].to_numpy()

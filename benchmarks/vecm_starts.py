@@ -12,8 +12,9 @@ import harness  # noqa: F401 (sets one thread)
 import numpy as np
 
 from pygets import datasets
+from pygets.stability.vecm.bootstrap import simulate
 from pygets.stability.vecm.breaks.ratios import LikelihoodRatios
-from pygets.stability.vecm.model import Model, simulate
+from pygets.stability.vecm.model import Model
 
 STARTS, THOROUGH = (0, 4, 16), 48
 SCENARIOS = ((140,), (60, 110, 160))

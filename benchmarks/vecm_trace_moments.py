@@ -1,4 +1,4 @@
-"""Simulate the table of means and variances in pygets/stability/vecm/diagnostics.py.
+"""Simulate the table of means and variances in pygets/stability/vecm/rank.py.
 
     python benchmarks/vecm_trace_moments.py [samples]
 

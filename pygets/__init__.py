@@ -87,7 +87,13 @@ if _typing.TYPE_CHECKING or not _HOMES:
         supwald_critical_value,
         supwald_pvalue,
     )
-    from pygets.stability.vecm import VecmBreaksResult, vecm_breaks
+    from pygets.stability.vecm import (
+        VecmBreaksResult,
+        VecmResult,
+        VecmTestResult,
+        vecm,
+        vecm_breaks,
+    )
     from pygets.tools import (
         as_arx,
         as_isat,
@@ -158,6 +164,8 @@ __all__ = [
     "SexoResult",
     "SupWaldResult",
     "VecmBreaksResult",
+    "VecmResult",
+    "VecmTestResult",
     "WaldResult",
     "arx",
     "as_arx",
@@ -221,5 +229,6 @@ __all__ = [
     "tools",
     "value_at_risk",
     "vargaugeiis",
+    "vecm",
     "vecm_breaks",
 ]

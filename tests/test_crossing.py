@@ -258,7 +258,6 @@ NOT_ITS_KIND = (
 # Known faults, as (fit, method) patterns. They must fail until they are mended and struck out.
 FAULTS = [
     ("(?!panel).*", "predict|evaluate|backtest"),
-    ("(?!panel|own|weights).*", "vecm_breaks"),
     ("panel.*", "counterfactual"),
     ("(?!panel|own|arx|gets|variance).*", "calibrate"),
 ]

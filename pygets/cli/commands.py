@@ -9,8 +9,17 @@ from typing import Any
 import pandas as pd
 
 import pygets
-from pygets.cli.flags import FLAGS, PANEL_FLAGS, VECM_FLAGS, Flag
-from pygets.cli.reports import REPORTS, Fields, attributes, rows
+from pygets.cli.flags import FLAGS, PANEL_FLAGS, SYSTEM_FLAGS, VECM_FLAGS, Flag
+from pygets.cli.reports import (
+    REPORTS,
+    SYSTEM_REPORTS,
+    Fields,
+    Report,
+    attributes,
+    estimates,
+    relations,
+    rows,
+)
 
 _GENERAL_MODEL = (
     "mc", "ar", "ewma", "vc", "arch", "asym", "log_ewma", "missing", "formula_engine", "tol",
@@ -49,9 +58,16 @@ class Command:
     takes_formula: bool = True
     reports: tuple[str, ...] = ()
     own_flags: Mapping[str, Flag] = dataclasses.field(default_factory=dict)
+    own_reports: Mapping[str, Report] = dataclasses.field(default_factory=dict)
+
+    @property
+    def offered(self) -> dict[str, Report]:
+        return {name: REPORTS[name] for name in self.reports} | dict(self.own_reports)
 
     def report_options(self) -> list[str]:
-        options = (option for name in self.reports for option in (name, *REPORTS[name].options))
+        options = (
+            each for name, report in self.offered.items() for each in (name, *report.options)
+        )
         return list(dict.fromkeys(options))
 
     def defaults(self) -> dict[str, Any]:
@@ -153,6 +169,16 @@ def _breakpoints_fields(result: pygets.BreakpointsResult) -> Fields:
     }
 
 
+def _system_fields(system: pygets.VecmResult) -> Fields:
+    return attributes(system, "nobs", "variables", "k_ar_diff", "rank", "deterministic", "llf") | {
+        "relations": relations(system),
+        "coefficients": estimates(system.params, system.bse, ["equation", "name"]),
+        "indicators": rows(system.indicators, "name"),
+        "trace": rows(system.trace, "rank"),
+        "misspecification": rows(system.misspecification(), "test"),
+    }
+
+
 def _vecm_fields(result: pygets.VecmBreaksResult) -> Fields:
     headline = attributes(result, "nobs", "variables", "break_date", "new_regime_date")
     more: Fields = {"null_llf": result.null.llf, "embedding": dataclasses.asdict(result.embedding)}
@@ -223,6 +249,17 @@ COMMANDS = {
         (Step(pygets.breakpoints),),
         _breakpoints_fields,
         "breaks",
+    ),
+    "system": Command(
+        "fit a cointegrated system, and select its lags, rank, outliers and shifts",
+        "pygets system danish_money.csv --variables lrm lry ibo ide --seasons 4 --iis "
+        '--test "beta[lrm] = -beta[lry]"',
+        (Step(pygets.vecm),),
+        _system_fields,
+        "coefficients",
+        takes_formula=False,
+        own_flags=SYSTEM_FLAGS,
+        own_reports=SYSTEM_REPORTS,
     ),
     "vecm": Command(
         "test break dates in a cointegrated system",

@@ -158,10 +158,11 @@ FLAGS = {
         _dates,
         several=True,
     ),
+    "impulses": Flag("the dates of outliers, which get dummies", "DATE", several=True),
     "null_breaks": Flag("the dates of known breaks", "DATE", several=True),
-    "rank": Flag("the number of cointegrating relations", "N", int),
+    "rank": Flag("the number of cointegrating relations; without it, 1", "N", int),
     "k_ar_diff": Flag("the number of lagged differences; without it, 1", "N", int),
-    "deterministic": Flag("n, ci, co, li, lo, or a pair such as coli", "TERMS"),
+    "deterministic": Flag("n, ci, co, li, lo, or a pair such as coli; without it, ci", "TERMS"),
     "seasons": Flag("the number of seasons, for centred dummies", "N", int),
     "exog": Flag("columns or terms that enter outside the relations", "NAME", several=True),
     "breaks_in": Flag("any of beta, alpha, gamma and omega", "PART", several=True),
@@ -220,6 +221,12 @@ PANEL_FLAGS = {
     "search": Flag("multi-path or direct", "NAME"),
 }
 VECM_FLAGS = {"bootstrap": Flag("wild or gaussian", "NAME")}
+SYSTEM_FLAGS = {
+    "rank": Flag("the number of cointegrating relations, or auto", "N", _name_or_position),
+    "k_ar_diff": Flag("the number of lagged differences, or auto", "N", _name_or_position),
+    "deterministic": Flag("n, ci, co, li, lo, or a pair; without it, ci, or co for drift", "TERMS"),
+    "sis": Flag("offer a shift in the relations' means at each date"),
+}
 
 # What is asked of the fitted model.
 REPORT_FLAGS = {
@@ -239,6 +246,8 @@ REPORT_FLAGS = {
     ),
     "long_run": Flag("add the long-run solution and the error-correction test"),
     "wald_test": Flag("test restrictions such as 'x + L(x) = 1'", "EQUATION", several=True),
+    "test": Flag("test restrictions such as 'alpha[y] = 0'", "EQUATION", several=True),
+    "vecm_breaks": Flag("test for a break in the relations at an unknown date"),
     "robust_results": Flag(
         "add robust standard errors, clustered by unit unless named",
         "NAME",

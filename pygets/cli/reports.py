@@ -130,10 +130,49 @@ REPORTS = {
 }
 
 
-def check_reports(offered: tuple[str, ...], given: Given) -> None:
+def _system_test(system: pygets.VecmResult, restrictions: list[str]) -> Finding:
+    test = system.test(restrictions)
+    found = attributes(test, "statistic", "df", "pvalue", "pvalue_bootstrap")
+    return test.summary(), {"test": found, "restricted": relations(test.system)}
+
+
+def _system_forecasts(system: pygets.VecmResult, n_ahead: int, **options: Any) -> Finding:
+    forecasts = system.predict(n_ahead, **options)
+    parts = {name: forecasts.xs(name, axis=1, level=1) for name in system.variables}
+    shown = [table(f"Forecasts of {name}", pd.DataFrame(part)) for name, part in parts.items()]
+    return Summary("", shown), {
+        "forecasts": rows(pd.DataFrame(pd.concat(parts)), ["variable", "date"])
+    }
+
+
+def _system_breaks(system: pygets.VecmResult, _: object) -> Finding:
+    test = system.vecm_breaks()
+    found = attributes(test, "statistic", "pvalue", "break_date", "new_regime_date")
+    return test.summary(), {"vecm_breaks": found}
+
+
+def estimates(values: pd.DataFrame, errors: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
+    """A matrix and its standard errors, with a row for each entry."""
+    entries = pd.MultiIndex.from_product([values.columns, values.index])
+    columns = {"coef": values.to_numpy().T.ravel(), "std_error": errors.to_numpy().T.ravel()}
+    return rows(pd.DataFrame(columns, entries), labels)
+
+
+def relations(system: pygets.VecmResult) -> pd.DataFrame:
+    return estimates(system.beta, system.beta_se, ["relation", "name"])
+
+
+SYSTEM_REPORTS = {
+    "test": Report(_system_test),
+    "predict": Report(_system_forecasts, ("newdata", "ci_levels")),
+    "vecm_breaks": Report(_system_breaks),
+}
+
+
+def check_reports(offered: Mapping[str, Report], given: Given) -> None:
     """Refuse an option whose report was not asked for, as it would be ignored."""
     for option in given:
-        owners = [name for name in offered if option in REPORTS[name].options]
+        owners = [name for name in offered if option in offered[name].options]
         if owners and all(given.get(name, False) is False for name in owners):
             reports = " or ".join(map(spelt, owners))
             raise pygets.PygetsError(
@@ -141,8 +180,8 @@ def check_reports(offered: tuple[str, ...], given: Given) -> None:
             )
 
 
-def findings(fit: Any, offered: tuple[str, ...], given: Given) -> Iterator[Finding]:
+def findings(fit: Any, offered: Mapping[str, Report], given: Given) -> Iterator[Finding]:
     for name in offered:
         if name in given and given[name] is not False:
-            options = {key: given[key] for key in REPORTS[name].options if key in given}
-            yield REPORTS[name].make(fit, given[name], **options)
+            options = {key: given[key] for key in offered[name].options if key in given}
+            yield offered[name].make(fit, given[name], **options)

@@ -131,11 +131,11 @@ def _run(given: dict[str, Any], caught: list[Note]) -> tuple[str, int]:
     more = {option: given[option] for option in _MORE_DATA if option in given}
     sources = {f"the file of --{option}": path for option, path in more.items()}
     check_destinations(outputs, {"the input file": file} | sources)
-    check_reports(command.reports, given)
+    check_reports(command.offered, given)
     data = _read(file, reading, given.get("index"))
     asked = given | {option: pygets.read_data(path, **reading) for option, path in more.items()}
     result = _without_variables(functools.partial(command.fit, formula, data, given))
-    further = _without_variables(functools.partial(list, findings(result, command.reports, asked)))
+    further = _without_variables(functools.partial(list, findings(result, command.offered, asked)))
 
     summaries = [result.summary(), *(summary for summary, _ in further)]
     summary = typed_summary("\n\n".join(summaries))

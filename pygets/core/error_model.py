@@ -17,7 +17,7 @@ from pygets.core.autoregression import (
 )
 from pygets.core.banded import BandedFilter
 from pygets.core.error_likelihood import Likelihood, basis_and_resid
-from pygets.core.estimate import Support, normal_draws
+from pygets.core.estimate import normal_draws
 from pygets.core.transform import Transform
 from pygets.core.variance_steps import regime_variances
 
@@ -43,7 +43,6 @@ class ErrorModel(Autocorrelated, Transform):
 
     option = "errors="
     method = "Generalised Least Squares (GLS)"
-    supports = Support.LEAST_SQUARES | Support.STABILITY_TESTS
 
     @staticmethod
     def behind(transform: Transform | None, times: Ints) -> "ErrorModel":

@@ -52,7 +52,6 @@ class Support(Flag):
     UPDATING = auto()  # a search may update a fit in place of calling the estimator again
     LEAST_SQUARES = auto()  # on the design's columns, or on a transform of them
     UNTRANSFORMED = auto()  # least squares on the columns as they are
-    STABILITY_TESTS = auto()  # sexo_test, supwald, breakpoints and vecm_breaks
 
 
 def supports(estimator: Estimator, needed: Support) -> bool:

@@ -29,9 +29,7 @@ class Ols:
     vcov_type: str = "ordinary"
     absorbed: int = 0  # columns, such as fixed effects, already partialled out of y and x
     constant: Floats | None = field(default=None, compare=False)  # for `Estimate.constant`
-    supports = (
-        Support.UPDATING | Support.LEAST_SQUARES | Support.UNTRANSFORMED | Support.STABILITY_TESTS
-    )
+    supports = Support.UPDATING | Support.LEAST_SQUARES | Support.UNTRANSFORMED
 
     def __call__(self, y: Floats, x: Floats) -> OlsEstimate:
         n, k = len(x), x.shape[1] + self.absorbed

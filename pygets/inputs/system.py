@@ -42,7 +42,8 @@ def build_system(
         table = design.source.table
         names = names or [design.response, *(c.name for c in current_variables(design))]
     else:
-        table = Table.read(as_frame(data, "data", "x"), time, missing)
+        is_read = isinstance(data, Table)
+        table = data if is_read else Table.read(as_frame(data, "data", "x"), time, missing)
         if isinstance(data, np.ndarray):
             table = replace(table, timeline=replace(table.timeline, index=table.timeline.dates))
         names = names or [name for name in table.frame.columns if name != table.time]

@@ -10,7 +10,6 @@ from typing import TypeVar
 
 from pygets.core.arrays import Floats
 from pygets.core.error_model import ErrorModel
-from pygets.core.errors import InferenceWarning, PygetsError, warn
 from pygets.core.estimate import Estimate, Support, supports
 from pygets.core.ols import OlsEstimate
 from pygets.inputs.design import Design
@@ -81,24 +80,6 @@ def require(model: object, needed: Support, what: str) -> None:
     """Refuse a fit whose estimator lacks what is needed. Data and formulas pass."""
     if isinstance(model, MeanEquation):
         model._estimation.require(needed, what)
-
-
-def admit_to_test(model: object, what: str) -> tuple[str, ...]:
-    """The guard of the stability tests. Its notes say what of the model a test leaves out."""
-    require(model, Support.STABILITY_TESTS, what)
-    if not isinstance(model, MeanEquation) or (transform := model._estimation.transform) is None:
-        return ()
-    if error_model_of(model).weights is not None:
-        raise PygetsError(
-            f"{what} is defined for ordinary least squares, and this model was fitted with "
-            "weights. Fit it again without that option."
-        )
-    message = (
-        f"{what} does not use the error model that {transform.option} selected: it starts from "
-        "the equation fitted by ordinary least squares. To model the dynamics in the test, fit "
-        "with lags of the response in its place, as in ar=1."
-    )
-    return (warn(message, InferenceWarning),)
 
 
 def transformed(fit: MeanEquation, values: Floats) -> Floats:

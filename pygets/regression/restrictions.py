@@ -17,7 +17,7 @@ from pygets.core.public import public
 from pygets.report.summary import LEVEL, Printable, Summary
 from pygets.report.tables import format_pvalue, table
 
-_EXAMPLE = 'Write them like "x + L(x) = 1" or "a = 0, b = 2 * c", with the names in params.'
+_EXAMPLE = '"x + L(x) = 1" or "a = 0, b = 2 * c", with the names in params'
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
@@ -88,24 +88,24 @@ def wald_test(estimate: Estimate, names: Sequence[str], restrictions: object) ->
     return WaldResult(statistic, df, estimate.df_resid, pvalue, frame)
 
 
-def read_restrictions(restrictions: object, names: Sequence[str]) -> tuple[Floats, Floats]:
+def read_restrictions(
+    restrictions: object, names: Sequence[str], example: str = _EXAMPLE
+) -> tuple[Floats, Floats]:
     """R and r of Rβ = r. patsy does the algebra, on stand-ins for names that hold its operators."""
     from patsy import DesignInfo, PatsyError
 
-    texts = options.as_list(restrictions)
+    texts, advice = options.as_list(restrictions), f"Write them like {example}."
     if not texts or not all(isinstance(text, str) and text.strip() for text in texts):
-        raise PygetsError(f"The restrictions must be text. {_EXAMPLE}")
+        raise PygetsError(f"The restrictions must be text. {advice}")
     plain = [_with_stand_ins(str(text), names) for text in texts]
     try:
         with np.errstate(all="ignore"):
             found = DesignInfo([f"b{j}_" for j in range(len(names))]).linear_constraint(plain)
     except (PatsyError, ValueError):
-        raise PygetsError(
-            f"{restrictions!r} is no set of linear restrictions. {_EXAMPLE}"
-        ) from None
+        raise PygetsError(f"{restrictions!r} is no set of linear restrictions. {advice}") from None
     weights, values = floats(found.coefs), floats(found.constants).ravel()
     if not (np.isfinite(weights).all() and np.isfinite(values).all()):
-        raise PygetsError(f"{restrictions!r} has a number that is not finite. {_EXAMPLE}")
+        raise PygetsError(f"{restrictions!r} has a number that is not finite. {advice}")
     if not independent_columns(weights.T).all():
         raise PygetsError("One restriction repeats or contradicts the others. Leave it out.")
     return weights, values + 0.0

@@ -24,6 +24,7 @@ from pygets.regression.internals import design_of
 from pygets.report.latex import escape_latex, latex_number
 from pygets.report.summary import html_text
 from pygets.report.tables import check_digits, rounded, rounded_pvalue
+from pygets.stability.vecm.system.result import VecmResult, table_columns
 
 Rows: TypeAlias = tuple[tuple[str, ...], ...]
 
@@ -187,7 +188,7 @@ def table(
     ----------
     models
         Fits by pygets or statsmodels. The keys of a dict head the columns, which are otherwise
-        numbered.
+        numbered. A result of :func:`vecm` has a column for each relation and each equation.
     digits
         Decimal places. A number that would print as zero gets an exponent.
     stars
@@ -265,7 +266,13 @@ def _read_models(models: Any) -> dict[str, Any]:
             "table takes fitted models, as in table([arx(...), isat(...)]), or a dict of them by "
             "the heading of their column."
         )
-    return {str(heading): fit for heading, fit in models.items()}
+    columns = {}
+    for heading, fit in models.items():
+        if isinstance(fit, VecmResult):
+            columns |= {f"{heading} {name}": part for name, part in table_columns(fit).items()}
+        else:
+            columns[str(heading)] = fit
+    return columns
 
 
 def _read_stars(stars: object) -> list[float]:
@@ -335,7 +342,8 @@ def _term_rows(
         row = {str(key): float(value) for key, value in frame.loc[[term]].iloc[0].items()}
         upper.append(rounded(row["coef"], digits) + "*" * sum(row["pvalue"] < p for p in levels))
         write = rounded_pvalue if below == "pvalue" else rounded
-        lower.append(f"({write(row[below], digits)})" if below else "")
+        is_fixed = row["std_error"] == 0 and math.isnan(row["t_stat"])
+        lower.append(f"({write(row[below], digits)})" if below and not is_fixed else "")
     return (tuple(upper), tuple(lower)) if below else (tuple(upper),)
 
 

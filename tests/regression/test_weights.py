@@ -100,14 +100,6 @@ def test_selection_uses_the_weights():
     assert_allclose(arx("y ~ x + z", data, weights="pop").gets(**off).bse, expected.bse)
 
 
-@pytest.mark.parametrize("name", ["supwald", "breakpoints", "sexo_test", "vecm_breaks"])
-def test_what_cannot_use_weights_refuses_them(name):
-    data = sample()
-    for model in (arx("y ~ x", data, weights="pop"), wls(data)):
-        with pytest.raises(PygetsError, match="weights"):
-            getattr(pygets, name)(model)
-
-
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [

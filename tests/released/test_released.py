@@ -16,6 +16,11 @@ CORRECTED_DEFAULTS = {
     ("pygets.supwald", "n_boot", "0"): "None",
     ("pygets.supwald", "bootstrap", "'heteroskedastic'"): "None",
     ("pygets.vecm_breaks", "k_ar_diff", "1"): "None",
+    **{
+        (f"pygets.{owner}vecm_breaks", argument, default): "None"
+        for owner in ("", "ArxResult.", "GetsResult.", "IsatResult.")
+        for argument, default in (("rank", "1"), ("deterministic", "'ci'"))
+    },
 }
 WAYS_BACK = {".sexo_test()": '.sexo_test(marginal="lags")'}  # as docs/upgrading.md gives them
 RENAMED_DEFAULTS = {"'formulaic'": "'r'"}  # the same behaviour, and the old name still works

@@ -1,44 +1,41 @@
-"""Tests of a fitted VECM: its residuals' autocorrelation and volatility, and its rank."""
+"""Tests of a fitted VECM's residuals, and the choice of lags that rests on them."""
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-from scipy.special import fdtrc, gammaincc, gammainccinv
+from scipy.special import chdtrc, fdtrc
 
-from pygets.core.arrays import Floats, Ints
+from pygets.core.arrays import Floats
+from pygets.core.battery import BatteryRow, doornik_hansen
 from pygets.inputs.system import System
-from pygets.stability.vecm.johansen import regime_moments, trace_statistics, whitening
+from pygets.stability.vecm.johansen import whole_sample
 from pygets.stability.vecm.model import Breaks, Estimates, Model, calendar_seasons, seasonal_dummies
-from pygets.stability.vecm.stacked import span
+from pygets.stability.vecm.stacked import span, triangle
 
+WARNING_LEVEL = 0.01  # strict, because five diagnostics are run
 _SHORT_LAGS = 4  # a year of quarters; longer seasons get a test of their own
+_MOST_LAGS = 12  # a year of months
 _SLOW_WAVES = 3  # cosines enough to follow one or two shifts in variance
-
-
-class FTest(NamedTuple):
-    statistic: float = math.nan
-    df: float = math.nan
-    df_resid: float = math.nan
-    pvalue: float = math.nan
 
 
 def residual_tests(
     system: System, model: Model, breaks: Breaks, fit: Estimates
-) -> dict[str, FTest]:
+) -> dict[str, BatteryRow]:
     """Each tests that some columns, added to every equation, explain nothing."""
     levels, calendar = system.values, calendar_seasons(system.timeline)
     errors = model.standardised_residuals(levels, breaks, fit)
-    (n, p), held = errors.shape, _basis(_regressors(levels, model, breaks, fit))
+    kept = model.fitted_rows(len(levels))
+    (n, p), held = errors[kept].shape, _basis(_regressors(levels, model, breaks, fit)[kept])
     room = max((n - held.shape[1]) // (3 * p), 1)  # lags that leave two thirds of the freedom
     lags = range(1, min(_SHORT_LAGS, room) + 1)
     added = {f"AR(1-{lags[-1]})" if len(lags) > 1 else "AR(1)": _lagged(errors, lags)}
     if (year := model.seasons or calendar) > lags[-1] and n > 3 * year:
         added[f"AR({year})"] = _lagged(errors, range(year, year + 1))
     if calendar and not model.seasons:
-        added["Seasons"] = seasonal_dummies(calendar, np.arange(n))
-    rows = {name: _added_columns_test(errors, held, more) for name, more in added.items()}
+        added["Seasons"] = seasonal_dummies(calendar, np.arange(len(errors)))
+    errors = errors[kept]
+    rows = {name: _added_columns_test(errors, held, more[kept]) for name, more in added.items()}
 
     # Absolute values, unlike squares, do not let a few large errors decide.
     sizes, constant = np.abs(errors), np.full((n, 1), n**-0.5)
@@ -47,6 +44,49 @@ def residual_tests(
     rows["ARCH"] = _added_columns_test(sizes, constant, past, robust=False)
     rows["Variance shift"] = _added_columns_test(sizes, constant, waves, robust=False)
     return rows
+
+
+def normality_test(errors: Floats) -> BatteryRow:
+    """Doornik and Hansen's, summed over errors that are decorrelated whatever their order."""
+    errors = (errors - errors.mean(axis=0)) / errors.std(axis=0)
+    left, _, right = np.linalg.svd(errors, full_matrices=False)
+    statistic = sum(doornik_hansen(column).statistic for column in (left @ right).T)
+    df = 2 * errors.shape[1]
+    return BatteryRow(statistic, df, math.nan, float(chdtrc(df, statistic)))
+
+
+def most_lags(system: System, model: Model) -> int:
+    """The longest that `selected_lags` tries: a year or four, if a third of the rows pay for it."""
+    wanted = max(model.seasons or calendar_seasons(system.timeline), _SHORT_LAGS)
+    room = replace(model, lags=0).df_resid(len(system.values)) // (3 * (model.p + 1))
+    return max(min(wanted, _MOST_LAGS, room), 0)
+
+
+def selected_lags(system: System, longest: Model, fewest: int = 0) -> int:
+    """By Hannan and Quinn's criterion in the unrestricted VAR, on the rows of the longest.
+
+    If that leaves autocorrelation, the first longer one that does not is taken.
+    """
+    p, most = longest.p, longest.lags
+    columns = longest.columns(system.values[None])[0]
+    n = int(longest.fitted_rows(len(system.values)).sum())
+    order = np.r_[most * p : longest.width - p, : most * p, longest.width - p : longest.width]
+    changes = triangle(columns[:, order])[:, -p:]
+    lags = np.arange(min(fewest, most), most + 1)
+    left = [changes[-(most - k + 1) * p :] for k in lags]
+    fit = np.array([np.linalg.slogdet(part.T @ part)[1] for part in left])
+    best = int(lags[np.argmin(fit + 2 * math.log(math.log(n)) / n * p * p * lags)])
+    for k in range(best, most + 1):
+        # The rows that only the longer lags need stay out, as impulses.
+        impulses = tuple(sorted({*range(k + 1, most + 1), *longest.impulses}))
+        model = replace(longest, lags=k, rank=p, breaks_in=frozenset(), impulses=impulses)
+        estimates = whole_sample(system.values, model)
+        if not np.isfinite(estimates.llf[0]):
+            break
+        tests = residual_tests(system, model, (), estimates)
+        if not any(row.pvalue < WARNING_LEVEL for name, row in tests.items() if "AR(" in name):
+            return k
+    return best
 
 
 def _lagged(values: Floats, lags: range) -> Floats:
@@ -74,7 +114,7 @@ def _basis(columns: Floats, without: Floats | None = None) -> Floats:
 
 def _added_columns_test(
     responses: Floats, held: Floats, added: Floats, *, robust: bool = True
-) -> FTest:
+) -> BatteryRow:
     """Pillai's trace as an F statistic. The columns of `held` are orthonormal.
 
     If `robust`, the trace is divided by the factor by which changing volatility raises its mean.
@@ -83,62 +123,10 @@ def _added_columns_test(
     (n, p), q = u.shape, w.shape[1]
     left, s = n - held.shape[1] - q, min(p, q)
     if not s or left < p:
-        return FTest()
+        return BatteryRow()
     trace = ((w.T @ u) ** 2).sum()
     if robust:
         trace /= max(n * ((w**2).sum(axis=1) @ (u**2).sum(axis=1)) / (p * q), 1)
     df, df_resid = p * q, s * (left - p + s)
     statistic = trace / max(s - trace, 1e-300) * df_resid / df
-    return FTest(statistic, df, df_resid, float(fdtrc(df, df_resid, statistic)))
-
-
-# Of the statistic's limit, by number of common trends. benchmarks/vecm_trace_moments.py makes them.
-_MEANS = {
-    "n": (1.140, 6.117, 15.09, 28.07, 45.07, 66.05, 91.01, 120.0, 152.9, 189.9, 230.9, 275.9),
-    "ci": (4.043, 12.08, 24.07, 40.05, 60.07, 84.04, 112.0, 144.0, 180.0, 219.9, 263.9, 311.9),
-    "co": (0.9967, 8.302, 19.53, 34.65, 53.76, 76.81, 103.8, 134.9, 169.8, 208.8, 251.8, 298.8),
-    "coli": (6.309, 16.54, 30.65, 48.76, 70.83, 96.82, 126.8, 160.9, 198.8, 240.8, 286.8, 336.8),
-    "colo": (1.009, 10.46, 23.79, 41.01, 62.19, 87.31, 116.4, 149.5, 186.4, 227.5, 272.5, 321.5),
-}
-_VARIANCES = {
-    "n": (2.213, 10.72, 25.27, 45.84, 72.78, 105.0, 142.8, 187.6, 237.7, 294.8, 357.3, 424.8),
-    "ci": (6.832, 19.55, 38.19, 62.94, 94.09, 130.0, 171.5, 220.3, 275.1, 336.4, 403.0, 474.7),
-    "co": (1.983, 14.45, 31.94, 54.72, 83.22, 117.5, 157.8, 203.2, 257.3, 317.1, 381.2, 450.3),
-    "coli": (10.54, 26.02, 46.83, 73.39, 106.0, 144.1, 187.5, 239.6, 296.3, 358.9, 427.7, 501.5),
-    "colo": (2.033, 18.30, 39.05, 64.61, 95.55, 132.2, 174.9, 222.6, 278.5, 340.4, 407.2, 478.2),
-}
-
-
-def trace_limit(deterministic: str, trends: Ints) -> tuple[Floats, Floats]:
-    """The shape and scale of a gamma distribution with the limit's moments; NaN if unknown."""
-    mean, variance = (
-        np.array([*known.get(deterministic, ()), np.nan]).take(trends - 1, mode="clip")
-        for known in (_MEANS, _VARIANCES)
-    )
-    return mean**2 / variance, variance / mean
-
-
-def trace_table(levels: Floats, model: Model, breaks: Breaks) -> pd.DataFrame:
-    """Each regime is tested on its own, so that the usual critical values apply."""
-    columns, p = model.columns(levels[None]), model.p
-    edges = model.edges(breaks, len(levels))
-    with np.errstate(all="ignore"):
-        moments = regime_moments(columns @ whitening(columns, model), edges[None], model)
-        statistics = trace_statistics(moments.separated())
-    statistics[np.diff(edges) < model.width] = np.nan
-    regimes, ranks = np.divmod(np.arange(statistics.size), p)
-    shape, scale = trace_limit(model.deterministic, p - ranks)
-    if (
-        model.exog is not None
-        and (np.count_nonzero(model.exog[model.lags + 1 :], axis=0) > 2).any()
-    ):
-        shape = shape * np.nan  # regressors other than impulses change the limit
-    return pd.DataFrame(
-        {
-            "regime": regimes + 1,
-            "rank": ranks,
-            "statistic": statistics.ravel(),
-            "critical_value": scale * gammainccinv(shape, 0.05),
-            "pvalue": gammaincc(shape, np.maximum(statistics.ravel(), 0) / scale),
-        }
-    )
+    return BatteryRow(statistic, df, df_resid, float(fdtrc(df, df_resid, statistic)))

@@ -12,10 +12,9 @@ from pygets.core.public import public
 from pygets.inputs.system import System
 from pygets.report.summary import Block, Fields, Printable, Summary
 from pygets.report.tables import Table, format_number, table
-from pygets.stability.vecm.breaks.scenarios import unrestricted
-from pygets.stability.vecm.model import Breaks, Estimates, Model
-from pygets.stability.vecm.restricted import Restriction, standard_errors
-from pygets.stability.vecm.stacked import inverse, transpose
+from pygets.stability.vecm.johansen import normalised
+from pygets.stability.vecm.model import Breaks, Estimates, Model, impulse_names
+from pygets.stability.vecm.restricted import Restriction, error_factors, unrestricted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,8 +81,12 @@ class VecmFit(Printable):
     @property
     def gamma(self) -> pd.DataFrame:
         """The coefficients of lagged differences, unrestricted terms, seasonals and `exog`."""
-        terms = self._model.column_names(self._system.names)[0]
-        return self._frame(self._fit.psi[0], self._system.names, terms)
+        model, system, psi = self._model, self._system, self._fit.psi[0]
+        sizes = model.residuals(system.values, self._breaks, self._fit)
+        sizes = sizes[~model.fitted_rows(len(system.values))].T
+        psi = np.concatenate([psi, np.broadcast_to(sizes, (len(psi), *sizes.shape))], axis=2)
+        terms = model.column_names(system.names)[0] + impulse_names(model, system.timeline)
+        return self._frame(psi, system.names, terms)
 
     @property
     def omega(self) -> pd.DataFrame:
@@ -94,7 +97,7 @@ class VecmFit(Printable):
     def equilibrium_error(self) -> pd.DataFrame:
         """By date, the term β′X(t−1) that enters that date's equations, one column a relation."""
         model, system = self._model, self._system
-        z1 = model.columns(system.values[None])[0, :, model.p2 : -model.p]
+        z1 = model.all_columns(system.values[None])[0, :, model.p2 : -model.p]
         regime = model.regimes(self._breaks, len(system.values))
         errors = np.einsum("ti,tir->tr", z1, self._normalised()[1][regime])
         index = system.timeline.index[model.lags + 1 :].copy()
@@ -128,15 +131,12 @@ class VecmFit(Printable):
         regressors = model.columns(levels[None])[0, :, : -model.p]
         regimes = np.split(regressors, model.edges(self._breaks, len(levels))[1:-1])
         allowed = self._restriction or unrestricted(model, len(regimes))
-        return standard_errors(regimes, *self._normalised(), self._fit.omega[0], allowed)
+        of_alpha, of_beta = error_factors(regimes, *self._normalised(), self._fit.omega[0], allowed)
+        return np.linalg.norm(of_alpha, axis=-1), np.linalg.norm(of_beta, axis=-1)
 
     def _normalised(self) -> tuple[Floats, Floats]:
-        alpha, beta, r = self._fit.alpha[0], self._fit.beta[0], self._model.rank
-        if self._restriction or np.isnan(self.llf):
-            return alpha, beta
-        lower = beta[:, r:] @ inverse(beta[:, :r])
-        top = np.broadcast_to(np.eye(r), (len(beta), r, r))
-        return alpha @ transpose(beta[:, :r]), np.concatenate([top, lower], axis=1)
+        alpha, beta = self._fit.alpha[0], self._fit.beta[0]
+        return (alpha, beta) if self._restriction or np.isnan(self.llf) else normalised(alpha, beta)
 
     def _frame(self, matrices: Floats, rows: Sequence[str], terms: Sequence[str]) -> pd.DataFrame:
         regimes = range(1, len(matrices) + 1)
@@ -144,23 +144,33 @@ class VecmFit(Printable):
         return pd.DataFrame(np.hstack(list(matrices)), index=list(rows), columns=columns)
 
 
-def estimates_tables(fit: VecmFit, heading: str) -> list[Table]:
-    """For each relation, β over α, with two columns for each regime."""
-    model, timeline = fit._model, fit._system.timeline
-    values, errors = (
-        pd.concat([beta.add_prefix("beta: ", 0), alpha.add_prefix("alpha: ", 0)])
-        for beta, alpha in ((fit.beta, fit.alpha), (fit.beta_se, fit.alpha_se))
+def estimates_table(
+    heading: str, beta: pd.DataFrame, alpha: pd.DataFrame, *errors: pd.DataFrame
+) -> Table:
+    """β over α, with each column followed by its standard errors."""
+    values, spreads = (
+        pd.concat([upper.add_prefix("beta: ", 0), lower.add_prefix("alpha: ", 0)])
+        for upper, lower in ((beta, alpha), errors)
     )
-    tables = []
-    for i, relation in enumerate(fit._relations, start=1):
-        columns = []
-        for j, row in enumerate((model.lags, *fit._breaks), start=1):
-            shown = values[j, relation].map(lambda value: f"{value + 0.0:.5g}")
-            spread = errors[j, relation].map(lambda value: f"({value:.3g})" if value > 0 else "")
-            columns += [shown.rename(f"from {timeline.label(row + 1)}"), spread.rename("(s.e.)")]
-        title = heading + f", relation {i}" * (model.rank > 1)
-        tables.append(table(title, pd.concat(columns, axis=1)))
-    return tables
+    columns = []
+    for name in values:
+        spread = spreads[name].map(lambda value: f"({value:.3g})" if value > 0 else "")
+        columns += [values[name].map(lambda value: f"{value + 0.0:.5g}"), spread.rename("(s.e.)")]
+    return table(heading, pd.concat(columns, axis=1))
+
+
+def estimates_tables(fit: VecmFit, heading: str) -> list[Table]:
+    """One for each relation, with the regimes side by side."""
+    model, timeline = fit._model, fit._system.timeline
+    regimes = [f"from {timeline.label(row + 1)}" for row in (model.lags, *fit._breaks)]
+    frames = (fit.beta, fit.alpha, fit.beta_se, fit.alpha_se)
+    return [
+        estimates_table(
+            heading + f", relation {i + 1}" * (model.rank > 1),
+            *(frame.iloc[:, i :: model.rank].set_axis(regimes, axis=1) for frame in frames),
+        )
+        for i in range(model.rank)
+    ]
 
 
 def centred_errors(fit: VecmFit) -> Floats:

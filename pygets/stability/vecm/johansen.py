@@ -211,3 +211,20 @@ def trace_statistics(moments: Moments) -> Floats:
     _, k = _factorise(moments, moments.p1)
     lost = np.cumsum(np.log1p(eigenvalues(k @ transpose(k))), axis=1)[:, ::-1]
     return np.asarray(moments.rows.sum(axis=1, keepdims=True) * lost)
+
+
+def whole_sample(levels: Floats, model: Model) -> Estimates:
+    """Johansen's estimates for one sample without breaks, in its own units."""
+    columns = model.columns(levels[None])
+    transform = whitening(columns, model)
+    moments = regime_moments(columns @ transform, model.edges((), len(levels))[None], model)
+    fit = johansen(moments, model.rank, model.p1)
+    return in_original_units(fit, transform[0], columns.shape[1], model)
+
+
+def normalised(alpha: Floats, beta: Floats) -> tuple[Floats, Floats]:
+    """Stacks with the same αβ′, in which β's leading rows are an identity matrix."""
+    r = beta.shape[-1]
+    top = np.broadcast_to(np.eye(r), beta[..., :r, :].shape)
+    lower = beta[..., r:, :] @ inverse(beta[..., :r, :])
+    return alpha @ transpose(beta[..., :r, :]), np.concatenate([top, lower], axis=-2)

@@ -14,6 +14,12 @@ Breaks: TypeAlias = tuple[int, ...]  # the last data row, from 0, of each regime
 
 PARTS = ("beta", "alpha", "gamma", "omega")
 DETERMINISTIC = ("n", "ci", "co", "li", "lo", "cili", "cilo", "coli", "colo")
+_TERMS = {
+    "ci": "restricted constant",
+    "co": "unrestricted constant",
+    "li": "restricted trend",
+    "lo": "unrestricted trend",
+}
 
 
 class Estimates(NamedTuple):
@@ -38,16 +44,22 @@ class Model:
     rank: int
     lags: int
     deterministic: str
-    breaks_in: frozenset[str]
+    breaks_in: frozenset[str] = frozenset()
     seasons: int = 0
     first_season: int = 0  # of the first data row, from 0
     exog_names: tuple[str, ...] = ()
     exog: Floats | None = field(default=None, compare=False)  # on the data's rows
+    # Data rows, from 0. An impulse fits its row exactly in every equation, so the row's columns
+    # are set to zero in place of a dummy. A step enters the relations from its row on.
+    impulses: tuple[int, ...] = ()
+    steps: tuple[int, ...] = ()
 
     @property
     def p1(self) -> int:
         """The columns of Z1: the lagged levels and the terms inside the relations."""
-        return self.p + ("ci" in self.deterministic) + ("li" in self.deterministic)
+        return (
+            self.p + ("ci" in self.deterministic) + ("li" in self.deterministic) + len(self.steps)
+        )
 
     @property
     def p2(self) -> int:
@@ -64,6 +76,14 @@ class Model:
         """What breaks, in words."""
         *others, last = (part for part in PARTS if part in self.breaks_in)
         return f"{', '.join(others)} and {last}" if others else last
+
+    @property
+    def shape(self) -> str:
+        """The rank, the lags and the deterministic terms, in words."""
+        terms = [words for code, words in _TERMS.items() if code in self.deterministic]
+        shape = [f"rank {self.rank}", f"{self.lags} lagged difference{'s' * (self.lags != 1)}"]
+        shape += (terms or ["no constant"]) + [f"{self.seasons} seasons"] * bool(self.seasons)
+        return ", ".join(shape)
 
     @property
     def df_per_break(self) -> int:
@@ -91,7 +111,7 @@ class Model:
 
     def rows_needed(self, n_breaks: int) -> int:
         """With fewer rows in all, a combination of the equations can be fitted exactly."""
-        return self.width + n_breaks * self.shortest_regime
+        return self.width + len(self.impulses) + n_breaks * self.shortest_regime
 
     def closed_form(self, n_breaks: int) -> bool:
         return not n_breaks or self.breaks_in <= {"beta", "gamma"} or self.breaks_in == set(PARTS)
@@ -104,7 +124,23 @@ class Model:
         """The regime of each row that is left after the lags."""
         return np.repeat(np.arange(len(breaks) + 1), np.diff(self.edges(breaks, n_rows)))
 
+    def df_resid(self, n_rows: int) -> int:
+        """Of one equation of the unrestricted VAR."""
+        return n_rows - self.lags - 1 - self.p1 - self.p2 - len(self.impulses)
+
+    def fitted_rows(self, n_rows: int) -> Bools:
+        """Which of the rows that are left after the lags have no impulse."""
+        fitted = np.ones(max([n_rows - 1, *self.impulses]) + 1, dtype=bool)
+        fitted[list(self.impulses)] = False
+        return fitted[self.lags + 1 : n_rows]
+
     def columns(self, levels: Floats) -> Floats:
+        """Those of `all_columns`, with zeros in the rows of impulses."""
+        columns = self.all_columns(levels)
+        columns[:, ~self.fitted_rows(levels.shape[1])] = 0
+        return columns
+
+    def all_columns(self, levels: Floats) -> Floats:
         """(Z2, Z1, ΔX) side by side, from levels with the axes (sample, row, variable)."""
         n_samples, n_rows, _ = levels.shape
         k, changes = self.lags, np.diff(levels, axis=1)
@@ -117,15 +153,16 @@ class Model:
         lagged = [changes[:, k - lag : -lag] for lag in range(1, k + 1)]
         seasonal = seasonal_dummies(self.seasons, t + self.first_season)
         exog = seasonal[:, :0] if self.exog is None else self.exog[k + 1 : n_rows]
-        seasonal, exog = (
-            np.broadcast_to(part, (n_samples, *part.shape)) for part in (seasonal, exog)
+        steps = (t[:, None] >= np.array(self.steps)).astype(np.float64)
+        seasonal, exog, steps = (
+            np.broadcast_to(part, (n_samples, *part.shape)) for part in (seasonal, exog, steps)
         )
         z2 = [*lagged, *terms(co=np.ones_like(t)), seasonal, *terms(lo=t + 1), exog]
-        z1 = [levels[:, k:-1], *terms(ci=np.ones_like(t), li=t)]
+        z1 = [levels[:, k:-1], *terms(ci=np.ones_like(t), li=t), steps]
         return np.concatenate([*z2, *z1, changes[:, k:]], axis=2)
 
     def column_names(self, names: tuple[str, ...]) -> tuple[list[str], list[str]]:
-        """Of Z2 and of Z1."""
+        """Of Z2, and of Z1 up to its steps."""
 
         def terms(**labels: str) -> list[str]:
             return [label for code, label in labels.items() if code in self.deterministic]
@@ -135,16 +172,29 @@ class Model:
         z2 = [*lagged, *terms(co="const"), *seasonal, *terms(lo="trend"), *self.exog_names]
         return z2, [*names, *terms(ci="const", li="trend")]
 
+    def residuals(self, levels: Floats, breaks: Breaks, fit: Estimates) -> Floats:
+        """One sample's residuals. The row of an impulse holds the impulse's coefficients."""
+        regime, columns = self.regimes(breaks, len(levels)), self.all_columns(levels[None])[0]
+        slopes = slopes_of(fit)
+        errors: Floats = columns[:, -self.p :].copy()
+        for j, slope in enumerate(slopes):
+            errors[regime == j] -= columns[regime == j, : -self.p] @ slope
+        return errors
+
     def standardised_residuals(self, levels: Floats, breaks: Breaks, fit: Estimates) -> Floats:
-        """One sample's residuals, each divided by the Cholesky factor of its regime's Ω."""
-        blocks = np.split(self.columns(levels[None])[0], self.edges(breaks, len(levels))[1:-1])
-        parts = []
-        for j, rows in enumerate(blocks):
-            z2, z1, changes = np.split(rows, [self.p2, self.p2 + self.p1], axis=1)
-            errors = changes - z1 @ fit.beta[0, j] @ fit.alpha[0, j].T - z2 @ fit.psi[0, j].T
-            factor = np.linalg.cholesky(fit.omega[0, j])
-            parts.append(solve_triangular(factor, errors.T, lower=True).T)
-        return np.vstack(parts)
+        """Each row divided by the Cholesky factor of its regime's Ω; zero under an impulse."""
+        fitted = self.fitted_rows(len(levels))[:, None]
+        errors = np.where(fitted, self.residuals(levels, breaks, fit), 0)
+        blocks = np.split(errors, self.edges(breaks, len(levels))[1:-1])
+        factors = np.linalg.cholesky(fit.omega[0])
+        pairs = zip(factors, blocks, strict=True)
+        return np.vstack([solve_triangular(factor, e.T, lower=True).T for factor, e in pairs])
+
+
+def slopes_of(fit: Estimates) -> Floats:
+    """The first sample's coefficients, with the axes (regime, column of Z2 or Z1, equation)."""
+    impact = fit.beta[0] @ fit.alpha[0].swapaxes(1, 2)
+    return np.concatenate([fit.psi[0].swapaxes(1, 2), impact], axis=1)
 
 
 def seasonal_dummies(seasons: int, rows: Floats | Ints) -> Floats:
@@ -156,36 +206,6 @@ def seasonal_dummies(seasons: int, rows: Floats | Ints) -> Floats:
 def enclosing_regimes(coarse: Breaks, fine: Breaks) -> Ints:
     """For each regime of `fine`, the regime of `coarse` that holds it."""
     return np.append(np.searchsorted(coarse, fine), len(coarse)).astype(np.intp)
-
-
-def simulate(
-    levels: Floats, model: Model, breaks: Breaks, fit: Estimates, shocks: Floats
-) -> Floats:
-    """Samples from a fitted model that begin with the observed rows.
-
-    `shocks` have unit covariance, with the axes (sample, row after the lags, variable).
-    """
-    k, p, p2 = model.lags, model.p, model.p2
-    impact = fit.beta[0] @ fit.alpha[0].swapaxes(1, 2)
-    slopes = np.concatenate([fit.psi[0].swapaxes(1, 2), impact], axis=1)
-    lagged = np.r_[: k * p, p2 : p2 + p]
-    # With all levels at zero, only the deterministic columns remain.
-    deterministic = model.columns(np.zeros((1, *levels.shape)))[0, :, :-p]
-    edges, size = model.edges(breaks, len(levels)), len(shocks)
-    samples = np.empty((size, *levels.shape))
-    samples[:, : k + 1] = levels[: k + 1]
-    state = np.tile(model.columns(levels[None, : k + 2])[0, 0, lagged], (size, 1))
-    for j, (slope, omega) in enumerate(zip(slopes, fit.omega[0], strict=True)):
-        rows, feedback = slice(edges[j], edges[j + 1]), slope[lagged]
-        pushes = shocks[:, rows] @ np.linalg.cholesky(omega).T + deterministic[rows] @ slope
-        for t, push in enumerate(pushes.swapaxes(0, 1), start=edges[j] + k + 1):
-            change = state @ feedback + push
-            samples[:, t] = samples[:, t - 1] + change
-            if k:
-                state[:, p : k * p] = state[:, : (k - 1) * p]
-                state[:, :p] = change
-            state[:, k * p :] = samples[:, t]
-    return samples
 
 
 def label(breaks: Breaks, timeline: Timeline) -> str:
@@ -205,3 +225,15 @@ def first_season(count: int, timeline: Timeline) -> int:
     """The first row's season, from 0. Without a calendar of that period, the count starts there."""
     found = season_of(timeline.calendar)
     return int(found[0]) - 1 if found is not None and calendar_seasons(timeline) == count else 0
+
+
+def impulse_names(model: Model, timeline: Timeline) -> list[str]:
+    return [f"iis{timeline.label(row)}" for row in model.impulses]
+
+
+def companion(alpha: Floats, beta: Floats, psi: Floats, lags: int) -> Floats:
+    """The transition matrix of X followed by its lagged differences."""
+    p = len(alpha)
+    change = np.hstack([alpha @ beta[:p].T, psi[:, : p * lags]])
+    state = np.eye(p + p * lags)
+    return np.vstack([state[:p] + change, change, state[p : p * lags]])[: len(state)]

@@ -9,12 +9,13 @@ from scipy.linalg import block_diag
 from pygets.core.arrays import Floats
 from pygets.stability.vecm.johansen import Moments
 from pygets.stability.vecm.model import Breaks, Estimates, Model
-from pygets.stability.vecm.stacked import inverse, kronecker, solve, span, transpose
+from pygets.stability.vecm.stacked import inverse, kronecker, solve, span, transpose, triangle
 from pygets.stability.vecm.switching import (
     FreeDirections,
     StartValues,
     WeightedSwitching,
     arbitrary_points,
+    directions,
     estimate,
     maximise,
 )
@@ -182,40 +183,56 @@ class Restricted:
         return allowed.normalised(maximise(problem, [nested, *starts] if nested else starts))
 
 
-def standard_errors(
+def error_factors(
     regimes: list[Floats], alpha: Floats, beta: Floats, omega: Floats, allowed: Restriction
 ) -> tuple[Floats, Floats]:
-    """Shaped like `alpha` and `beta`, from each regime's rows of (Z2, Z1).
+    """Square roots of the covariances of `alpha` and `beta`, from each regime's rows of (Z2, Z1).
 
+    Each has its matrix's axes and one more, along which the norm is the standard error.
     β converges faster than the rest, so the two may be taken apart. Both are NaN unless the
     restrictions identify them.
     """
     model, in_psi = allowed.model, allowed.in_psi
     free = allowed.beta.shape[-1] + allowed.loadings.shape[-1]
     if allowed.n_parameters < free or not np.isfinite(omega).all():
-        return np.full(alpha.shape, np.nan), np.full(beta.shape, np.nan)
+        return np.full((*alpha.shape, 1), np.nan), np.full((*beta.shape, 1), np.nan)
     in_alpha = span(flat(allowed.loadings[:, in_psi:]).T)
     psi_only = allowed.loadings[:, :in_psi] @ span(np.eye(len(in_alpha)) - in_alpha @ in_alpha.T)
     with_beta = np.array([block_diag(*pair) for pair in zip(psi_only, allowed.beta, strict=True)])
     given_beta, given_alpha = [], []
     for j, rows in enumerate(regimes):
         # Square roots of the information keep the digits that its inverse would lose.
-        root, weight = _triangle(rows), inverse(np.linalg.cholesky(omega[j]))
+        root, weight = triangle(rows), inverse(np.linalg.cholesky(omega[j]))
         z2, z1 = kronecker(root[:, : model.p2], weight), root[:, model.p2 :]
         given_beta.append(np.hstack([z2, kronecker(z1 @ beta[j], weight)]) @ allowed.loadings[j])
         given_alpha.append(np.hstack([z2, kronecker(z1, weight @ alpha[j])]) @ with_beta[j])
-    of_alpha = _errors_of(np.vstack(given_beta), allowed.loadings[:, in_psi:])
-    of_beta = _errors_of(np.vstack(given_alpha), with_beta[:, in_psi:])
-    return of_alpha.reshape(-1, model.rank, model.p).swapaxes(1, 2), of_beta.reshape(beta.shape)
+    of_alpha = _error_factor(np.vstack(given_beta), allowed.loadings[:, in_psi:])
+    of_beta = _error_factor(np.vstack(given_alpha), with_beta[:, in_psi:])
+    of_alpha = of_alpha.reshape(len(regimes), model.rank, model.p, of_alpha.shape[-1])
+    return of_alpha.swapaxes(1, 2), of_beta.reshape(*beta.shape, of_beta.shape[-1])
 
 
-def _triangle(matrix: Floats) -> Floats:
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
-
-
-def _errors_of(jacobian: Floats, entries: Floats) -> Floats:
-    """The standard errors of linear combinations, by regime, of least-squares coefficients."""
+def _error_factor(jacobian: Floats, entries: Floats) -> Floats:
+    """The same for linear combinations, by regime, of least-squares coefficients."""
     if not jacobian.shape[1]:
-        return np.zeros(entries.shape[:2])
+        return np.zeros(entries.shape)
     entries = np.where(np.abs(entries) < 1e-12, 0, entries)  # a fixed entry has exactly none
-    return np.asarray(np.linalg.norm(entries @ inverse(_triangle(jacobian)), axis=-1))
+    return np.asarray(entries @ inverse(triangle(jacobian)))
+
+
+def unrestricted(model: Model, m: int) -> Restriction:
+    """What `breaks_in` alone allows in `m` regimes, with β normalised on its leading rows."""
+    p1, r = model.p1, model.rank
+    lower = directions(["beta" in model.breaks_in] * ((p1 - r) * r), m)
+    beta = np.concatenate([np.zeros((m, r * r, lower.shape[-1])), lower], axis=1)
+    changes = ["gamma" in model.breaks_in] * (model.p * model.p2)
+    changes += ["alpha" in model.breaks_in] * (model.p * r)
+    offset = np.tile(np.eye(p1, r).ravel(), (m, 1))
+    return Restriction(model, orthonormal(beta), offset, orthonormal(directions(changes, m)))
+
+
+def orthonormal(allowed: Floats) -> Floats:
+    """Directions with the axes (regime, entry, direction), made independent and orthonormal."""
+    lengths = np.linalg.norm(flat(allowed), axis=0)
+    basis = span(flat(allowed)[:, lengths > 0] / lengths[lengths > 0])
+    return basis.reshape(*allowed.shape[:2], basis.shape[1])

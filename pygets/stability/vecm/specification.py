@@ -1,16 +1,15 @@
 """From the user's data and options to a system and its model."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from pygets.core import options
 from pygets.core.arrays import Floats, read_only
-from pygets.core.errors import DataWarning, InferenceWarning, PygetsError, listing, suggestion, warn
+from pygets.core.errors import DataWarning, PygetsError, listing, suggestion, warn
 from pygets.core.ols import independent_columns
 from pygets.inputs.build import build_design, fitted_design, is_statsmodels
 from pygets.inputs.design import Design, unique_names
@@ -20,20 +19,16 @@ from pygets.inputs.roles import current_variables
 from pygets.inputs.sample import require_finite, require_variation
 from pygets.inputs.source import Regressors, Table
 from pygets.inputs.system import System, build_system, named_series
-from pygets.stability.vecm.inheritance import Inheritance, mentions
-from pygets.stability.vecm.model import DETERMINISTIC, PARTS, Breaks, Model, first_season, label
+from pygets.stability.vecm.model import Breaks, Model, first_season, label
 
 
-def read_exog(exog: object, table: Table, design: Design | None) -> Regressors:
+def read_exog(exog: object, table: Table, design: Design | None) -> tuple[Regressors, ...]:
     """On all the table's rows, from names and formula terms or from a table of its own."""
     listed = exog is None or isinstance(exog, str | list | tuple | pd.Index | np.ndarray)
     terms = options.as_list(exog) if listed else []
     if not (listed and all(isinstance(term, str) for term in terms)):
-        return read_regressors(exog, table, "exog")
-    blocks = [_named(str(term), table, design) for term in dict.fromkeys(terms)]
-    names = unique_names([name for block in blocks for name in block.names])
-    nothing = np.empty((len(table.timeline), 0))
-    return Regressors(tuple(names), np.hstack([nothing, *(block.values for block in blocks)]))
+        return (read_regressors(exog, table, "exog"),)
+    return tuple(_named(str(term), table, design) for term in dict.fromkeys(terms))
 
 
 def _named(term: str, table: Table, design: Design | None) -> Regressors:
@@ -87,11 +82,12 @@ def with_exog(model: Model, names: tuple[str, ...], values: Floats) -> tuple[Mod
 
 
 _COLLINEAR = 1e-9  # differences keep fewer digits than levels
+_NO_NOISE = 1e-8  # a column with less outside the others leaves the estimates no digits
 _EXACT = 1e-5  # moment matrices square this share, and then count as singular
 
 
-def independent_variables(system: System) -> System:
-    """Drop each variable that is a constant plus a combination of those before it."""
+def independent_variables(system: System, drop: bool) -> System:
+    """Drop or refuse each variable that is a constant plus a combination of those before it."""
     names, (n, p) = np.array(system.names, dtype=object), system.values.shape
     require_variation(system.values[:, 0], names[0])
     if n <= 2 * p:
@@ -112,8 +108,12 @@ def independent_variables(system: System) -> System:
     notes = system.notes
     if not kept.all():
         dropped = listing(map(repr, names[~kept]))
-        message = f"Dropped {dropped}: constant, or collinear with the variables before it."
-        notes += (warn(message, DataWarning),)
+        cause = "constant, or collinear with the variables before it."
+        if not drop:
+            raise PygetsError(
+                f"A system cannot hold {dropped}: {cause} Leave it out with variables=."
+            )
+        notes += (warn(f"Dropped {dropped}: {cause}", DataWarning),)
     if kept.sum() < 2:
         raise PygetsError(
             f"A cointegrated system needs at least two variables, and there is only {names[0]!r}. "
@@ -121,28 +121,6 @@ def independent_variables(system: System) -> System:
         )
     values = read_only(system.values[:, kept])
     return replace(system, values=values, names=tuple(names[kept]), notes=notes)
-
-
-def differences_note(system: System) -> list[str]:
-    suspects = [
-        repr(name)
-        for name, values in zip(system.names, system.values.T, strict=True)
-        if re.match(r"(d|diff)\(", name) or _reverts_quickly(values)
-    ]
-    if not suspects:
-        return []
-    message = (
-        f"{listing(suspects)} look{'s' * (len(suspects) == 1)} like differences or growth rates "
-        "rather than levels. A VECM takes levels and differences them itself; name them with "
-        "variables=."
-    )
-    return [warn(message, InferenceWarning)]
-
-
-def _reverts_quickly(values: Floats) -> bool:
-    """A low autocorrelation, and one that a short random walk would rarely show."""
-    shortfall = np.diff(values).var() / (2 * values.var())  # about 1 − the autocorrelation
-    return bool(shortfall > 0.5 and len(values) * shortfall > 20)
 
 
 def refuse_exact_fit(system: System, model: Model, breaks: Breaks) -> None:
@@ -161,100 +139,135 @@ def refuse_exact_fit(system: System, model: Model, breaks: Breaks) -> None:
         )
 
 
-def unfit_null(system: System, model: Model) -> PygetsError:
+def require_noise(system: System, model: Model) -> None:
+    if not independent_columns(model.columns(system.values[None])[0], _NO_NOISE).all():
+        raise unfit_null(system, model, "The system")
+
+
+def unfit_null(system: System, model: Model, owner: str = "The null model") -> PygetsError:
     """The error for a null model whose moments are singular, with the column at fault if any."""
     z2, z1 = model.column_names(system.names)
     names = [*z2, *(f"L({name})" if name in system.names else name for name in z1)]
+    names += [f"sis{system.timeline.label(row)}" for row in model.steps]
     names += [f"d({name})" for name in system.names]
     dependent = np.flatnonzero(~independent_columns(model.columns(system.values[None])[0], _EXACT))
     cause = "in one of its regimes, a variable is constant or follows exactly from the others"
     if len(dependent):
         cause = f"{names[dependent[0]]} follows, up to rounding, from the model's other terms"
     return PygetsError(
-        f"The null model cannot be fitted: {cause}. Leave out variables that are lags of others "
+        f"{owner} cannot be fitted: {cause}. Leave out variables that are lags of others "
         "or have no noise, and recentre any whose level dwarfs its movements."
     )
 
 
-class SpecifiedSystem(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class SystemData:
+    """The variables on all rows where they exist, and the regressors on all rows of the table."""
+
+    system: System
+    exog: tuple[Regressors, ...]
+    table: Table
+    design: Design | None  # of the equation that they came from
+
+    @property
+    def exog_names(self) -> tuple[str, ...]:
+        return tuple(unique_names([name for block in self.exog for name in block.names]))
+
+    def first_row(self, system: System) -> int:
+        """Where this part of the variables begins in the table."""
+        return self.table.timeline.locate(system.timeline.date(0), "data")
+
+    def specified(
+        self, model: Model, check: Callable[[Model, System], None], impulses: Iterable[int] = ()
+    ) -> "SpecifiedSystem":
+        """The model with `exog`, on the rows that it can use. `impulses` are rows of the table."""
+        system, names, notes = self.system, self.exog_names, list[str]()
+        if names:
+            exog = Regressors(names, np.hstack([block.values for block in self.exog]))
+            system, values = on_common_rows(system, exog, self.table, model.lags)
+        first = self.first_row(system)
+        rows = sorted(
+            t - first for t in set(impulses) if model.lags < t - first < len(system.values)
+        )
+        if names:  # a dummy in exog may hold an impulse already
+            dummies = values[:, np.count_nonzero(values[model.lags + 1 :], axis=0) == 1]
+            rows = [row for row in rows if not dummies[row].any()]
+        season = first_season(model.seasons, system.timeline)
+        model = replace(model, first_season=season, impulses=tuple(rows))
+        check(replace(model, exog_names=names), system)
+        if names:
+            model, notes = with_exog(model, names, values)
+        return SpecifiedSystem(self, system, model, (*system.notes, *notes))
+
+
+@dataclass(frozen=True, eq=False)
+class SpecifiedSystem:
+    data: SystemData
     system: System
     model: Model
-    notes: list[str]
+    notes: tuple[str, ...]
+
+    def table_rows(self, rows: Iterable[int]) -> list[int]:
+        first = self.data.first_row(self.system)
+        return [first + row for row in rows]
 
 
-def specify(
-    data: object,
-    *,
-    variables: object,
-    rank: object,
-    k_ar_diff: object,
-    deterministic: object,
-    seasons: object,
-    exog: object,
-    breaks_in: object,
-    time: object,
-    missing: str,
-) -> SpecifiedSystem:
-    design = build_design(data) if is_statsmodels(data) else fitted_design(data)
-    table = regressors = None
-    if exog is not None:
-        table = (
-            design.source.table
-            if design
-            else Table.read(as_frame(data, "data", "x"), time, missing)
-        )
-        regressors = read_exog(exog, table, design)
-        variables = _endogenous(variables, regressors, table, design)
-    system = independent_variables(
-        build_system(design or data, variables, time=time, missing=missing)
-    )
-    model = Model(
-        len(system.names),
-        options.count("rank", rank),
-        1 if k_ar_diff is None else options.count("k_ar_diff", k_ar_diff, 0),
-        options.choice("deterministic", deterministic, DETERMINISTIC),
-        _parts(breaks_in),
-        0 if seasons is None else _seasons(seasons),
-    )
-    notes: list[str] = []
-    if inheritance := Inheritance.of(design, system) if design else None:
-        wanted = replace(
-            model,
-            lags=inheritance.k_ar_diff if k_ar_diff is None else model.lags,
-            seasons=inheritance.seasons if seasons is None else model.seasons,
-        )
-        n_exog = len(regressors.names) if regressors else 0
-        model, notes = _within_sample(wanted, model, len(system.values) - n_exog)
-    if table and regressors and regressors.names:
-        system, values = on_common_rows(system, regressors, table, model.lags)
-        _check(replace(model, exog_names=regressors.names), system)
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedSystem:
+    """What the result of `vecm` hands on to other calls."""
+
+    _specified: SpecifiedSystem
+
+
+def specified_of(data: object) -> SpecifiedSystem | None:
+    return data._specified if isinstance(data, FittedSystem) else None
+
+
+def read_system(
+    data: object, drop: bool, *, variables: object, exog: object, time: object, missing: str
+) -> SystemData:
+    """From a table, an equation or a fitted system. `drop` is for `independent_variables`."""
+    blocks: tuple[Regressors, ...] = ()
+    if fitted := specified_of(data):
+        if time is not None:
+            raise PygetsError("A fitted model brings its own dates, so leave out time=.")
+        if variables is None and exog is None:
+            return fitted.data
+        table, design, blocks = fitted.data.table, fitted.data.design, fitted.data.exog
+        variables = fitted.system.names if variables is None else variables
+        data = table
+    elif design := build_design(data) if is_statsmodels(data) else fitted_design(data):
+        table = design.source.table
     else:
-        _check(model, system)
-    model = replace(model, first_season=first_season(model.seasons, system.timeline))
-    if regressors and regressors.names:
-        model, dropped = with_exog(model, regressors.names, values)
-        notes += dropped
-    if inheritance:
-        notes.append(
-            inheritance.note(model, system, lags=k_ar_diff is None, seasons=seasons is None)
-        )
-    return SpecifiedSystem(system, model, [*system.notes, *notes])
+        table = Table.read(as_frame(data, "data", "x"), time, missing)
+    if exog is not None:
+        given = read_exog(exog, table, design)
+        variables = _endogenous(variables, given, table, design)
+        blocks += given
+    system = build_system(design or data, variables, time=time, missing=missing)
+    return SystemData(independent_variables(system, drop), blocks, table, design)
+
+
+def read_seasons(seasons: object) -> int:
+    count = options.count("seasons", seasons, 0)
+    return count if count > 1 else 0
 
 
 def _endogenous(
-    variables: object, exog: Regressors, table: Table, design: Design | None
+    variables: object, exog: tuple[Regressors, ...], table: Table, design: Design | None
 ) -> list[str]:
     """The system's variables, without those that `exog` is made of."""
     names = [str(name) for name in options.as_list(variables)]
     if not names and design:
         names = [design.response, *(column.name for column in current_variables(design))]
     names = names or [name for name in table.frame.columns if name != table.time]
-    sources = exog.formula.variables if exog.formula else ()
+    sources = {name for block in exog if block.formula for name in block.formula.variables}
+    terms = [term for block in exog for term in block.names]
     kept = [
         name
         for name in names
         if name not in sources
-        and not any(mentions(term, name) or mentions(name, term) for term in exog.names)
+        and not any(mentions(term, name) or mentions(name, term) for term in terms)
     ]
     if len(kept) < 2:
         raise PygetsError(
@@ -264,61 +277,6 @@ def _endogenous(
     return kept
 
 
-def _parts(breaks_in: object) -> frozenset[str]:
-    parts = [options.choice("Each of breaks_in", part, PARTS) for part in items(breaks_in)]
-    if not parts:
-        raise PygetsError(f"breaks_in is empty. Choose from {', '.join(map(repr, PARTS))}.")
-    return frozenset(parts)
-
-
-def _seasons(seasons: object) -> int:
-    count = options.count("seasons", seasons, 0)
-    return count if count > 1 else 0
-
-
-def _within_sample(wanted: Model, plain: Model, n_rows: int) -> tuple[Model, list[str]]:
-    """As much of a fit's lags and seasonals as the sample has room for."""
-    model = wanted
-    while n_rows < _rows_needed(model) and model != plain:
-        shorter = model.lags > plain.lags
-        model = replace(model, lags=model.lags - 1) if shorter else plain
-    if model == wanted:
-        return model, []
-    message = (
-        f"The fitted model calls for k_ar_diff={wanted.lags} and seasons={wanted.seasons}, but "
-        f"the system has rows only for k_ar_diff={model.lags} and seasons={model.seasons}, so "
-        "the test may reject too often. Use fewer variables or a longer sample."
-    )
-    return model, [warn(message, InferenceWarning)]
-
-
-def _rows_needed(model: Model) -> int:
-    return max(model.rows_needed(1), 2 * model.shortest_regime) + model.lags + 1
-
-
-def _check(model: Model, system: System) -> None:
-    n, p = system.values.shape
-    if model.rank >= p:
-        raise PygetsError(
-            f"rank must be below the number of variables, {p}, and it is {model.rank}. At full "
-            "rank the variables are stationary; use supwald for those."
-        )
-    if "gamma" in model.breaks_in and not model.p2:
-        raise PygetsError(
-            'breaks_in has "gamma", but the model has no lagged difference and no unrestricted '
-            'term. Raise k_ar_diff, use deterministic="co", or leave "gamma" out.'
-        )
-    if n < (needed := model.rows_needed(1) + model.lags + 1):
-        more = len(model.exog_names) + max(model.seasons - 1, 0)
-        raise PygetsError(
-            f"There are {n} usable rows, and {p} variables with k_ar_diff={model.lags}"
-            + f", {more:,} seasonal or exogenous terms" * bool(more)
-            + f" and a break in {model.parts} need {needed}. Use fewer lags"
-            + ", terms" * bool(more)
-            + " or variables."
-        )
-
-
 def items(value: object) -> list[object]:
     """None as no items and a date as one. Unlike `as_list`, it keeps an array's rows and dates."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -326,3 +284,10 @@ def items(value: object) -> list[object]:
     if isinstance(value, Iterable) and not isinstance(value, str):
         return [item.item() if isinstance(item, np.integer) else item for item in value]
     return [] if value is None else [value]
+
+
+def mentions(term: str, variable: str) -> bool:
+    """Whether a column's name is this variable's, or that of a formula term or a level of it."""
+    as_term = ")" in term or term.endswith("]")
+    pattern = rf"(?<![\w.]){re.escape(variable)}(?![\w.(])"
+    return term == variable or (as_term and re.search(pattern, term) is not None)

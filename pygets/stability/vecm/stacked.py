@@ -104,3 +104,8 @@ def span(matrix: Floats) -> Floats:
         return matrix[:, :0]
     left, sizes, _ = np.linalg.svd(matrix, full_matrices=False)
     return np.asarray(left[:, sizes > NEGLIGIBLE])
+
+
+def triangle(columns: Floats) -> Floats:
+    """R of the QR decomposition."""
+    return np.asarray(np.linalg.qr(columns, mode="r"))

@@ -151,14 +151,6 @@ def test_a_new_search_does_not_inherit_the_error_model():
     assert "error model of the fit was left out" in str(caught[0].message)
 
 
-@pytest.mark.parametrize("test", ["sexo_test", "supwald", "vecm_breaks"])
-def test_an_error_model_does_not_hide_weights_from_the_stability_tests(test):
-    x, errors, weights = np.random.default_rng(0).uniform(1, 2, (3, 60))
-    fit = isat("y ~ x", {"y": x + errors, "x": x}, errors="auto", weights=weights)
-    with pytest.raises(PygetsError, match=f"{test} .* fitted with weights"):
-        getattr(fit, test)()
-
-
 def test_calibration_draws_from_the_error_model(monkeypatch):
     class Seen(Exception):
         pass

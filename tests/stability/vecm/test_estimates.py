@@ -150,9 +150,8 @@ def test_trace_tests_take_each_known_regime_alone():
     ],
 )
 def test_trace_critical_values(deterministic, published):
-    trace = vecm_breaks(cointegrated(0, p=13), 45, deterministic=deterministic, n_boot=0).trace
+    trace = vecm_breaks(cointegrated(0, p=12), 45, deterministic=deterministic, n_boot=0).trace
     assert_allclose(trace["critical_value"][::-1][: len(published)], published, rtol=0.015)
-    assert np.isnan(trace["critical_value"][0])
     assert ((trace["pvalue"] < 0.05) == (trace["statistic"] > trace["critical_value"])).all()
 
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.multivariate.manova import MANOVA
 
 from pygets import InferenceWarning, vecm_breaks
-from pygets.stability.vecm.breaks.combined import wild_shocks
+from pygets.stability.vecm.bootstrap import wild_shocks
 from pygets.stability.vecm.model import PARTS, Model
 
 pytestmark = pytest.mark.filterwarnings("error::pygets.PygetsWarning")

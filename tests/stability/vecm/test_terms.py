@@ -127,7 +127,7 @@ def test_spellings_of_exog():
         (arx("lrm ~ lry + ibo + ide + L(oil, 0:1)", WITH_OIL), "oil"),
     ]:
         assert quick(data, exog=exog).best.llf == pytest.approx(expected.best.llf)
-    assert expected.trace["pvalue"].isna().all()
+    assert expected.trace["pvalue"].between(0, 1).all()
 
 
 def test_exog_shortens_the_sample_only_where_it_is_needed():

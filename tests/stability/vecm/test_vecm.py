@@ -16,9 +16,10 @@ from pygets.inputs.build import build_design
 from pygets.inputs.design import Column
 from pygets.search.candidates import Indicator
 from pygets.stability.vecm import switching, vecm_breaks
+from pygets.stability.vecm.bootstrap import simulate
 from pygets.stability.vecm.breaks.combined import chi2_log_pvalue
 from pygets.stability.vecm.breaks.ratios import LikelihoodRatios
-from pygets.stability.vecm.model import PARTS, Model, simulate
+from pygets.stability.vecm.model import PARTS, Model
 
 pytestmark = pytest.mark.filterwarnings(
     "error::pygets.PygetsWarning", "ignore:The null's residuals are seasonal"

@@ -9,8 +9,9 @@ from scipy.special import chdtrc, gammaln
 from pygets.core.arrays import Bools, Floats, Ints
 from pygets.core.parallel import Seed, seeded_map
 from pygets.inputs.system import System
+from pygets.stability.vecm.bootstrap import monte_carlo_pvalue, simulate, wild_shocks
 from pygets.stability.vecm.breaks.ratios import LikelihoodRatios, likelihood_ratio
-from pygets.stability.vecm.model import Breaks, Estimates, Model, simulate
+from pygets.stability.vecm.model import Breaks, Estimates, Model
 from pygets.stability.vecm.restricted import Restriction
 from pygets.stability.vecm.specification import refuse_exact_fit, unfit_null
 from pygets.stability.vecm.stacked import cholesky, eigenvalues, solve, transpose
@@ -42,29 +43,6 @@ def chi2_log_pvalue(statistic: Floats, df: Ints) -> Floats:
         series += term
     result[far] = (a - 1) * np.log(x) - x - gammaln(a) + np.log(series)
     return np.asarray(result)
-
-
-def monte_carlo_pvalue(observed: Floats, draws: Floats) -> Floats:
-    """(1 + the draws at or below each observed value) / (1 + the draws), or NaN without draws."""
-    ordered = np.sort(draws[~np.isnan(draws)])
-    share = (1 + np.searchsorted(ordered, observed, side="right")) / (1 + len(ordered))
-    return np.where(np.isnan(observed) | (len(ordered) == 0), np.nan, share)
-
-
-def wild_shocks(
-    residuals: Floats, model: Model, edges: Ints, size: int, rng: np.random.Generator
-) -> Floats:
-    """The null's residuals with a random sign for each row, which keeps their volatility by date.
-
-    If Ω is under test, that would build the break into the null. The rows are then also shuffled
-    within each regime, which keeps only their tails.
-    """
-    rows = np.tile(np.arange(len(residuals)), (size, 1))
-    if "omega" in model.breaks_in:
-        rows = np.hstack(
-            [rng.permuted(part, axis=1) for part in np.split(rows, edges[1:-1], axis=1)]
-        )
-    return np.asarray(residuals[rows] * rng.choice([-1.0, 1.0], (*rows.shape, 1)))
 
 
 def bootstrap(
@@ -147,6 +125,11 @@ class CombinedTest:
     def ranking(self) -> Ints:
         """The scenarios, from the smallest p-value to those that have none."""
         return np.argsort(self.log_pvalues[: self.n_scenarios], kind="stable")
+
+    @property
+    def pvalue(self) -> float:
+        smallest = self.log_pvalues[self.ranking[:1]]
+        return float(monte_carlo_pvalue(smallest, self.draws.log_pvalue)[0])
 
     @property
     def best(self) -> int | None:

@@ -1,6 +1,9 @@
 """Warnings about results that should not be taken at face value."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.special import chdtri
 
 from pygets.core.arrays import Bools
 from pygets.core.errors import ConvergenceWarning, InferenceWarning, listing, warn
@@ -8,11 +11,18 @@ from pygets.inputs.system import System
 from pygets.inputs.timeline import Timeline
 from pygets.report.summary import LEVEL
 from pygets.stability.vecm.breaks.combined import CombinedTest
-from pygets.stability.vecm.diagnostics import residual_tests
-from pygets.stability.vecm.model import Model, calendar_seasons, label
-
-_EXPLOSIVE_GROWTH = 100.0  # of a shock, over one regime
-_WARNING_LEVEL = 0.01  # strict, because five diagnostics are run
+from pygets.stability.vecm.breaks.ratios import LikelihoodRatios
+from pygets.stability.vecm.diagnostics import WARNING_LEVEL, residual_tests
+from pygets.stability.vecm.doubts import (
+    drifting,
+    dynamics_note,
+    explosive_note,
+    large_shift,
+    strongest,
+    with_clear_outliers,
+)
+from pygets.stability.vecm.fitted import VecmFit
+from pygets.stability.vecm.model import Model, label
 
 
 def why_unfit(model: Model) -> str:
@@ -22,13 +32,14 @@ def why_unfit(model: Model) -> str:
     return text
 
 
-def origin_note(model: Model) -> list[str]:
+def origin_note(model: Model, system: System) -> list[str]:
     if "co" not in model.deterministic or model.levels_shift_freely:
         return []
+    other = 'Use deterministic="ci", or add'  # which series that drift cannot
     message = (
         f'With deterministic="{model.deterministic}" and a break in {model.parts}, adding a '
-        "constant to a series, as a change of units does to its log, can change the result. Use "
-        'deterministic="ci", or add "gamma" to breaks_in.'
+        "constant to a series, as a change of units does to its log, can change the result. "
+        f'{"Add" if drifting(system) else other} "gamma" to breaks_in.'
     )
     return [warn(message, InferenceWarning)]
 
@@ -51,12 +62,8 @@ def numerical_notes(test: CombinedTest, timeline: Timeline) -> list[str]:
         )
     if 0 < (~lost).sum() < 1 / LEVEL - 1:
         doubts.append(f"So few draws cannot reject at the {LEVEL:.0%} level. Raise n_boot.")
-    if root := _explosive_root(test, len(timeline)):
-        doubts.append(
-            f"The fitted null is explosive (a root of {root:.3f}), and the test assumes that it "
-            "is not. Check rank and deterministic, and take logs of series that grow."
-        )
     notes = [warn(message, InferenceWarning) for message in doubts]
+    notes += explosive_note(test.model, test.null_breaks, test.null, len(timeline), "null")
 
     stalled = ["the null"] * (not test.null.converged[0])
     stalled += names(~failed & ~np.concatenate([fit.converged for fit in test.fits]))
@@ -78,28 +85,14 @@ def residual_notes(test: CombinedTest, system: System) -> list[str]:
     """Warn of what the residuals show, unless the best scenario's breaks account for it."""
     model, best = test.model, test.best
     tests = residual_tests(system, model, test.null_breaks, test.null)
-    failed = {name: test.pvalue for name, test in tests.items() if test.pvalue < _WARNING_LEVEL}
+    failed = {name: test.pvalue for name, test in tests.items() if test.pvalue < WARNING_LEVEL}
     if failed and best is not None:
         broken = residual_tests(system, model, test.alternatives[best], test.fits[best])
         mended = {name for name, test in broken.items() if test.pvalue > LEVEL}
         failed = {name: pvalue for name, pvalue in failed.items() if name not in mended}
 
-    def worst(*kinds: str) -> str:
-        found = [(pvalue, name) for name, pvalue in failed.items() if name.startswith(kinds)]
-        return "{1} test, p-value {0:.2g}".format(*min(found)) if found else ""
-
     doubts, omega_breaks = [], "omega" in model.breaks_in
-    if evidence := worst("Seasons"):
-        doubts.append(
-            f"The null's residuals are seasonal ({evidence}), which can "
-            f"distort the test. Pass seasons={calendar_seasons(system.timeline)}."
-        )
-    elif evidence := worst("AR("):
-        doubts.append(
-            f"The null's residuals are autocorrelated ({evidence}), so there are too few "
-            f"lags, and the test may reject too often. Raise k_ar_diff from {model.lags}."
-        )
-    if omega_breaks and (evidence := worst("ARCH")):
+    if omega_breaks and (evidence := strongest(failed, "ARCH")):
         doubts.append(
             f"The residuals' volatility comes in clusters ({evidence}), which "
             'the test mistakes for a break in omega. Leave "omega" out of breaks_in.'
@@ -107,28 +100,50 @@ def residual_notes(test: CombinedTest, system: System) -> list[str]:
     elif (
         not omega_breaks
         and test.bootstrap == "gaussian"
-        and (evidence := worst("ARCH", "Variance"))
+        and (evidence := strongest(failed, "ARCH", "Variance"))
     ):
         doubts.append(
             f"The residuals' variance changes ({evidence}), so the Gaussian bootstrap "
             'may reject too often. Use bootstrap="wild".'
         )
-    return [warn(message, InferenceWarning) for message in doubts]
+    notes = dynamics_note(failed, model, system, "null")
+    return notes + [warn(message, InferenceWarning) for message in doubts]
 
 
-def _explosive_root(test: CombinedTest, n_rows: int) -> float | None:
-    """The null's largest root, if it would blow the bootstrap samples up."""
-    model, null = test.model, test.null
-    p, lagged = model.p, model.p * model.lags
-    rows = np.diff(model.edges(test.null_breaks, n_rows))
-    for alpha, beta, psi, length in zip(
-        null.alpha[0], null.beta[0], null.psi[0], rows, strict=True
-    ):
-        # The state is X followed by the lagged differences.
-        change = np.hstack([alpha @ beta[:p].T, psi[:, :lagged]])
-        state = np.eye(p + lagged)
-        companion = np.vstack([state[:p] + change, change, state[p:lagged]])[: p + lagged]
-        root = float(np.abs(np.linalg.eigvals(companion)).max())
-        if root > _EXPLOSIVE_GROWTH ** (1 / length):
-            return root
-    return None
+def outlier_note(test: CombinedTest, ratios: LikelihoodRatios, system: System) -> list[str]:
+    """Warn if the null's or the best scenario's estimates rest on a few rows."""
+    model, levels, best = test.model, system.values, test.best
+    found = sorted(set(with_clear_outliers(levels, model).impulses) - set(model.impulses))
+    if not found or best is None:
+        return []
+    breaks = test.alternatives[best]
+    cleaned = replace(model, impulses=tuple(sorted([*model.impulses, *found])))
+    with np.errstate(all="ignore"):
+        null, (broken,) = replace(ratios, model=cleaned, alternatives=(breaks,)).fit(levels)
+    if not np.isfinite([null.llf, broken.llf]).all():
+        return []
+    # The rows after a true break are outliers to the null alone, but for the levels' first jump.
+    rows = np.array(found)
+    errors = cleaned.residuals(levels, breaks, broken)[rows - model.lags - 1]
+    omega = broken.omega[0, np.searchsorted(breaks, rows)]
+    distances = (errors * np.linalg.solve(omega, errors[..., None])[..., 0]).sum(axis=1)
+    ages = rows[:, None] - np.array(breaks)
+    if 2 * (broken.llf[0] - null.llf[0]) > chdtri(test.df[best], WARNING_LEVEL):
+        distances[((ages >= 0) & (ages <= model.lags + 2)).any(axis=1)] = 0
+    if distances.max() < chdtri(model.p, LEVEL / len(levels)):
+        return []
+    compared = [("null", test.null_breaks, test.null, null)]
+    if test.pvalue <= LEVEL:
+        compared.append(("best scenario", breaks, test.fits[best], broken))
+    for owner, dates, old, new in compared:
+        allowed = test.restrictions.get(dates)
+        before = VecmFit(old, dates, model, system, allowed)
+        if shift := large_shift(before, VecmFit(new, dates, cleaned, system, allowed)):
+            label_of = system.timeline.label
+            typed = [int(d) if d.isdigit() else d for d in map(label_of, cleaned.impulses)]
+            message = (
+                f"Outliers at {listing(map(label_of, found), 12)} drive the estimates: without "
+                f"them, the {owner}'s {shift}. Pass impulses={typed}."
+            )
+            return [warn(message, InferenceWarning)]
+    return []

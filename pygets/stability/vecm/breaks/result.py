@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,11 +14,13 @@ from pygets.core.public import public
 from pygets.inputs.system import System
 from pygets.report.summary import LEVEL, Block, Fields, Printable, Summary
 from pygets.report.tables import format_number, format_pvalue, table
-from pygets.stability.vecm.breaks.combined import CombinedTest, monte_carlo_pvalue
+from pygets.stability.vecm.bootstrap import monte_carlo_pvalue
+from pygets.stability.vecm.breaks.combined import CombinedTest
 from pygets.stability.vecm.breaks.doubts import why_unfit
-from pygets.stability.vecm.diagnostics import residual_tests, trace_table
+from pygets.stability.vecm.diagnostics import residual_tests
 from pygets.stability.vecm.fitted import VecmFit, centred_errors, estimates_tables
-from pygets.stability.vecm.model import Breaks, Estimates, label
+from pygets.stability.vecm.model import Breaks, Estimates, impulse_names, label
+from pygets.stability.vecm.rank import trace_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,9 +78,7 @@ class VecmBreaksResult(Printable):
     @property
     def pvalue(self) -> float:
         """The bootstrap p-value of Q, which allows for the number of scenarios."""
-        test = self._test
-        smallest = test.log_pvalues[test.ranking[:1]]
-        return float(monte_carlo_pvalue(smallest, test.draws.log_pvalue)[0])
+        return self._test.pvalue
 
     @property
     def reason(self) -> str:
@@ -115,8 +116,9 @@ class VecmBreaksResult(Printable):
 
     @property
     def exog(self) -> list[str]:
-        """The names of the exogenous regressors."""
-        return list(self._test.model.exog_names)
+        """The names of the exogenous regressors, and then of the impulses."""
+        model = self._test.model
+        return [*model.exog_names, *impulse_names(model, self._system.timeline)]
 
     @property
     def bootstrap(self) -> str:
@@ -214,9 +216,14 @@ class VecmBreaksResult(Printable):
         """Johansen's trace tests, without restrictions, within each regime of the null.
 
         The columns are ``regime``, ``rank`` (at most, under the test's null), ``statistic``,
-        ``critical_value`` (5%) and ``pvalue``. The last two are asymptotic, and are NaN for
-        "li", "lo", "cili" and "cilo", beyond 12 common trends, and with `exog` other than impulses.
+        ``critical_value`` (5%) and ``pvalue``. The last two are asymptotic. They come from a wild
+        bootstrap for "li", "lo", "cili" and "cilo", beyond 12 common trends, and with `exog` other
+        than impulses.
         """
+        return self._trace.copy()
+
+    @cached_property
+    def _trace(self) -> pd.DataFrame:
         return trace_table(self._system.values, self._test.model, self._test.null_breaks)
 
     @public
@@ -279,12 +286,6 @@ class VecmBreaksResult(Printable):
 
 
 _MOST_ROWS = 10
-_TERMS = {
-    "ci": "restricted constant",
-    "co": "unrestricted constant",
-    "li": "restricted trend",
-    "lo": "unrestricted trend",
-}
 
 
 def _blocks(result: VecmBreaksResult) -> list[Block]:
@@ -306,18 +307,14 @@ def _dated(result: VecmBreaksResult, breaks: Breaks) -> str:
 def _fields(result: VecmBreaksResult) -> Fields:
     test, model = result._test, result._test.model
     timeline = result._system.timeline.take(slice(model.lags + 1, None))
-    terms = [words for code, words in _TERMS.items() if code in model.deterministic]
-    shape = [f"rank {model.rank}", f"{model.lags} lagged difference{'s' * (model.lags != 1)}"]
-    shape += (terms or ["no constant"]) + [f"{model.seasons} seasons"] * bool(model.seasons)
-    shape += ["linear restrictions"] * bool(test.restrictions)
     items = [
         ("Variables", ", ".join(result.variables)),
         ("Sample", timeline.extent()),
-        ("Model", ", ".join(shape)),
+        ("Model", model.shape + ", linear restrictions" * bool(test.restrictions)),
         ("Breaks in", model.parts),
     ]
-    if model.exog_names:
-        items.insert(1, ("Exogenous", ", ".join(model.exog_names)))
+    if result.exog:
+        items.insert(1, ("Exogenous", ", ".join(result.exog)))
     if test.null_breaks:
         items.append(("Known breaks", _dated(result, test.null_breaks)))
     return Fields((*items, ("Null log-likelihood", format_number(result.null.llf, 4))))

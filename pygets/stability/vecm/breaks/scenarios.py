@@ -14,10 +14,9 @@ from pygets.core.errors import InferenceWarning, PygetsError, listing, warn
 from pygets.inputs.design import Design
 from pygets.inputs.timeline import Timeline
 from pygets.stability.vecm.model import Breaks, Model, enclosing_regimes, label
-from pygets.stability.vecm.restricted import Restriction, flat, outside
+from pygets.stability.vecm.restricted import Restriction, orthonormal, outside, unrestricted
 from pygets.stability.vecm.specification import items
-from pygets.stability.vecm.stacked import NEGLIGIBLE, span
-from pygets.stability.vecm.switching import directions
+from pygets.stability.vecm.stacked import NEGLIGIBLE
 
 Scenarios: TypeAlias = "Date | Iterable[Dates]"
 
@@ -41,8 +40,12 @@ def obstacle(breaks: Breaks, model: Model, timeline: Timeline) -> str:
     return ""
 
 
-def read_breaks(dates: object, option: str, model: Model, timeline: Timeline) -> Breaks:
-    breaks = tuple(sorted(timeline.locate(date, option) for date in items(dates)))
+def read_breaks(
+    dates: object, option: str, model: Model, timeline: Timeline, inherited: Breaks
+) -> Breaks:
+    """`inherited` are a fitted system's breaks, which the user need not list."""
+    rows = [timeline.locate(date, option) for date in items(dates)]
+    breaks = tuple(sorted([*rows, *(set(inherited) - set(rows))]))
     if breaks and (reason := obstacle(breaks, model, timeline)):
         raise PygetsError(
             f"In {option}, [{label(breaks, timeline)}] {reason}. Move or drop a date, or let "
@@ -59,12 +62,12 @@ class ScenarioReader:
     timeline: Timeline
     null: Breaks
 
-    def listed(self, given: list[object]) -> list[Breaks]:
+    def listed(self, given: list[object], inherited: Breaks) -> list[Breaks]:
         if not given:
             raise PygetsError("scenarios is empty. List some dates, or leave it out for a grid.")
         timeline, result = self.timeline, []
         for dates in given:
-            breaks = read_breaks(dates, "scenarios", self.model, timeline)
+            breaks = read_breaks(dates, "scenarios", self.model, timeline, inherited)
             name = f"The scenario [{label(breaks, timeline)}]"
             if absent := tuple(row for row in self.null if row not in breaks):
                 whole = label(tuple(sorted({*breaks, *absent})), timeline)
@@ -191,11 +194,6 @@ class RestrictionReader:
         return f"The restrictions for {owner}"
 
 
-def unrestricted(model: Model, m: int) -> Restriction:
-    """What `breaks_in` alone allows in `m` regimes, with β normalised on its leading rows."""
-    return Restriction(model, *_beta({}, model, m, ""), _loadings({}, model, m))
-
-
 def _matrix(value: Any, key: str, rows: int, name: str) -> Floats:
     matrix = floats_or_nan(value)
     if not np.isfinite(matrix).all():
@@ -213,9 +211,8 @@ def _matrix(value: Any, key: str, rows: int, name: str) -> Floats:
 def _beta(matrices: dict[str, Floats], model: Model, m: int, name: str) -> tuple[Floats, Floats]:
     p1, r = model.p1, model.rank
     if "H" not in matrices and "h" not in matrices:
-        lower = directions(["beta" in model.breaks_in] * ((p1 - r) * r), m)
-        top = np.zeros((m, r * r, lower.shape[-1]))
-        return _basis(np.concatenate([top, lower], axis=1)), np.tile(np.eye(p1, r).ravel(), (m, 1))
+        free = unrestricted(model, m)
+        return free.beta, free.offset
     size = m * p1 * m * r
     both = np.hstack(
         [matrices.get("h", np.zeros((size, 1))), matrices.get("H", np.zeros((size, 0)))]
@@ -227,24 +224,17 @@ def _beta(matrices: dict[str, Floats], model: Model, m: int, name: str) -> tuple
             f"{name} put values outside the diagonal blocks of B. vec(B) stacks the columns of "
             f"a {m * p1} × {m * r} matrix, zeros included."
         )
-    basis, offset = _basis(both[blocks][..., 1:]), both[blocks][..., 0]
+    basis, offset = orthonormal(both[blocks][..., 1:]), both[blocks][..., 0]
     return basis, offset
 
 
 def _loadings(matrices: dict[str, Floats], model: Model, m: int) -> Floats:
     in_alpha, in_psi = model.p * model.rank, model.p * model.p2
     if "G" not in matrices:
-        changes = ["gamma" in model.breaks_in] * in_psi + ["alpha" in model.breaks_in] * in_alpha
-        return _basis(directions(changes, m))
+        return unrestricted(model, m).loadings
     g, free = matrices["G"], matrices["G"].shape[1]
     alpha, psi = g[: m * in_alpha], g[m * in_alpha :]
-    return _basis(np.hstack([psi.reshape(m, in_psi, free), alpha.reshape(m, in_alpha, free)]))
-
-
-def _basis(allowed: Floats) -> Floats:
-    lengths = np.linalg.norm(flat(allowed), axis=0)
-    basis = span(flat(allowed)[:, lengths > 0] / lengths[lengths > 0])
-    return basis.reshape(*allowed.shape[:2], basis.shape[1])
+    return orthonormal(np.hstack([psi.reshape(m, in_psi, free), alpha.reshape(m, in_alpha, free)]))
 
 
 def _within(basis: Floats, point: Floats) -> bool:

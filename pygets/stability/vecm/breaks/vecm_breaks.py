@@ -11,13 +11,20 @@ from pygets.core import options
 from pygets.core.aliases import ColumnLike, Data, Dates, Fit, Names, RegressorsLike
 from pygets.core.errors import PygetsError
 from pygets.core.limits import refuse_above
+from pygets.core.options import Arguments
 from pygets.core.parallel import Seed, check_n_jobs, generator
 from pygets.core.public import public
 from pygets.inputs.build import fitted_design
 from pygets.inputs.system import System
-from pygets.regression.internals import admit_to_test
+from pygets.stability.vecm.bootstrap import MOST_DRAWS
 from pygets.stability.vecm.breaks.combined import BOOTSTRAPS, combined_test
-from pygets.stability.vecm.breaks.doubts import numerical_notes, origin_note, residual_notes
+from pygets.stability.vecm.breaks.doubts import (
+    numerical_notes,
+    origin_note,
+    outlier_note,
+    residual_notes,
+)
+from pygets.stability.vecm.breaks.null import specify_null
 from pygets.stability.vecm.breaks.ratios import LikelihoodRatios
 from pygets.stability.vecm.breaks.result import VecmBreaksResult
 from pygets.stability.vecm.breaks.scenarios import (
@@ -28,13 +35,13 @@ from pygets.stability.vecm.breaks.scenarios import (
     obstacle,
     read_breaks,
 )
+from pygets.stability.vecm.doubts import differences_note
 from pygets.stability.vecm.johansen import whitening
 from pygets.stability.vecm.model import Breaks, Model
 from pygets.stability.vecm.restricted import Restricted
-from pygets.stability.vecm.specification import differences_note, items, specify, unfit_null
+from pygets.stability.vecm.specification import items, unfit_null
 
 MOST_FITS = 100_000_000
-MOST_DRAWS = 1_000_000
 MOST_STARTS = 1_000
 MOST_SCENARIOS = 100_000
 MOST_FLOATS_PER_FIT = 20_000_000
@@ -118,11 +125,12 @@ def vecm_breaks(
     scenarios: Scenarios | None = None,
     *,
     variables: Names | None = None,
-    rank: int = 1,
+    rank: int | None = None,
     k_ar_diff: int | None = None,
-    deterministic: str = "ci",
+    deterministic: str | None = None,
     seasons: int | None = None,
     exog: Names | RegressorsLike | None = None,
+    impulses: Dates | None = None,
     breaks_in: Names = ("beta",),
     null_breaks: Dates = (),
     restrictions: Restrictions | None = None,
@@ -145,7 +153,8 @@ def vecm_breaks(
     ----------
     data
         A table of series in levels, or a fitted pygets model. A model's system is its response
-        and its contemporaneous, non-deterministic regressors.
+        and its contemporaneous, non-deterministic regressors. A result of :func:`vecm` hands on
+        its whole specification, with its steps as known breaks.
     scenarios
         A list in which each scenario is a date or a list of dates. A date is the last of the old
         regime, and data without labels count from 1. The default is a grid of single breaks.
@@ -153,19 +162,23 @@ def vecm_breaks(
     variables
         The system's columns, or formula terms such as "log(gdp)".
     rank
-        The number of cointegrating relations, the same in all regimes.
+        The number of cointegrating relations, the same in all regimes. The default is 1.
     k_ar_diff
         The number of lagged differences. The default is 1, or for a fitted model its longest lag
-        less one, if that is more.
+        less one, if that is more. If the model has autocorrelated errors, it is selected.
     deterministic
         As in statsmodels: "n" for none; a constant inside ("ci") or outside ("co") the relations;
         a trend inside ("li") or outside ("lo"); or a constant and a trend, such as "coli".
+        The default is "ci", and a fitted model's drift becomes a trend inside the relations.
     seasons
         The number of seasons, such as 4, for centred seasonal dummies. 0 gives none. The default
         is a fitted model's own seasonals, and none for a table.
     exog
         Regressors outside the relations, which the bootstrap holds fixed: a table, or names and
         formula terms such as "d(oil)". The variables that they are made of leave the system.
+    impulses
+        The dates of outliers, which get a dummy in every equation. The default is a fitted model's
+        impulses and fading shocks, the outliers that follow from them, and its rows of weight 0.
     breaks_in
         Any of "beta" (the relations), "alpha" (the adjustment to them), "gamma" (the lagged
         differences and all terms outside the relations) and "omega" (the errors' covariance).
@@ -189,7 +202,9 @@ def vecm_breaks(
         guard against local maxima, and have no effect on models with a closed form.
     n_boot
         Bootstrap samples. With 0 there is no `pvalue` and no verdict.
-    seed, n_jobs, time
+    seed
+        For the draws, whatever `n_jobs` is. Without it, a fixed seed is used.
+    n_jobs, time
     missing
         As for :func:`arx`, but a system cannot skip a row inside its sample.
 
@@ -223,6 +238,7 @@ def vecm_breaks(
     >>> result.pvalue > 0.05
     True
     """
+    arguments = Arguments(locals())
     trim = options.number("trim", trim, 0, 0.5)
     embedding = options.flag("embedding", embedding)
     n_boot, n_starts = options.count("n_boot", n_boot, 0), options.count("n_starts", n_starts, 0)
@@ -230,20 +246,9 @@ def vecm_breaks(
     generator(seed)  # a bad seed is an error even if nothing is drawn
     n_jobs = check_n_jobs(n_jobs)
     bootstrap = options.choice("bootstrap", bootstrap, BOOTSTRAPS)
-    left_out = admit_to_test(data, "vecm_breaks")
-    system, model, notes = specify(
-        data,
-        variables=variables,
-        rank=rank,
-        k_ar_diff=k_ar_diff,
-        deterministic=deterministic,
-        seasons=seasons,
-        exog=exog,
-        breaks_in=breaks_in,
-        time=time,
-        missing=missing,
-    )
-    null = read_breaks(null_breaks, "null_breaks", model, system.timeline)
+    specified, inherited = arguments.pass_to(specify_null, data)
+    system, model, notes = specified.system, specified.model, list(specified.notes)
+    null = read_breaks(null_breaks, "null_breaks", model, system.timeline, inherited)
 
     maker = ScenarioReader(model, system.timeline, null)
     if scenarios is None:
@@ -254,11 +259,11 @@ def vecm_breaks(
     else:
         given = items(scenarios)
         refuse_too_many_fits(len(given), n_boot)  # before the dates are read, which takes time
-        chosen = maker.listed(given)
+        chosen = maker.listed(given, inherited)
     refuse_too_many_fits(len(chosen), n_boot)
     plan = plan_tests(system, model, null, chosen, restrictions, embedding, n_starts)
 
-    notes += differences_note(system) + origin_note(model)
+    notes += differences_note(system) + origin_note(model, system)
     test = combined_test(
         plan.ratios,
         system,
@@ -266,9 +271,10 @@ def vecm_breaks(
         union=plan.union,
         kind=bootstrap,
         n_boot=n_boot,
-        seed=seed,
+        seed=0 if seed is None else seed,
         n_jobs=n_jobs,
     )
     notes += numerical_notes(test, system.timeline) + residual_notes(test, system)
+    notes += outlier_note(test, plan.ratios, system)
     expected = embedding and scenarios is not None
-    return VecmBreaksResult(test, system, plan.no_embedding, expected, (*left_out, *notes))
+    return VecmBreaksResult(test, system, plan.no_embedding, expected, tuple(notes))

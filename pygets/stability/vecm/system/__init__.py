@@ -1,0 +1,1 @@
+"""A cointegrated system that selects its lags, indicators and rank."""
