@@ -239,6 +239,7 @@ REPORT_FLAGS = {
     "test_lags": Flag("the longest lag of their AR and ARCH tests, or one each", "N[,N]", _lags),
     "inference": Flag("add p-values and intervals that allow for the search"),
     "level": Flag("the level of those intervals; without it, 0.95", "LEVEL", float),
+    "inference_method": Flag("hybrid, as without it, or conditional", "NAME"),
     "adjusted": Flag(
         "add the series without its indicators' effects, or without those of these kinds",
         "KIND",
