@@ -255,13 +255,6 @@ NOT_ITS_KIND = (
     "A panel has no|not a panel|not (Panel|Arx|Gets)Result|with a variance equation|has stages"
 )
 
-# Known faults, as (fit, method) patterns. They must fail until they are mended and struck out.
-FAULTS = [
-    ("(?!panel).*", "predict|evaluate|backtest"),
-    ("panel.*", "counterfactual"),
-    ("(?!panel|own|arx|gets|variance).*", "calibrate"),
-]
-
 WORKS, ABSENT = "✓", ""
 START, END = "<!-- written by tests/test_crossing.py -->", "<!-- end of the table -->"
 
@@ -317,8 +310,7 @@ def as_markdown(marks):
 def cells():
     for method in METHODS:
         for fit in FITS:
-            faulty = any(re.fullmatch(f, fit) and re.fullmatch(m, method) for f, m in FAULTS)
-            yield pytest.param(method, fit, marks=pytest.mark.xfail(faulty, reason="", strict=True))
+            yield method, fit
 
 
 @pytest.fixture(scope="module")

@@ -20,7 +20,7 @@ from pygets.inputs.frames import as_frame, is_labelled
 from pygets.inputs.regressors import read_regressors
 from pygets.inputs.sample import require_variation, usable_rows
 from pygets.inputs.source import Regressors, Source, Table
-from pygets.inputs.values import as_numbers, read_variable
+from pygets.inputs.values import Variable, as_numbers, read_variable
 from pygets.inputs.weights import read_weights, rows_with_weight
 
 _UNNAMED = pd.Index(["y"])
@@ -91,7 +91,7 @@ def build_design(
     if mxreg is not None:
         blocks.append(read_regressors(mxreg, source.table, "mxreg", engine=formula_engine))
     if lags or averages:
-        source.timeline.require_no_gap()
+        notes += source.timeline.require_no_gap()
         require_room_for_lags(lags, averages, len(source.y))
 
     columns = [Column("mconst", "constant")] if mc else []
@@ -147,8 +147,6 @@ def from_formula(
     evaluated = evaluate_formula(formula, table, engine, intercept=mc)
     if evaluated.y is None or evaluated.response is None:
         raise PygetsError(f'The formula {brief(formula)} has no response. Write it like "y ~ x".')
-    if evaluated.uses_lags:
-        table.timeline.require_no_gap()
     terms = Regressors(tuple(evaluated.names), evaluated.x, evaluated.formula, evaluated.notes)
     source = Source(table, evaluated.y, evaluated.formula, engine)
     return evaluated.response, source, terms, evaluated.intercept
@@ -193,7 +191,7 @@ def assemble(
 ) -> Design:
     names = unique_names([column.name for column in columns])
     stacked = np.column_stack([source.y, *values])
-    raw = source.formula.variables if source.formula else None
+    raw = _data_behind(response, source, columns)
     if weights is None:
         rows, notes = usable_rows(stacked, [response, *names], source.table, raw)
     else:
@@ -222,6 +220,19 @@ def assemble(
         (*source.table.notes, *notes),
         weights,
     )
+
+
+def _data_behind(response: str, source: Source, columns: Sequence[Column]) -> dict[str, Variable]:
+    """The user's own series, before any lag or transformation."""
+    raw: dict[str, Variable] = dict(
+        source.formula.variables if source.formula else {response: source.y}
+    )
+    for column in columns:
+        if block := column.block:
+            raw |= (
+                block.formula.variables if block.formula else {column.name: column.values(source)}
+            )
+    return raw
 
 
 def without_collinear(design: Design, tol: float, singular_ok: bool) -> Design:

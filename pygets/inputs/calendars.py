@@ -12,6 +12,8 @@ from pygets.core.errors import PygetsError
 from pygets.io.dates import NotDatesError, parse_dates
 from pygets.io.dates.periods import as_periods, month_numbers, months_apart, usual_step
 
+_HOLE = 1.6  # usual steps; between a long month's 31/28 and the 2 of one period skipped
+_SPARSEST = 100  # periods a row; sparser dates are events rather than a series with holes
 _LONGEST_HOLIDAY = 11  # days; exchanges close this long around the lunar new year
 
 
@@ -54,11 +56,16 @@ def _stamps(values: list[Any]) -> pd.DatetimeIndex:
 
 
 def _packed_dates(numbers: pd.Index) -> pd.Index:
-    """Whole numbers such as 200412 or 20041231 as dates, if they span a year's end."""
+    """Whole numbers such as 200412 or 20041231 as dates; the former if they span a year's end."""
     values = np.asarray(numbers)
     for unit, form in ((100, "%Y%m"), (10_000, "%Y%m%d")):
         years = values // unit
-        if len(values) and 1000 <= years.min() < years.max() <= 2200:
+        if (
+            len(values)
+            and years.min() >= 1000
+            and years.max() <= 2200
+            and (np.ptp(years) or unit > 100)
+        ):
             stamps = pd.to_datetime(values.astype(str), format=form, errors="coerce")
             if not stamps.hasnans:
                 return as_periods(pd.DatetimeIndex(stamps))
@@ -106,6 +113,36 @@ def period_numbers(calendar: pd.Index) -> Ints:
     return np.concatenate([[0], np.cumsum(_skipped(calendar) + 1)])[: len(calendar)]
 
 
+def elapsed_periods(calendar: pd.Index, like: pd.Index | None = None) -> Ints | None:
+    """Each row's distance from the first, or None if the dates are too uneven to have one.
+
+    Months, quarters and whole numbers go in the longest step that divides all the steps of `like`.
+    """
+    ticks = _ticks(calendar)
+    steps = np.diff(ticks if like is None else _ticks(like))
+    if len(steps) == 0:
+        return np.arange(len(ticks))
+    is_daily = getattr(calendar, "freqstr", "") in ("D", "B")
+    if calendar.dtype.kind in "iu" or (isinstance(calendar, pd.PeriodIndex) and not is_daily):
+        periods = np.rint((ticks - ticks[0]) / np.gcd.reduce(steps.astype(np.intp)))
+    elif is_uneven(calendar):
+        return None
+    else:
+        periods = period_numbers(calendar).astype(np.float64)
+    return periods.astype(np.intp) if periods[-1] <= _SPARSEST * len(ticks) else None
+
+
+def is_uneven(calendar: pd.Index) -> bool:
+    """Whether the steps differ by more than holidays and skipped periods explain."""
+    steps = np.diff(_ticks(calendar))
+    steps = steps[steps > 0]  # an hour comes twice when the clocks go back
+    return bool(len(steps) and (usual_step(steps) or steps.max()) > _HOLE * steps.min())
+
+
+def looks_like_years(labels: pd.Index) -> bool:
+    return labels.dtype.kind in "iuf" and bool(labels.min() >= 1000 and labels.max() <= 2300)
+
+
 def _skipped(calendar: pd.Index, known: int | None = None) -> Ints:
     """How many periods are absent after each row but the last."""
     steps = np.diff(_ticks(calendar))
@@ -115,11 +152,11 @@ def _skipped(calendar: pd.Index, known: int | None = None) -> Ints:
         usual = float(steps.min())
     if usual is None:
         return np.zeros(len(steps), dtype=np.intp)
-    holes = steps > 1.6 * usual
-    if isinstance(calendar, pd.DatetimeIndex) and months_apart(calendar) is None and usual <= 1:
+    holes = steps > _HOLE * usual
+    if isinstance(calendar, pd.DatetimeIndex) and usual <= 1 and not _is_by_month(calendar):
         holes &= (steps > _LONGEST_HOLIDAY) | (_never_closes(calendar, usual) & (usual < 1))
         if calendar.tz is not None:  # the hour that a clock skips in spring is no hole
-            holes &= np.diff(_days(calendar.tz_convert("UTC"))) > 1.6 * usual
+            holes &= np.diff(_days(calendar.tz_convert("UTC"))) > _HOLE * usual
     elif is_daily and usual == 1:
         holes = steps > _LONGEST_HOLIDAY
     return np.where(holes, np.rint(steps / usual) - 1, 0).astype(np.intp)
@@ -167,7 +204,7 @@ def elapsed_years(calendar: pd.Index) -> Floats | None:
             return np.asarray((_ticks(calendar) - _ticks(calendar)[0] + 1) / per_year)
         calendar = calendar.to_timestamp()
     if not isinstance(calendar, pd.DatetimeIndex):
-        return None
+        return _ticks(calendar) - calendar[0] + 1 if looks_like_years(calendar[:1]) else None
     days = _days(calendar)
     return (days + (days[1] if len(days) > 1 else 0)) / 365.25
 
@@ -184,6 +221,12 @@ def _continued_stamps(stamps: pd.DatetimeIndex, usual: float, n: int, row: int) 
         later = _continued_stamps(local, usual, n, row)
         return later.tz_localize(stamps.tz, np.ones(n, dtype=bool), nonexistent="shift_forward")
     last = stamps[row]
+    if slots := _days_of_the_month(stamps):
+        ticks = int(_ticks(stamps)[row]) + np.arange(1, n + 1)
+        months, places = np.divmod(ticks, len(slots))
+        ahead = months - int(month_numbers(stamps)[row])
+        moves = zip(ahead.tolist(), places.tolist(), strict=True)
+        return pd.DatetimeIndex([last + pd.DateOffset(months=m, day=slots[i]) for m, i in moves])
     frequency: Any = stamps.freq
     if frequency is None and len(stamps) > 7:
         frequency = pd.DatetimeIndex(stamps, freq="infer").freq
@@ -213,7 +256,25 @@ def _ticks(calendar: pd.Index) -> Floats:
         return np.asarray(calendar, dtype=np.float64)
     if months_apart(calendar) is not None:
         return month_numbers(calendar)
+    if slots := _days_of_the_month(calendar):
+        return month_numbers(calendar) * len(slots) + np.searchsorted(slots, calendar.day)
     return _days(calendar)
+
+
+def _days_of_the_month(stamps: pd.DatetimeIndex) -> list[int]:
+    """Those of data that come twice or thrice a month, with 31 for its end. Otherwise none."""
+    if len(stamps) < 5 or len(np.unique(stamps[:31].day)) > 7:  # month ends take four values
+        return []
+    days = np.asarray(stamps.day)
+    slots = min(np.unique(days), np.unique(np.where(stamps.is_month_end, 31, days)), key=len)
+    months = month_numbers(stamps)
+    is_regular = len(slots) in (2, 3) and len(np.unique(months)) > 2 and np.diff(slots).min() > 7
+    is_full = len(stamps) > 0.6 * len(slots) * len(np.unique(months))
+    return slots.tolist() if is_regular and is_full and stamps.normalize().is_unique else []
+
+
+def _is_by_month(stamps: pd.DatetimeIndex) -> bool:
+    return months_apart(stamps) is not None or bool(_days_of_the_month(stamps))
 
 
 def _days(stamps: pd.DatetimeIndex) -> Floats:

@@ -45,7 +45,7 @@ class Column:
         if self.average is not None:
             return self.average(source.y)
         if self.role == "drift":
-            return np.arange(1.0, len(source.y) + 1)
+            return source.timeline.times + 1.0
         return lag(source.y, self.lag) if self.role == "ar" else np.ones(len(source.y))
 
 
@@ -71,6 +71,11 @@ class Design:
     def nobs(self) -> int:
         return len(self.y)
 
+    @cached_property
+    def times(self) -> Ints:
+        """The period of each row. Unlike `rows`, these skip a gap in the dates too."""
+        return read_only(self.source.timeline.times[self.rows])
+
     @property
     def weights(self) -> Floats | None:
         return None if self.source_weights is None else self.source_weights[self.rows]
@@ -87,7 +92,7 @@ class Design:
         """By position, the columns that are a lag of the response or a plain average of lags."""
         found = {j: past for j, c in enumerate(self.columns) if (past := _declared(c))}
         if given := [j for j, column in enumerate(self.columns) if column.block]:
-            lags = History.of_series(self.source.y, self.rows).lags(self.x[:, given])
+            lags = self.history(self.source.y).lags(self.x[:, given])
             found |= {given[j]: past for j, past in lags.items()}
         return {j: found[j] for j in sorted(found) if found[j].kind == "lag"}
 
@@ -116,8 +121,12 @@ class Design:
             i for i, j in enumerate(given) if (columns[j].block, columns[j].position) in terms
         ]
         x = np.column_stack([columns[j].values(source) for j in given])
-        pasts = History.of_series(source.y, self.rows).feedback(x, moving)
+        pasts = self.history(source.y).feedback(x, moving)
         return dict(sorted((found | {given[i]: past for i, past in pasts.items()}).items()))
+
+    def history(self, values: Floats) -> History:
+        """Of a series on all the source's rows."""
+        return History.of_series(values, self.rows, self.source.timeline.times)
 
     def select(self, positions: Sequence[int] | Ints) -> "Design":
         """The same sample with only these columns."""

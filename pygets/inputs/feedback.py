@@ -59,11 +59,16 @@ class History:
     rows: Ints  # the three with the longest past come last
     longest: int  # the longest lag that all three can have
     # For rows and lags, which broadcast: the rows so many periods earlier, or −1.
-    earlier: Callable[[Ints, Ints | int], Ints] = lambda rows, k: np.maximum(rows - k, -1)
+    earlier: Callable[[Ints, Ints | int], Ints]
 
     @classmethod
-    def of_series(cls, y: Floats, rows: Ints) -> "History":
-        return cls(y, rows, min(int(rows[-3:][0]), max(int(rows[0]), _LONGEST_UNMARKED_LAG)))
+    def of_series(cls, y: Floats, rows: Ints, times: Ints) -> "History":
+        def earlier(rows: Ints, k: Ints | int) -> Ints:
+            found = np.searchsorted(times, wanted := times[rows] - k)
+            return np.where(times[found] == wanted, found, -1)
+
+        longest = min(times[rows[-3:][0]], max(rows[0], _LONGEST_UNMARKED_LAG))
+        return cls(y, rows, int(longest), earlier)
 
     def lagged(self, values: Floats, rows: Ints, k: Ints | int) -> Floats:
         found = self.earlier(rows, k)

@@ -2,26 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pygets.core import options
-from pygets.core.arrays import Floats
+from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError
 from pygets.core.limits import FORECAST_PERIODS, refuse_above
-from pygets.inputs.calendars import calendar_of, continued, first_gap
 from pygets.inputs.design import Design
 from pygets.inputs.formulas.bound import BoundFormula
 from pygets.inputs.formulas.functions import Clock
-from pygets.inputs.frames import as_frame, is_labelled, single_column
-from pygets.inputs.source import Regressors, Table
+from pygets.inputs.frames import as_frame, single_column
+from pygets.inputs.later_rows import UNNAMED, later_rows
+from pygets.inputs.source import Regressors
 from pygets.inputs.timeline import Timeline
 from pygets.inputs.values import Variable, as_numbers, concatenate, read_variable
 
 _DEFAULT_HORIZON = 12
-_UNNAMED = "\0"  # a prefix that no real column has
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class Future:
     named: dict[str, "pd.Series[Any]"]
     unnamed: dict[str, Floats]  # matrices, by the option that brought them
     names: dict[str, list[str]]  # of the columns in `named`, by the option that brought them
+    periods: Ints  # of the past's rows and then the future's
 
     def __len__(self) -> int:
         return len(self.timeline)
@@ -38,11 +39,21 @@ class Future:
     def first(self, periods: int) -> "Future":
         named = {name: values.iloc[:periods] for name, values in self.named.items()}
         unnamed = {option: values[:periods] for option, values in self.unnamed.items()}
-        return Future(self.timeline.take(slice(periods)), self.past, named, unnamed, self.names)
+        timeline, times = (
+            self.timeline.take(slice(periods)),
+            self.periods[: len(self.past) + periods],
+        )
+        return Future(timeline, self.past, named, unnamed, self.names, times)
 
     @property
+    def times(self) -> Ints:
+        """They go on from the design's."""
+        return self.periods[len(self.past) :]
+
+    @cached_property
     def clock(self) -> Clock:
-        return Clock.of(self.past.followed_by(self.timeline))
+        clock, row = Clock.of(self.past.followed_by(self.timeline)), self.periods + 1.0
+        return Clock(row, row if clock.years is clock.row else clock.years, clock.season)
 
     def variable(self, name: str, known: Variable) -> Variable:
         """The past and future of a variable whose values on the source's rows are `known`."""
@@ -83,7 +94,9 @@ def read_future(design: Design, n_ahead: object, given: Mapping[str, Any]) -> Fu
     for option, data in given.items():
         if data is not None:
             frame = _frame(_as_row(data, design, option, horizon), option, horizon)
-            frames[option], dates = _after_sample(frame, past, design.source.table, option)
+            blocks = [c for each in design.columns if (c := each.base or each).block]
+            known = {column.name: column.values(design.source) for column in blocks}
+            frames[option], dates = later_rows(frame, design.source.table, len(past), option, known)
             own_dates = dates or own_dates
     if horizon is None:
         horizon = max((len(frame) for frame in frames.values()), default=_DEFAULT_HORIZON)
@@ -97,15 +110,20 @@ def read_future(design: Design, n_ahead: object, given: Mapping[str, Any]) -> Fu
                 f"{max(horizon, 1)}. Give more rows, or a smaller n_ahead."
             )
         columns = {name: single_column(frame, name).iloc[:horizon] for name in frame.columns}
-        if columns and all(name.startswith(_UNNAMED) for name in columns):
+        if columns and all(name.startswith(UNNAMED) for name in columns):
             values = [as_numbers(read_variable(c, option), option) for c in columns.values()]
             unnamed[option] = np.column_stack(values)
         else:
             named |= columns
             names[option] = list(columns)
-    trailing = design.source.timeline.take(slice(len(past), len(past) + horizon))
-    timeline = own_dates or (trailing if len(trailing) == horizon else past.future(horizon))
-    return Future(timeline.take(slice(horizon)), past, named, unnamed, names)
+    whole, start = design.source.timeline, len(past)
+    timeline, times = whole.take(slice(start, start + horizon)), whole.times[: start + horizon]
+    # The fitted data's later rows lend their dates, but not across a gap that new data fill.
+    skips = len(timeline) == horizon and times[-1] - times[start - 1] > horizon
+    if own_dates or len(timeline) < horizon or (skips and frames):
+        timeline = (own_dates or past.future(horizon)).take(slice(horizon))
+        times = np.append(times[:start], whole.times_after(start - 1, timeline))
+    return Future(timeline, past, named, unnamed, names, times)
 
 
 def _as_row(data: Any, design: Design, option: str, horizon: int | None) -> Any:
@@ -134,86 +152,5 @@ def _frame(data: Any, option: str, horizon: int | None) -> pd.DataFrame:
         n = horizon or max((np.size(values) for values in data.values()), default=1)
         data = {name: [v] * n if np.isscalar(v) else v for name, v in data.items()}
     if isinstance(data, pd.DataFrame) and isinstance(data.columns, pd.RangeIndex):
-        data = data.add_prefix(_UNNAMED)
-    return as_frame(data, option, _UNNAMED)
-
-
-def _holds_the_sample(frame: pd.DataFrame, fitted: pd.DataFrame) -> bool:
-    """Whether the frame has the fitted rows under their own numbers, and so is not all new."""
-    if fitted.index.dtype.kind not in "iu" or not frame.index.is_unique:
-        return False
-    shared = [
-        name for name in fitted.select_dtypes("number") if name in frame.select_dtypes("number")
-    ]
-    if not shared or not fitted.index.isin(frame.index).all() or len(frame) == len(fitted):
-        return False
-    ours, theirs = (each[shared].astype(float) for each in (fitted, frame.loc[fitted.index]))
-    return bool(((ours == theirs) | ours.isna()).all(axis=0).any())
-
-
-def _after_sample(
-    frame: pd.DataFrame, past: Timeline, table: Table, option: str
-) -> tuple[pd.DataFrame, Timeline | None]:
-    """The frame's rows that follow the sample, and their dates if no calendar foretells them."""
-    time = table.time or past.dates.name
-    has_column = time is not None and time in frame.columns
-    labels = pd.Index(frame[time]) if has_column else frame.index
-    named = has_column or (time is not None and labels.name == time)
-    numbered = labels.dtype.kind in "iu" and not named
-    if numbered and _holds_the_sample(frame, fitted := table.frame.iloc[: len(past)]):
-        frame = frame.iloc[frame.index.get_indexer(fitted.index).max() + 1 :]
-        labels = frame.index
-    dated = not numbered or (is_labelled(frame) and past.dates.equals(past.index))
-    keys = _on_calendar(labels, past) if dated and not past.counted else None
-    if numbered and past.index.equals(pd.RangeIndex(len(past))) and is_labelled(frame):
-        past = Timeline(past.index, past.index, past.index, counted=False)
-        keys = labels if len(labels) and labels.max() >= len(past) else None
-    if keys is None or past.calendar is None:
-        text = past.calendar is None and not numbered
-        if text and past.dates.isin(labels).all():
-            frame, labels = frame[~labels.isin(past.dates)], labels[~labels.isin(past.dates)]
-        return frame, Timeline(labels, labels, None, counted=False) if text else None
-    rows = keys.argsort()
-    rows = rows[np.asarray(keys[rows] > past.calendar[-1])]
-    if len(rows) == 0 or keys[rows].has_duplicates:
-        raise PygetsError(
-            f"{option} must have one row for each date after the sample, which ends in "
-            f"{past.label(len(past) - 1)}. To match rows by position, drop its dates."
-        )
-    own = Timeline(labels[rows], labels[rows], keys[rows], counted=False)
-    expected = continued(past.calendar, len(rows))
-    daily = isinstance(keys, pd.DatetimeIndex) or getattr(keys, "freqstr", "") in ("D", "B")
-    if expected is None or daily:  # holidays cannot be foreseen
-        both = past.followed_by(own)
-        if (row := first_gap(past.calendar.append(keys[rows]), len(past))) is not None:
-            raise PygetsError(
-                f"{option} has no row between {both.label(row)} and {both.label(row + 1)}. "
-                "Forecasts go on from the end of the sample, so give every date from there."
-            )
-        return frame.iloc[rows], own
-    differs = np.flatnonzero(np.asarray(expected != keys[rows]))
-    if len(differs):
-        raise PygetsError(
-            f"{option} has no row for {expected[differs[0]]}. Forecasts go on from the end of the "
-            "sample, so give every date from there."
-        )
-    return frame.iloc[rows], None
-
-
-def _on_calendar(labels: pd.Index, past: Timeline) -> pd.Index | None:
-    """The labels in the form of the sample's calendar, if they are the same kind of thing."""
-    keys = labels if isinstance(labels, pd.DatetimeIndex) else calendar_of(labels)
-    calendar = past.calendar
-    if keys is None or calendar is None:
-        return None
-    if isinstance(keys, pd.PeriodIndex) and not isinstance(calendar, pd.PeriodIndex):
-        keys = keys.to_timestamp()
-    if isinstance(calendar, pd.PeriodIndex):
-        if isinstance(keys, pd.DatetimeIndex):
-            return keys.tz_localize(None).to_period(calendar.freqstr)
-        return keys.asfreq(calendar.freqstr) if isinstance(keys, pd.PeriodIndex) else None
-    if isinstance(calendar, pd.DatetimeIndex):
-        if not isinstance(keys, pd.DatetimeIndex):
-            return None
-        return keys.tz_convert(calendar.tz) if keys.tz else keys.tz_localize(calendar.tz)
-    return pd.Index(keys.year) if isinstance(keys, pd.DatetimeIndex) else keys
+        data = data.add_prefix(UNNAMED)
+    return as_frame(data, option, UNNAMED)

@@ -31,8 +31,6 @@ def read_regressors(
         evaluated = evaluate_formula(data if "~" in data else f"~ {data}", table, engine)
         if evaluated.y is not None:
             raise PygetsError(f'{option} must have no response: write it like "~ w1 + w2".')
-        if evaluated.uses_lags:
-            table.timeline.require_no_gap()
         return Regressors(tuple(evaluated.names), evaluated.x, evaluated.formula, evaluated.notes)
     prefix = prefix or option
     is_plain_matrix = type(data) is np.ndarray and data.ndim == 2 and data.dtype.kind in "biuf"

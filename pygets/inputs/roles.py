@@ -7,7 +7,6 @@ import pandas as pd
 
 from pygets.core.arrays import Floats
 from pygets.inputs.design import Column, Design
-from pygets.inputs.feedback import History
 from pygets.inputs.formulas.functions import Clock
 from pygets.inputs.source import Regressors
 from pygets.inputs.values import Variable
@@ -30,7 +29,7 @@ def column_lags(design: Design) -> list[int | None]:
     current = [j for j, found in enumerate(lags) if found == 0]
     for column, found in zip(design.columns, list(lags), strict=True):
         if current and found is not None and column.block:
-            history = History.of_series(column.values(design.source), design.rows)
+            history = design.history(column.values(design.source))
             for i, past in history.lags(design.x[:, current]).items():
                 lags[current[i]] = max(lags[current[i]] or 0, found + past.k)
     return lags

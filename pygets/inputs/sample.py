@@ -21,7 +21,8 @@ def usable_rows(
 ) -> tuple[Ints, tuple[str, ...]]:
     """Trim missing values at both ends, and refuse or drop those inside.
 
-    `raw` holds the variables behind the columns, so that an error can name the real culprit.
+    The first column is the response. `raw` holds the series behind the columns: they say whether
+    a missing value is a hole or an end, and let an error name the real culprit.
     """
     absent = ~np.isfinite(values) if table.drop_missing else np.isnan(values)
     complete = np.flatnonzero(~absent.any(axis=1))
@@ -31,15 +32,52 @@ def usable_rows(
             f"No row is complete: {names[worst]!r} is missing in {absent[:, worst].sum()} of "
             f"{len(values)} rows. Leave it out, or use shorter lags or a longer sample."
         )
-    span = np.arange(complete[0], complete[-1] + 1)
+    first, last, notes = int(complete[0]), int(complete[-1]), tuple[str, ...]()
+    if len(complete) < len(values):
+        series = raw or dict(zip(names, values.T, strict=True))
+        last, notes = _ends(first, last, np.flatnonzero(~absent[:, 0]), series, table)
+    span = np.arange(first, last + 1)
     rows = complete if table.drop_missing else span
     require_finite(values, names, table, rows, raw)
     if len(rows) == len(span):
-        return rows, ()
+        return rows, notes
     dropped = np.setdiff1d(span, rows)
     count = f"{len(dropped)} row{'s' * (len(dropped) > 1)}"
-    first = table.timeline.place(int(dropped[0]))
-    return rows, (warn(f"Dropped {count} with missing values, from {first}.", DataWarning),)
+    place = table.timeline.place(int(dropped[0]))
+    return rows, (*notes, warn(f"Dropped {count} with missing values, from {place}.", DataWarning))
+
+
+def _ends(
+    first: int, last: int, observed: Ints, series: Mapping[str, Variable], table: Table
+) -> tuple[int, tuple[str, ...]]:
+    """Where the data end, and what there is to say of rows outside the complete ones.
+
+    A hole whose lags reach the end leaves no complete row after it, but it is still a hole.
+    """
+    place, notes = table.timeline.place, []
+    present = {name: np.flatnonzero(~pd.isna(values)) for name, values in series.items()}
+    if not (present := {name: rows for name, rows in present.items() if len(rows)}):
+        return last, ()
+    latest = max(present, key=lambda name: present[name][0])
+    shortest = min(present, key=lambda name: present[name][-1])
+    start, end = int(present[latest][0]), int(present[shortest][-1])
+    holes = {
+        name: np.setdiff1d(np.arange(start, min(end + 1, rows[-1])), rows)
+        for name, rows in present.items()
+        if len(rows) <= rows[-1] - rows[0]
+    }
+    early = [(int(rows[0]), name) for name, rows in holes.items() if (rows < first).any()]
+    if early:
+        row, name = min(early)
+        message = f"The sample starts only at {place(first)}: {name!r} is missing at {place(row)}."
+        notes.append(warn(message, DataWarning))
+    elif observed[0] < start <= first:
+        notes.append(f"Earlier rows were left out, as {latest!r} starts at {place(start)}.")
+    if any((rows > first).any() for rows in holes.values()):
+        last = max(last, end)
+    if end <= last < observed[-1]:
+        notes.append(f"Later rows were left out, as {shortest!r} ends at {place(end)}.")
+    return last, tuple(notes)
 
 
 def require_finite(

@@ -10,8 +10,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pygets.core.arrays import Ints
-from pygets.core.errors import PygetsError, brief
-from pygets.inputs.calendars import calendar_of, continued, first_gap, read_date, spell
+from pygets.core.errors import DataWarning, PygetsError, brief, warn
+from pygets.inputs.calendars import (
+    calendar_of,
+    continued,
+    elapsed_periods,
+    first_gap,
+    is_uneven,
+    looks_like_years,
+    read_date,
+    spell,
+)
 from pygets.inputs.stacked import repeated_date_error
 
 _FIRST_DRAWN_YEAR = 1678  # earlier ones, such as those of R's default ts, are no timestamps
@@ -124,14 +133,55 @@ class Timeline:
             calendar = calendar.tz_localize(None)
         return np.asarray(calendar)
 
-    def require_no_gap(self, purpose: str = "lags") -> None:
-        row = None if self.calendar is None else first_gap(self.calendar)
-        if row is not None:
+    @cached_property
+    def times(self) -> Ints:
+        """Each row's period, from 0. A gap in the dates skips numbers, where it can be measured."""
+        return np.arange(len(self)) if self._periods is None else self._periods
+
+    def times_after(self, row: int, later: "Timeline") -> Ints:
+        """The periods of `later`, whose dates follow this row."""
+        own, theirs = self.calendar, None if later.counted else later.calendar
+        if own is not None and theirs is not None and theirs.dtype == own.dtype:
+            periods = elapsed_periods(own[: row + 1].append(theirs), own)
+            if periods is not None and self._periods is not None:
+                return np.asarray(periods[row + 1 :] - periods[row] + self.times[row])
+        return np.asarray(self.times[row] + np.arange(1, len(later) + 1))
+
+    def counting_notes(self, purpose: str) -> tuple[str, ...]:
+        """A warning if `times` cannot follow the calendar."""
+        if self._periods is not None or self.calendar is None or self.counted:
+            return ()
+        uneven = is_uneven(self.calendar) or first_gap(self.calendar) is not None
+        return self._uneven_notes(purpose) if uneven else ()
+
+    def require_no_gap(self, purpose: str = "lags") -> tuple[str, ...]:
+        """For what takes rows as neighbours. Gives a warning if the dates follow no calendar."""
+        if self.calendar is None or self.counted:
+            return ()
+        if (row := first_gap(self.calendar)) is not None:
             raise PygetsError(
                 f"The dates have a gap between {self.label(row)} and {self.label(row + 1)}, so "
                 f"{purpose} would join rows that are not neighbours. Add the missing dates as "
                 'empty rows and pass missing="drop", fill them in, or use one side of the gap.'
             )
+        return self._uneven_notes(purpose) if is_uneven(self.calendar) else ()
+
+    def _uneven_notes(self, purpose: str) -> tuple[str, ...]:
+        message = (
+            f"The rows' labels are not evenly spaced, so {purpose} will count rows and not time. "
+            "Put the data on a regular calendar, or drop the labels if rows are what you mean."
+        )
+        return (warn(message, DataWarning),)
+
+    @cached_property
+    def _periods(self) -> Ints | None:
+        if (calendar := self.calendar) is None or self.counted:
+            return None
+        # Other whole numbers may be left-over row numbers, or codes such as 19904 for a quarter.
+        is_code = calendar.dtype.kind in "iu" and not looks_like_years(calendar)
+        if is_code and (self.dates.name is None or calendar.max() >= 10_000):
+            return None
+        return elapsed_periods(calendar)
 
     def future(self, n: int) -> "Timeline":
         """The next `n` rows. Labels that follow no calendar give the steps ahead: 1, 2, 3..."""
@@ -207,7 +257,7 @@ def read_timeline(
 def _may_be_row_numbers(index: pd.Index) -> bool:
     if index.name is not None or not pd.api.types.is_integer_dtype(index.dtype):
         return False
-    return not (index.min() >= 1000 and index.max() <= 2300) and bool(index.min() < 100_000)
+    return not looks_like_years(index) and bool(index.min() < 100_000)
 
 
 def _are_row_numbers(index: pd.Index) -> bool:

@@ -84,7 +84,7 @@ def doubts_about_lags(fit: PanelFit) -> list[str]:
         return []
     rows = len(design.y) / len(design.layout.units)
     bias = (1 + min(float(lags @ estimate.params), 1)) / (rows - 1)
-    if bias < max(2 * np.sqrt(lags @ estimate.cov @ lags), 0.05):
+    if bias < max(2 * float(lags @ estimate.cov @ lags) ** 0.5, 0.05):
         return []
     return [
         f"With {rows:.0f} rows a unit, unit effects bias the coefficients of the response's lags "

@@ -55,13 +55,17 @@ class Estimation:
         """With the weights of this design's rows, if it has any."""
         return self if design.weights is None else replace(self, transform=Weights(design.weights))
 
-    def naming(self, names: Sequence[str]) -> "Estimation":
-        """For columns with these names, which a user's estimator may ask for."""
-        own = self.user_estimator
-        return replace(self, user_estimator=replace(own, names=tuple(names))) if own else self
+    def naming(self, design: Design, more: Sequence[str] = ()) -> "Estimation":
+        """For the design's rows and columns, and `more`, which a user's estimator may ask about."""
+        if (own := self.user_estimator) is None:
+            return self
+        order = design.source.table.order
+        rows = design.rows if order is None else order[design.rows]
+        own = replace(own, names=(*design.names, *more), rows=tuple(rows.tolist()))
+        return replace(self, user_estimator=own)
 
     def fit(self, design: Design) -> Estimate:
-        return self.naming(design.names).estimator(design.y, design.x)
+        return self.naming(design).estimator(design.y, design.x)
 
     @property
     def estimator(self) -> Estimator:

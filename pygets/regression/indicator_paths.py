@@ -18,14 +18,14 @@ _KINDS = ("iis", "sis", "tis", "mis", "dis", "decay", "uis")
 _BY_KIND = DATED_SETS | {"mis": Steps}
 
 
-def dated_values(column: Column, design: Design, rows: Ints) -> Floats:
-    """A dated indicator at these rows of the source or beyond; for "mis", its step alone."""
+def dated_values(column: Column, design: Design, times: Ints) -> Floats:
+    """A dated indicator in these periods, of the sample or beyond; for "mis", its step alone."""
     assert column.indicator is not None
     assert column.indicator.row is not None
-    ages = rows - design.rows[column.indicator.row]
+    ages = times - design.times[column.indicator.row]
     if column.shape is not None:
         return np.where(ages < 0, 0.0, column.shape[np.clip(ages, 0, len(column.shape) - 1)])
-    return _BY_KIND[column.indicator.kind](rows).values(ages)
+    return _BY_KIND[column.indicator.kind](times).values(ages)
 
 
 def level_positions(design: Design) -> list[int]:
@@ -64,6 +64,21 @@ def switches_of(design: Design, name: str) -> list[int]:
     return [j for j, c in enumerate(design.columns) if c.base and c.base.name == name]
 
 
+def trend_breaks(design: Design, own: int) -> dict[int, Floats]:
+    """If this column is a trend: for each broken trend, what it adds to that slope by row."""
+    values, times = design.x[:, own], design.times
+    slope = float(values[-1] - values[0]) / float(times[-1] - times[0])
+    steps = np.diff(values) / np.diff(times)
+    # A trend in years takes the usual step only on most days, as weekends are longer.
+    if not (steps * slope > 0).all() or np.isclose(steps, np.median(steps)).mean() < 0.7:
+        return {}
+    return {
+        j: (design.x[:, j] != 0) / slope
+        for j, column in enumerate(design.columns)
+        if column.indicator and column.indicator.kind == "tis"
+    }
+
+
 def coefficient_path(design: Design, fit: Estimate, name: str) -> tuple[Floats, Floats]:
     """A regressor's coefficient through time. The intercept's includes the level indicators."""
     columns = with_selected_regressors(design).columns
@@ -77,8 +92,9 @@ def coefficient_path(design: Design, fit: Estimate, name: str) -> tuple[Floats, 
             f"{name!r} is not a regressor of the model.{suggestion(name, regressors)}"
         )
     weights = [np.ones(design.nobs)] * len(own)
-    weights += [dated_values(design.columns[j], design, design.rows) for j in switches]
-    return combination(np.column_stack(weights), own + switches, fit)
+    weights += [dated_values(design.columns[j], design, design.times) for j in switches]
+    kinks = trend_breaks(design, own[0]) if own else {}
+    return combination(np.column_stack([*weights, *kinks.values()]), [*own, *switches, *kinks], fit)
 
 
 def backward_steps(design: Design, fit: Estimate) -> pd.DataFrame:
@@ -106,8 +122,8 @@ def backward_steps(design: Design, fit: Estimate) -> pd.DataFrame:
 def adjusted_response(design: Design, fit: Estimate, kinds: object) -> Floats:
     """The response less the effects of these kinds of indicator, also through its own lags."""
     wanted = [options.choice("kinds", kind, _KINDS) for kind in options.as_list(kinds)]
-    periods = np.arange(design.rows[0], design.rows[-1] + 1)  # effects go on in dropped rows
-    effects, sample = np.zeros(len(periods)), design.rows - periods[0]
+    periods = np.arange(design.times[0], design.times[-1] + 1)  # effects go on in dropped rows
+    effects, sample = np.zeros(len(periods)), design.times - periods[0]
     for j, column in enumerate(with_selected_regressors(design).columns):
         if column.indicator is None or (kinds is not None and column.indicator.kind not in wanted):
             continue

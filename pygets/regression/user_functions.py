@@ -69,34 +69,42 @@ class UserEstimator:
 
     function: Callable[..., Any]
     names: tuple[str, ...] | None = None  # of the columns that it is about to be given
+    rows: tuple[int, ...] | None = None  # where its rows stand in the caller's data
 
     def on_columns(self, columns: Sequence[int]) -> "UserEstimator":
-        if self.names is None or not self._asks_for_names:
+        if self.names is None or "names" not in self._asks_for:
             return self
         return replace(self, names=tuple(self.names[j] for j in columns))
 
     @cached_property
-    def _asks_for_names(self) -> bool:
+    def _asks_for(self) -> list[str]:
         try:
-            parameter = inspect.signature(self.function).parameters.get("names")
+            parameters = list(inspect.signature(self.function).parameters.values())
         except (TypeError, ValueError):  # a compiled function may have no signature
-            return False
-        return parameter is not None and parameter.default is parameter.empty
+            return []
+        return [each.name for each in parameters if each.default is each.empty]
 
     def __call__(self, y: Floats, x: Floats) -> Estimate:
         n, k = x.shape
-        names = (
-            {"names": list(self.names)} if self.names is not None and self._asks_for_names else {}
-        )
+        offered = {"names": self.names, "rows": self.rows}
+        told = {
+            key: list(v) for key, v in offered.items() if v is not None and key in self._asks_for
+        }
         try:
-            return read_fit(self.function(y.copy(), x.copy(), **names), y, k)
+            return read_fit(self.function(y.copy(), x.copy(), **told), y, k)
         except PygetsError:
             raise
         except Exception as error:
             advice = "Use smaller blocks" if k else "Keep a regressor in every model"
+            advice += ", or handle that case in the function"
+            if self.rows and self.rows != tuple(range(n)) and "rows" not in told:
+                advice = (
+                    "The sample is not all of your rows in their order. If the function reads "
+                    "data of its own, give it a parameter called rows, and take z[rows]"
+                )
             raise PygetsError(
                 f"user_estimator failed on a model with {n} rows and {k} regressors: "
-                f"{type(error).__name__}: {error}. {advice}, or handle that case in the function."
+                f"{type(error).__name__}: {error}. {advice}."
             ) from error
 
 

@@ -114,7 +114,9 @@ class NullModel:
             else:
                 values[:, place] = paths.y[:, row - source.lag]
             if column.base is not None:
-                values[:, place] *= dated_values(column, self.design, rows)
+                values[:, place] *= dated_values(
+                    column, self.design, self.design.source.timeline.times[rows]
+                )
         return values
 
     def _block_values(self, block: Regressors, paths: _Paths, rows: Ints) -> Floats:

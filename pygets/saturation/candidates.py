@@ -82,13 +82,16 @@ class Candidates:
         """With the fading shocks and the drift that this error model is selected with."""
         if errors is None:
             return self
-        families, times = list(self.families), self.design.rows
+        families, times = list(self.families), self.design.times
         if errors.decay or (errors.decay is None and "iis" in self.kinds):
             families.append(Family(Decays(times)))
         # Without a constant, a drift would depend on where the dates are counted from.
         if (errors.drift or (errors.drift is None and _spans_constant(self.design.x))) and not any(
             _has_trend(x)
-            for x in (self.design.x, *(f.block.values[times] for f in families if f.block))
+            for x in (
+                self.design.x,
+                *(f.block.values[self.design.rows] for f in families if f.block),
+            )
         ):
             families.append(Family(Drift(times, forced=bool(errors.drift))))
         return replace(self, families=tuple(families), pool=Pool([f.members for f in families]))
@@ -156,18 +159,22 @@ def read_candidates(
     design, notes = _covered_sample(design, blocks, general=select is not None)
     if selecting := read_selecting(design, select, keep):
         design = selecting.without_collinear(design, tol)
-    times = design.rows
+    times = design.times
     asked = {"iis": iis, "sis": sis, "tis": tis}
     families = [Family(DATED_SETS[k](times)) for k, on in asked.items() if options.flag(k, on)]
     for j in _switched(design, mis):
         column = design.columns[j]
         members = SwitchedRegressor(times, design.x[:, j])
         families.append(Family(members, f":{column.name}", base=column))
+    if tis or _named_shapes(dis):
+        notes += design.source.timeline.counting_notes("trends and shapes")
     span = int(times[-1] - times[0]) + 1
     for name, shape in _named_shapes(dis).items():
         values = _shape_values(name, shape, span)
         families.append(Family(SlidShape(times, values[:span]), f":{name}", shape=values))
-    families += [Family(UserColumns(times, block.values[times]), block=block) for block in blocks]
+    families += [
+        Family(UserColumns(times, block.values[design.rows]), block=block) for block in blocks
+    ]
     pool = Pool([family.members for family in families])
     return Candidates(design, tuple(families), pool, selecting), notes
 

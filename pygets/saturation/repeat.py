@@ -69,7 +69,7 @@ class IsatCall(Call):
         design = self.candidates.design
         families = [f for f in self.candidates.families if f.members.kind in (*kinds, "drift")]
         missing = set(kinds) - {family.members.kind for family in families}
-        families += [Family(each(design.rows)) for k, each in DATED_SETS.items() if k in missing]
+        families += [Family(each(design.times)) for k, each in DATED_SETS.items() if k in missing]
         plan = replace(self.plan, layout=replace(self.plan.layout, explicit=None))
         return replace(self, candidates=_pooled(self.candidates, design, families), plan=plan)
 
@@ -99,7 +99,7 @@ class IsatCall(Call):
         families = []
         for family in own.families:
             members, base, block = (
-                replace(family.members, times=design.rows),
+                replace(family.members, times=design.times),
                 family.base,
                 family.block,
             )
@@ -112,10 +112,10 @@ class IsatCall(Call):
                 values = (
                     sample.uis[block][rows] if block in sample.uis else block.values[design.rows]
                 )
-                members = UserColumns(design.rows, values)
+                members = UserColumns(design.times, values)
             if self.barred is not None and members.kind != "drift":
                 allowed = [not self.barred(members.indicator(j)) for j in range(len(members))]
-                members = Masked(design.rows, members, np.array(allowed, dtype=np.float64))
+                members = Masked(design.times, members, np.array(allowed, dtype=np.float64))
             families.append(replace(family, members=members))
         return _pooled(own, design, families)
 
@@ -151,7 +151,7 @@ def search_problem(
     estimation = replace(estimation, transform=None).weighted_as(start)
     if estimation.user_estimator:
         offered = candidates.columns(np.arange(len(candidates.pool)))
-        estimation = estimation.naming([*start.names, *(column.name for column in offered)])
+        estimation = estimation.naming(start, [column.name for column in offered])
     if plan.errors is not None:
         estimation = replace(estimation, transform=ErrorModel(start.rows, weights=start.weights))
     if estimation.transform or estimation.user_estimator:

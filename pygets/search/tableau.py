@@ -150,6 +150,8 @@ class Tableau:
             self._build(np.sort(np.array([*self.members, *move.added])))
             return self.objective < before - LEAST_GAIN
         for place in sorted(move.removed, reverse=True):
+            if not self._inverse[place, place] > 0:  # rounding, among nearly collinear columns
+                return False
             self._remove(place)
         if not all(map(self._add, move.added)):
             return False

@@ -92,7 +92,7 @@ def getsm(
     arguments = Arguments(locals())
     gum = _general(model, data, weights, vcov_type)
     design = design_of(gum)
-    estimation = inherited_estimation(gum, vcov_type, None, user_diagnostics).naming(design.names)
+    estimation = inherited_estimation(gum, vcov_type, None, user_diagnostics).naming(design)
     settings = arguments.pass_to(
         search_options,
         estimation.estimator,

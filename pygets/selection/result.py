@@ -34,7 +34,7 @@ class GetsCall(Call):
             rows = np.searchsorted(self._general.rows, design.rows)
             cut = replace(variance.model, exogenous=variance.model.exogenous[rows])
             estimation = replace(estimation, variance=replace(variance, model=cut))
-        options = replace(self.record.options, estimator=estimation.naming(design.names).estimator)
+        options = replace(self.record.options, estimator=estimation.naming(design).estimator)
         y, x, plain = plain_regression(design.y, design.x, options)
         found = search(y, x, self._kept(design), plain)
         # As in getsm, a general model that fails a diagnostic stands.

@@ -86,7 +86,7 @@ def fit_sieve(design: Design, feedback: Feedback, rivals: Rivals = ()) -> Sieve:
     Those residuals take breaks for persistence, which costs power. A rival's take persistence for
     breaks, which costs the size, so it must fit better by its price, lags and all.
     """
-    y, x, rows = design.y, design.x, design.rows - design.rows[0]
+    y, x, rows = design.y, design.x, design.times - design.times[0]
     if (constant := np.ptp(x, axis=0) == 0).any():  # a large level would cost digits
         y, x = y - y.mean(), np.where(constant, x, x - x.mean(axis=0))
     # Cheaper lags guard the size but take a break for persistence, less so beside lags of y.

@@ -138,8 +138,8 @@ def _marked(design: Design, j: int, patterns: Mapping[str, re.Pattern[str]]) -> 
     row = int(np.flatnonzero(values)[0])
     for kind in kinds:
         if kind in DATED_SETS:
-            members = DATED_SETS[kind](design.rows)
-            expected = members.values(design.rows - design.rows[row])
+            members = DATED_SETS[kind](design.times)
+            expected = members.values(design.times - design.times[row])
             if row >= members.first_row and np.array_equal(values, expected):
                 return Column(column.name, "indicator", indicator=Indicator(kind, row))
     if "uis" not in kinds:

@@ -66,7 +66,7 @@ def test_samples_obey_the_fitted_equation_and_rebuild_every_lag(formula, options
 def test_a_lag_computed_beforehand_is_simulated_too():
     frame = data().assign(before=lambda d: d["y"].shift(2)).dropna()
     for _, (y, x, _) in simulated(isat(frame["y"], mxreg=frame[["before", "x"]])):
-        assert x[:, 1].tolist() == [*frame["before"][:2], *y[:-2]]
+        assert x[:, 1].tolist() == pytest.approx([*frame["before"][:2], *y[:-2]], abs=1e-14)
         assert x[:, 2].tolist() == frame["x"].tolist()
 
 

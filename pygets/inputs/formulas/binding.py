@@ -1,5 +1,6 @@
 """Look up a formula's names, in the data first and then among the caller's variables."""
 
+import ast
 import copy
 import re
 from collections import ChainMap
@@ -120,7 +121,9 @@ def evaluate_formula(
                 "one unit to the next. Use L() and d() with the default formula_engine, or "
                 "compute the column first with groupby."
             )
-        return replace(evaluated, uses_lags=True)
+        evaluated = replace(evaluated, uses_lags=True)
+    if evaluated.uses_lags and not in_panel:
+        return replace(evaluated, notes=(*evaluated.notes, *table.timeline.require_no_gap()))
     return evaluated
 
 
@@ -149,7 +152,15 @@ def _as_in_r(
     bound = RFormula(parsed, variables, matrices, constants, callables, logical, factors)
     evaluated = bound.fit(table.timeline, clock, refuse_undefined=not table.drop_missing)
     notes = [warn(message, DataWarning) for message in _without_effect(parsed, table, scope)]
+    if "trend" in calls and clock.earlier is None and _has_trend_in_periods(parsed, clock):
+        notes += table.timeline.counting_notes("trend()")
     return replace(evaluated, notes=(*evaluated.notes, *notes))
+
+
+def _has_trend_in_periods(parsed: ParsedFormula, clock: Clock) -> bool:
+    calls = (node for tree in parsed.trees for node in ast.walk(tree) if isinstance(node, ast.Call))
+    trends = (call for call in calls if getattr(call.func, "id", None) == "trend")
+    return clock.years is clock.row or any(len(call.args) != 1 or call.keywords for call in trends)
 
 
 def _is_logical(values: "pd.Series[Any]") -> bool:

@@ -63,7 +63,7 @@ CONSTANTS = {
 class Clock:
     """What `trend`, `season` and lags need to know about each row."""
 
-    row: Floats
+    row: Floats  # the period, from 1
     years: Floats
     season: Ints | None
     # In a panel: for a lag, the row so many periods earlier in the same unit, or -1.
@@ -71,7 +71,7 @@ class Clock:
 
     @classmethod
     def of(cls, timeline: Timeline) -> "Clock":
-        row = np.arange(1.0, len(timeline) + 1)
+        row = timeline.times + 1.0
         years = None if timeline.calendar is None else elapsed_years(timeline.calendar)
         return cls(row, row if years is None else years, seasons(timeline.calendar))
 

@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -21,6 +22,7 @@ _INVERSES: dict[str, Any] = {
     "log2": np.exp2,
     "log1p": np.expm1,
     "exp": np.log,
+    "expm1": np.log1p,
     "sqrt": np.square,
 }
 
@@ -52,8 +54,10 @@ def solve_last_row(response: Atom, name: str, value: Floats, evaluate: Evaluator
     node = response.tree
     while not isinstance(node, ast.Name):
         match node:
-            case ast.Call(ast.Name(id=function), [inner], []) if function in _INVERSES:
-                value, node = _INVERSES[function](value), inner
+            case ast.Call(ast.Name(id=function), [inner], []) if inverse := _INVERSES.get(
+                re.sub(r"^(np|numpy)\.", "", function)
+            ):
+                value, node = inverse(value), inner
             case ast.Call(ast.Name(id="d" | "diff"), [inner, *lag], []) if len(lag) < 2:
                 value, node = value + known(inner, int(known(lag[0])) if lag else 1), inner
             case ast.UnaryOp(ast.USub(), inner):

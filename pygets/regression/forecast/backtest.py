@@ -183,8 +183,8 @@ def backtest(
     future_of(fit, 1, {})  # refuses a fit that cannot be forecast
     first = _first_row(design, start)
     # No forecast passes a dropped row, whose regressors may be missing.
-    ends = np.flatnonzero(np.diff(design.rows, append=-1) != 1)
-    sizes = [n for n in range(first, design.nobs) if design.rows[n] == design.rows[n - 1] + 1]
+    ends = np.flatnonzero(np.diff(design.times, append=-1) != 1)
+    sizes = [n for n in range(first, design.nobs) if design.times[n] == design.times[n - 1] + 1]
     if not sizes:
         raise PygetsError("No row from start follows another without a gap. Start earlier.")
 

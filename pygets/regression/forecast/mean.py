@@ -135,7 +135,8 @@ def mean_paths(design: Design, params: Floats, future: Future, errors: Floats) -
 
     reach = max((past.reach for past in rebuilt.values()), default=0)
     y = np.zeros((paths, reach + horizon))
-    y[:, :reach] = design.source.y[start - reach : start]
+    back = np.arange(reach - 1, -1, -1)
+    y[:, :reach] = design.history(design.source.y).lagged(design.source.y, design.rows[-1:], back)
     levels: dict[int, Floats] = {
         j: sources[j].values(design.source)[start - 1]
         for j in rebuilt
@@ -171,7 +172,6 @@ def mean_paths(design: Design, params: Floats, future: Future, errors: Floats) -
 def future_columns(design: Design, future: Future) -> tuple[list[Column], Floats]:
     """Each column is a source's values times a switch. The switches are periods by columns."""
     sources, switches = [], np.ones((len(future), len(design.columns)))
-    rows = len(future.past) + np.arange(len(future))
     for j, column in enumerate(design.columns):
         source = column.base or column
         if column.is_dated and column.name in future.named:
@@ -181,11 +181,11 @@ def future_columns(design: Design, future: Future) -> tuple[list[Column], Floats
             if not (finite := np.isfinite(switches[:, j])).all():
                 raise future.lacks(column.name, int(finite.argmin()), "newmxreg")
         elif column.is_dated:
-            switches[:, j] = dated_values(column, design, rows)
+            switches[:, j] = dated_values(column, design, future.times)
             if not np.isfinite(switches[:, j]).all():
                 raise PygetsError(f"The shape of {column.name!r} is not known so far ahead.")
         elif column.role == "drift":
-            switches[:, j] = rows + 1
+            switches[:, j] = future.times + 1
         sources.append(source)
     return sources, switches
 

@@ -173,6 +173,17 @@ def warn_of_unused(design: Design, future: Future) -> None:
         )
 
 
+def warn_of_early_start(design: Design) -> None:
+    last, timeline = int(design.rows[-1]), design.source.timeline
+    if len(known := np.flatnonzero(np.isfinite(design.source.y[last + 1 :]))):
+        warn(
+            f"The forecasts start after the sample's end, {timeline.place(last)}, and ignore the "
+            f"values of {design.response} up to {timeline.place(last + 1 + int(known[-1]))}. To "
+            "start later, fill in what those rows lack.",
+            DataWarning,
+        )
+
+
 def forecast(
     fit: MeanEquation,
     n_ahead: object,
@@ -186,6 +197,7 @@ def forecast(
     if newindex is not None and n_ahead is None and all(v is None for v in given.values()):
         n_ahead = len(options.as_list(newindex))
     future = future_of(fit, n_ahead, given)
+    warn_of_early_start(design_of(fit))
     if lags := given_lags(design_of(fit), future):
         warn(lags, InferenceWarning)
     spec = request.spec or ("variance" if equation and not design.columns else "mean")

@@ -9,7 +9,7 @@ from pygets.core.arrays import Floats, floats
 from pygets.core.errors import InferenceWarning, PygetsError, listing, suggestion, warn
 from pygets.inputs.design import Column, Design
 from pygets.inputs.roles import with_selected_regressors
-from pygets.regression.indicator_paths import dated_values, switches_of
+from pygets.regression.indicator_paths import dated_values, switches_of, trend_breaks
 from pygets.regression.long_run.levels import read_levels
 from pygets.regression.long_run.relations import series_in
 
@@ -44,7 +44,7 @@ def shifts_of(design: Design, own: int | None, pattern: object) -> tuple[Floats,
         notes = (warn(message, InferenceWarning),) if indicators and not chosen else ()
         return _weights(design, own, chosen), notes
     if own is not None and not is_level(design, own):
-        chosen = switches_of(design, design.names[own])
+        chosen = switches_of(design, design.names[own]) + list(trend_breaks(design, own))
     else:
         chosen = [j for j in indicators if _shifts_level(design.columns[j])]
     left = [j for j in with_selected_regressors(design).positions("indicator") if j not in chosen]
@@ -133,8 +133,10 @@ def _weights(design: Design, own: int | None, chosen: list[int]) -> Floats:
         column = design.columns[j]
         if column.base is None and is_level(design, own):
             weights[:, j] = design.x[:, j]
+        elif own is not None and j in (kinks := trend_breaks(design, own)):
+            weights[:, j] = kinks[j]
         elif column.base and own is not None and column.base.name == design.names[own]:
-            weights[:, j] = dated_values(column, design, design.rows)
+            weights[:, j] = dated_values(column, design, design.times)
         elif own is not None and (switch := _switch(design.x[:, j], design.x[:, own])) is not None:
             weights[:, j] = switch
         else:

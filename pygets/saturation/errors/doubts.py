@@ -94,7 +94,7 @@ def _staircase(fit: Saturated, model: ErrorModel) -> str:
     ]
     if not steps:
         return ""
-    rival = model(np.column_stack([np.delete(design.x, steps, axis=1), design.rows]))
+    rival = model(np.column_stack([np.delete(design.x, steps, axis=1), design.times]))
     if not independent_columns(rival).all():
         return ""
     loss = 2 * (fit.llf - Ols()(model(design.y), rival).llf)

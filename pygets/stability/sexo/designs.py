@@ -87,8 +87,6 @@ def formula_design(design: Design, name: str, values: Floats, formula: str) -> D
             f"The formula explains {evaluated.response!r}. Make {name!r} its response, or pass "
             f"variables=[{evaluated.response!r}] to test that series."
         )
-    if evaluated.uses_lags:
-        table.timeline.require_no_gap()
     columns = [_CONSTANT] * evaluated.intercept
     columns += _columns_of(Regressors(tuple(evaluated.names), evaluated.x, evaluated.formula))
     return _on_sample(design, name, Source(table, values, evaluated.formula, engine), columns)

@@ -108,10 +108,10 @@ class Inheritance:
 
     def fading_shocks(self, system: System) -> tuple[Regressors, ...]:
         """Those with rows left to fade in, beyond the ones that impulses may take."""
-        design, rows = self.design, np.arange(len(self.design.source.y))
+        design, times = self.design, self.design.source.timeline.times
         last = design.source.timeline.locate(system.timeline.date(len(system.values) - 1), "data")
         shapes = {
-            column.name: dated_values(column, design, rows)
+            column.name: dated_values(column, design, times)
             for column in design.columns
             if column.indicator and column.indicator.kind == "decay"
         }
