@@ -434,7 +434,18 @@ class Pool:
         return x
 
     def cross(self, w: Floats) -> Floats:
-        return np.concatenate([candidates.cross(w) for candidates in self.sets])
+        sets = self.sets
+        if self._shared is not None:
+            w, sets = self._shared[0].adjoint(w), self._shared[1]
+        return np.concatenate([candidates.cross(w) for candidates in sets])
+
+    @cached_property
+    def _shared(self) -> tuple[Transform, tuple[CandidateSet, ...]] | None:
+        """The transform of all the sets, which then need apply only once, and the sets under it."""
+        sets = [each for each in self.sets if isinstance(each, Transformed)]
+        if len(sets) < len(self.sets) or len({id(each.transform) for each in sets}) != 1:
+            return None
+        return sets[0].transform, tuple(each.members for each in sets)
 
     def cross_products(self, numbers: Ints, w: Floats) -> tuple[Floats, Floats]:
         """Those of these candidates with each other, and with the columns of `w`."""
