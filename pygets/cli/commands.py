@@ -99,6 +99,13 @@ def _saturated(
     return fit if saturate is None else fit.isat(iis=True, sis=True, t_pval=saturate, errors=errors)
 
 
+def _testing(test: Callable[..., Any]) -> tuple[Step, ...]:
+    """Fit the equation, saturate it if asked, and test that fit."""
+    equation = ("mc", "ar", "missing", "formula_engine", "weights")
+    others = [name for name in FLAGS if name not in equation]
+    return Step(pygets.arx, equation), Step(_saturated), Step(test, others)
+
+
 def _model_fields(fit: pygets.ArxResult | pygets.PanelResult) -> Fields:
     return attributes(fit, "nobs", "llf", "sigma", "rsquared") | {
         "mean_results": rows(fit.mean_results, "name"),
@@ -228,27 +235,24 @@ COMMANDS = {
     "sexo": Command(
         "test the regressors for super exogeneity",
         'pygets sexo danish_money.csv "d(lrm) ~ d(lry) + d(ibo)" --ar 1:2 --saturate 0.005',
-        (
-            Step(pygets.arx, ("mc", "ar", "missing", "formula_engine")),
-            Step(_saturated),
-            Step(pygets.sexo_test, ("variables", "method", "marginal", "t_pval", "robust")),
-        ),
+        _testing(pygets.sexo_test),
         _sexo_fields,
         "tests",
     ),
     "supwald": Command(
         "test for one break in mean or variance at an unknown date",
         'pygets supwald nile.csv "flow ~ 1" --ar 1 --test UM --csv tests.csv',
-        (Step(pygets.supwald),),
+        _testing(pygets.supwald),
         _supwald_fields,
         "tests",
     ),
     "breakpoints": Command(
-        "date several breaks by least squares",
-        'pygets breakpoints nile.csv "flow ~ 1" --max-breaks 3 --json breaks.json',
-        (Step(pygets.breakpoints),),
+        "date and count several breaks",
+        'pygets breakpoints nile.csv "flow ~ 1" --max-breaks 3 --tests --json breaks.json',
+        _testing(pygets.breakpoints),
         _breakpoints_fields,
         "breaks",
+        reports=("tests", "conf_int"),
     ),
     "system": Command(
         "fit a cointegrated system, and select its lags, rank, outliers and shifts",

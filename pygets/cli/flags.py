@@ -59,12 +59,14 @@ def _order_or_lags(text: str) -> int | list[int]:
     return int(text) if text.isdecimal() else _lags(text)
 
 
-def _marginal(text: str) -> int | dict[str, int]:
+def _marginal(text: str) -> int | str | dict[str, int]:
+    if text == "lags":
+        return text
     if re.fullmatch(r"-?\d+", text):
         return int(text)
     pairs = re.findall(r" *([^=]+?) *= *(\d+) *(?:,|$)", text)
     if text != "{}" and not re.fullmatch(r"([^=]+= *\d+ *(,|$))+", text):
-        raise argparse.ArgumentTypeError(f"write 2, x=2,z=1 or {{}}, not {text!r}")
+        raise argparse.ArgumentTypeError(f"write lags, 2, x=2,z=1 or {{}}, not {text!r}")
     return {name: int(lags) for name, lags in pairs}
 
 
@@ -134,7 +136,7 @@ FLAGS = {
     "variables": Flag("the columns or formula terms to use", "NAME", several=True),
     "marginal": Flag(
         "the number of lags in the marginal models, or pairs such as x=2,z=1; the others, and all "
-        "with {}, get the equation's lags",
+        "with {}, get the equation's lags; the word lags chooses lags in place of an error model",
         "N",
         _marginal,
     ),
@@ -150,6 +152,8 @@ FLAGS = {
         _errors,
     ),
     "weights": Flag("the column of weights, as in R's lm", "COL"),
+    "whiten": Flag("use the weights and the error model in the test"),
+    "keep_indicators": Flag("hold those of --saturate fixed, and look for other breaks"),
     "test": Flag("the headline test: UM, UA, UV, CM, CA or CV", "NAME"),
     "scenarios": Flag(
         "last dates of old regimes, with commas between the breaks of one scenario; without "
@@ -167,7 +171,10 @@ FLAGS = {
     "exog": Flag("columns or terms that enter outside the relations", "NAME", several=True),
     "breaks_in": Flag("any of beta, alpha, gamma and omega", "PART", several=True),
     "trim": Flag("the least share of the sample in a regime", "SHARE", float),
-    "n_breaks": Flag("the number of breaks; without it, BIC chooses", "N", int),
+    "n_breaks": Flag(
+        "a number of breaks, or sequential to test; without it, BIC chooses", "N", _name_or_position
+    ),
+    "fixed": Flag("regressors whose coefficients do not change", "NAME", several=True),
     "max_breaks": Flag("the most breaks to consider", "N", int),
     "mc": Flag("include a constant"),
     "ar": Flag("lags of the response: 4 is lag 4 alone, 1:4 all four, 1,4 two", "LAGS", _lags),
@@ -263,6 +270,11 @@ REPORT_FLAGS = {
     "robust": Flag("forecast so as to allow for a young break passing, or one not yet caught"),
     "levels": Flag("forecast the variable itself, undoing d() and log()"),
     "seed": FLAGS["seed"],
+    "tests": Flag("add Bai and Perron's tests for the number of breaks"),
+    "conf_int": Flag("add the dates' intervals at 1 - P, such as 0.05", "P", float),
+    "vcov_type": Flag("hac or ordinary; without it, hac for --tests alone", "NAME"),
+    "n_boot": FLAGS["n_boot"],
+    "n_jobs": FLAGS["n_jobs"],
     "evaluate": Flag("compare forecasts with the later rows in this file", "FILE"),
     "backtest": Flag("select afresh at past origins, and forecast N periods", "N", int),
     "start": Flag("the first date that the backtest forecasts", "DATE"),

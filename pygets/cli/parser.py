@@ -60,7 +60,7 @@ def _add_arguments(parser: argparse.ArgumentParser, command: Command) -> None:
     for option, default in command.defaults().items():
         _add_flag(parser, option, command.own_flags.get(option, FLAGS[option]), default)
     reports = parser.add_argument_group("after the fit")
-    for option in command.report_options():
+    for option in dict.fromkeys(command.report_options()):
         _add_flag(reports, option, REPORT_FLAGS[option], None)
     outputs = parser.add_argument_group(
         "outputs (- sends one of the last three to standard output)"

@@ -112,7 +112,19 @@ def _counterfactual(fit: Any, _: object) -> Finding:
     return summary, {"counterfactual": rows(paths, ["unit", "date"])}
 
 
+def _break_tests(result: Any, _: object, **options: Any) -> Finding:
+    return _tabled("Tests for the number of breaks", "tests", result.tests(**options), "test")
+
+
+def _date_intervals(result: Any, alpha: float, **options: Any) -> Finding:
+    intervals = result.conf_int(alpha, **options)
+    shown = table(f"Break dates, with {100 - 100 * alpha:g}% intervals", intervals.astype(str))
+    return Summary("", [shown]), {"breaks": rows(intervals, "break")}
+
+
 REPORTS = {
+    "tests": Report(_break_tests, ("vcov_type", "n_boot", "seed", "n_jobs")),
+    "conf_int": Report(_date_intervals, ("vcov_type",)),
     "misspecification": Report(_misspecification, ("test_lags",)),
     "inference": Report(_inference, ("level", "inference_method")),
     "adjusted": Report(_adjusted),

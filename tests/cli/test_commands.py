@@ -68,6 +68,27 @@ def test_breakpoints_gives_strucchanges_interval(result):
     assert (found["lower"], found["break_date"], found["upper"]) == (1895, 1898, 1902)
 
 
+def test_the_tests_take_a_fit_with_an_error_model_and_count_breaks(result):
+    nile = pygets.datasets.load("nile")
+    fit = pygets.isat("flow ~ 1", nile, iis=True, t_pval=0.001, errors={"ar": 1})
+    words = 'nile.csv "flow ~ 1" --saturate 0.001 --errors ar=1'
+    for flag, whiten in (("", True), ("--no-whiten", False)):
+        found = result(f"supwald {words} --n-boot 0 {flag}")["statistic"]
+        assert found == pytest.approx(fit.supwald(n_boot=0, whiten=whiten).statistic)
+    found = result(f"breakpoints {words} --tests --n-boot 19 --conf-int 0.2 --vcov-type hac")
+    dated = pygets.breakpoints(fit)
+    assert [row["pvalue"] for row in found["tests"][:6]] == dated.tests(n_boot=19)[
+        "pvalue"
+    ].tolist()[:6]
+    assert [row["upper"] for row in found["breaks"]] == dated.conf_int(0.2, vcov_type="hac")[
+        "upper"
+    ].tolist()
+    found = result(
+        'breakpoints nile.csv "flow ~ 1" --ar 1 --fixed ar1 --n-breaks sequential --max-breaks 2'
+    )
+    assert found["break_dates"] == [1898]
+
+
 def test_isat_options_reach_the_library(result):
     found = result(
         'isat us_macro.csv "infl ~ unemp" --no-sis --iis --no-mc --ar 1:2,4 --mis unemp '
@@ -179,7 +200,7 @@ def test_a_file_saved_another_way_gives_the_same_model(result, spelling, saving,
         (f"{NILE} --errors ar=x", "--errors ar=2,variance"),
         (f"{NILE} --csv - --csv-table forecasts", "one of mean_results"),
         (f"{NILE} --evaluate us_macro.csv --json us_macro.csv", "overwrite the file of --evaluate"),
-        ("supwald nile.csv flow~1 --weights w", "but of isat"),
+        ("supwald nile.csv flow~1 --refine", "but of isat"),
         ("panel grunfeld.csv invest~1 --fesis", "required: --index"),
         ("vecm danish_money.csv --scenarios 2020Q1", "not in the sample"),
     ],

@@ -1,5 +1,7 @@
 """sexo_test's statistics, against explicit statsmodels regressions."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -143,10 +145,13 @@ def test_shared_indicators_leave_and_the_models_own_stay():
         ("iis50", "sis50 sis51 sis52", "sis50 sis51"),
         ("iis99", "sis98 sis99", "sis99"),
         ("iis0", "sis1 sis2", "sis1"),
+        ("iis50", "decay49 decay50", "decay50"),
+        ("decay50", "iis49 iis50 sis52 iis53", "iis50 sis52"),
     ],
 )
 def test_the_sharing_rule(marginal, own, shared):
-    first, *rest = (Shift(s, s[:3], int(s[3:]), 1, 1, 0) for s in [marginal, *own.split()])
+    parts = re.findall(r"(([a-z]+)(\d+))", f"{marginal} {own}")
+    first, *rest = (Shift(name, kind, int(row), 1, 1, 0) for name, kind, row in parts)
     assert [each.name for each in shared_with(first, rest, 100)] == shared.split()
 
 
