@@ -114,11 +114,12 @@ def independent_columns(x: Floats, tol: float = DEFAULT_TOL) -> Bools:
     if k == 0:
         return np.ones(0, dtype=bool)
     r = np.asarray(np.linalg.qr(x, mode="r"))
-    norms = np.linalg.norm(r, axis=0)
-    spread = np.linalg.norm(r[1:], axis=0) if x[0, 0] != 0 and np.ptp(x[:, 0]) == 0 else norms
+    squares = r * r
+    norms, has_constant = np.sqrt(squares.sum(axis=0)), x[0, 0] != 0 and (x[:, 0] == x[0, 0]).all()
+    spread = np.sqrt(squares[1:].sum(axis=0)) if has_constant else norms
     needed = np.maximum(tol * spread, 500 * _EPSILON * norms)
     keep = np.ones(k, dtype=bool)
-    if k <= n and (np.abs(np.diag(r)) > needed).all():
+    if k <= n and (np.abs(r.diagonal()) > needed).all():
         return keep
     basis, rank = np.empty((k, len(r))), 0
     for j in range(k):

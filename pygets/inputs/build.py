@@ -20,6 +20,7 @@ from pygets.inputs.frames import as_frame, is_labelled
 from pygets.inputs.regressors import read_regressors
 from pygets.inputs.sample import require_variation, usable_rows
 from pygets.inputs.source import Regressors, Source, Table
+from pygets.inputs.timeline import Timeline
 from pygets.inputs.values import Variable, as_numbers, read_variable
 from pygets.inputs.weights import read_weights, rows_with_weight
 
@@ -161,7 +162,11 @@ def from_series(
             "as the response, pass its regressors as mxreg=."
         )
     if type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "biuf":
-        frame = pd.DataFrame(y[:, None], columns=_UNNAMED)
+        frame = pd.DataFrame(y[:, None], columns=_UNNAMED, copy=True)
+        if time is None and len(y) and not is_labelled(mxreg):  # pandas is slow beside a small fit
+            drop = options.choice("missing", missing, ("raise", "drop")) == "drop"
+            table = Table(frame, Timeline.counting(len(y)), None, None, drop)
+            return "y", Source(table, y.astype(np.float64), None, engine)
     else:
         frame = as_frame(y, "y", "y").rename(columns={"y1": "y"})
     names = [name for name in frame.columns if not (isinstance(time, str) and name == time)]
@@ -213,7 +218,7 @@ def assemble(
         response,
         y,
         x,
-        tuple(replace(column, name=name) for column, name in zip(columns, names, strict=True)),
+        tuple(map(Column.named, columns, names)),
         source.timeline if whole else source.timeline.take(rows),
         rows,
         source,

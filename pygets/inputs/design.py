@@ -33,6 +33,9 @@ class Column:
     base: "Column | None" = None  # the regressor that a multiplicative indicator switches on
     shape: Floats | None = None  # of a designed break, by age; the last value holds from then on
 
+    def named(self, name: str) -> "Column":
+        return self if name == self.name else replace(self, name=name)
+
     @property
     def is_dated(self) -> bool:
         """Whether it is an indicator that its kind and date define, and so no column of `uis`."""
@@ -146,10 +149,7 @@ class Design:
     def extended(self, columns: Sequence[Column], values: Floats) -> "Design":
         """The same sample with more columns, renamed where a name is taken."""
         names = unique_names([*self.names, *(column.name for column in columns)])
-        added = [
-            replace(column, name=name)
-            for column, name in zip(columns, names[len(self.columns) :], strict=True)
-        ]
+        added = map(Column.named, columns, names[len(self.columns) :])
         return replace(self, x=np.hstack([self.x, values]), columns=(*self.columns, *added))
 
     def series(self, values: Floats, name: str) -> "pd.Series[float]":

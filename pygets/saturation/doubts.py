@@ -18,7 +18,13 @@ from pygets.regression.internals import (
 )
 from pygets.saturation.candidates import Candidates
 from pygets.saturation.errors.doubts import error_doubts
-from pygets.saturation.internals import Saturated, candidates_of, indicators_of, plan_of
+from pygets.saturation.internals import (
+    Saturated,
+    candidates_of,
+    indicators_of,
+    offered_regressors,
+    plan_of,
+)
 from pygets.saturation.plan import SearchOutcome
 from pygets.saturation.residual_faults import has_noise, residual_faults
 from pygets.search.candidates import Pool
@@ -44,7 +50,7 @@ def doubts_about(
         yield message, InferenceWarning
     if not allows(fit, Support.LEAST_SQUARES):
         return
-    doubts = []
+    doubts, selected_any = [], set(offered_regressors(fit)).intersection(design_of(fit).names)
     if plan.errors is not None:
         doubts = error_doubts(fit, model := error_model_of(fit))
         if model.is_autocorrelated and design_of(fit).own_lags:
@@ -62,6 +68,11 @@ def doubts_about(
                 f"The residuals {' and '.join(faults)}, which the search mistakes for breaks, so "
                 'some indicators may be false. Use errors="auto".'
             )
+    elif selected_any and (faults := residual_faults(fit)):
+        doubts.append(
+            f"The residuals {' and '.join(faults)}, which the search does not allow for, so "
+            'irrelevant regressors may have stayed. Offer more lags, or use errors="auto".'
+        )
     if plan.method == "direct" and not doubts and has_noise(fit):
         doubts = _many_impulses(fit, outcome)
     yield from ((doubt, SelectionWarning) for doubt in doubts)
@@ -145,7 +156,7 @@ def _steps_to_move(fit: Saturated, outcome: SearchOutcome) -> Iterator[str]:
         estimate_of(fit),
         estimation_of(fit).transform,
     )
-    resid, problem = floats(fit.resid), outcome.problem
+    resid, problem = floats(estimate.resid), outcome.problem
     coef = estimate.params[len(candidates.design.columns) :]
     if transform is not None:
         resid = transform(resid)

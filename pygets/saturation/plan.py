@@ -12,7 +12,7 @@ from pygets.core.battery import BatteryCheck
 from pygets.core.error_model import ErrorModel
 from pygets.core.errors import PygetsError, SelectionWarning, listing, warn
 from pygets.core.estimate import Support, supports
-from pygets.core.ols import Ols, rounding_rss
+from pygets.core.ols import Ols, gaussian_llf, rounding_rss
 from pygets.core.transform import TransformedOls
 from pygets.saturation.errors.joint import joint_search
 from pygets.saturation.errors.options import ErrorOptions
@@ -130,7 +130,7 @@ def _overfitting_doubts(start: SearchOutcome, retained: Ints) -> tuple[str, ...]
             f"Use a t_pval of {1 / len(problem.pool):.1g} or less.",
         )
     multiplied = kept >= max(2 * before, before + _MANY_MORE + 2 * by_chance)
-    if multiplied and not _is_exact(replace(start, retained=retained)):
+    if multiplied and not _is_exact(replace(start, retained=retained, selection=Selection())):
         return (
             f"{growth} Where the errors are persistent or heavy-tailed, each false indicator "
             'lowers σ and admits the next. Use errors="auto", or a smaller t_pval.',
@@ -144,9 +144,11 @@ def _is_exact(outcome: SearchOutcome) -> bool:
     if len(outcome.retained) < 2 or not supports(problem.options.estimator, Support.UPDATING):
         return False
     terminals = outcome.selection.terminals  # none, if the sample was searched among many
-    if terminals and np.isneginf(terminals[outcome.selection.best].llf):
-        return False  # a panel's search from cross-products, which spares it the dense columns
-    return LeastSquaresPoint(problem, outcome.retained).rss <= rounding_rss(problem.y)
+    (n, k), floor = problem.size, rounding_rss(problem.y)
+    nearly = gaussian_llf(np.array(100 * floor), n, np.array(k + len(outcome.retained)))
+    if terminals and terminals[outcome.selection.best].llf < nearly:
+        return False  # this spares a fit, and a panel its dense columns
+    return LeastSquaresPoint(problem, outcome.retained).rss <= floor
 
 
 def _by_halves(problem: Problem) -> SearchOutcome:

@@ -396,7 +396,7 @@ class Pool:
         return int(self.starts[-1])
 
     def owners(self, numbers: Ints) -> Ints:
-        return np.asarray(np.searchsorted(self.starts, numbers, side="right") - 1)
+        return np.asarray(self.starts.searchsorted(numbers, side="right") - 1)
 
     def of_kinds(self, *kinds: str) -> Ints:
         """The numbers of all candidates of these kinds."""
@@ -429,7 +429,7 @@ class Pool:
         x[:, :k] = kept
         owners = self.owners(numbers)
         for owner in set(owners.tolist()):
-            places = np.flatnonzero(owners == owner)
+            places = (owners == owner).nonzero()[0]
             x[:, k + places] = self.sets[owner].columns(numbers[places] - self.starts[owner])
         return x
 

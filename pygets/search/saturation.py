@@ -17,6 +17,7 @@ from pygets.core.ols import absorbed_by, independent_columns, rounding_rss
 from pygets.core.parallel import parallel_map
 from pygets.search.batched.fits import WIDE, partialled
 from pygets.search.batched.routes import Router, suits_batches
+from pygets.search.batched.small import small_winners
 from pygets.search.batched.winners import winners
 from pygets.search.candidates import Pool
 from pygets.search.multipath import search
@@ -88,6 +89,8 @@ class Problem:
         """What each block's search keeps, or None where the block is left to `search`."""
         if not suits_batches(self.options):
             return [None] * len(blocks)
+        if small := small_winners(self.router.samples, self.pool, blocks, self.options):
+            return list(small)
         return self.router.apply(partial(winners, options=self.options), [(0, b) for b in blocks])
 
     def independent(self, numbers: Ints) -> tuple[Ints, Floats]:

@@ -15,6 +15,7 @@ from pygets.core.ols import Ols
 from pygets.core.parallel import generator, seeded_map
 from pygets.search import saturation
 from pygets.search.batched import windows, winners
+from pygets.search.batched.small import small_winners
 from pygets.search.batched.winners import blocks_that_keep_nothing
 from pygets.search.candidates import Impulses, Pool, Steps, SwitchedRegressor, Trends, UserColumns
 from pygets.search.duration import long_selection, long_wait
@@ -169,3 +170,20 @@ def test_a_random_state_is_a_seed():
     first = draw(seed=state)
     assert first == draw(seed=np.random.RandomState(1)) != draw(seed=state)
     assert isinstance(generator(state), np.random.Generator)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 2**32), st.booleans(), st.booleans(), st.sampled_from([None, 3]))
+def test_small_blocks_have_the_winners_of_the_full_search(seed, whole, include_gum, max_paths):
+    rng = np.random.default_rng(seed)
+    times = np.arange(n := rng.integers(60, 90))
+    y = 2 * rng.standard_t(3, n) + 4 * (times > n / 2)
+    kept = np.column_stack([np.ones(n), rng.normal(size=(n, 0 if whole else 2))])
+    level = rng.choice([0.001, 0.05])
+    options = SearchOptions(t_pval=level, include_gum=include_gum, max_paths=max_paths)
+    pool = Pool([Impulses(times), Steps(times)])
+    problem = Problem(y.round() if whole else y, kept, pool, options)  # whole numbers give ties
+    blocks = [*np.array_split(times, 3), *np.array_split(n + times[:-1], 4), np.array([5, n + 30])]
+    found = small_winners(problem.router.samples, pool, blocks, options)
+    expected = [problem.winners(*problem.search(block)) for block in blocks]
+    assert [each.tolist() for each in found] == [each.tolist() for each in expected]
