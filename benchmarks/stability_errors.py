@@ -4,7 +4,7 @@
 
 supwald and sexo_test get isat(iis=True, errors="auto") on 160 rows. breakpoints gets a constant
 alone on 200 rows, and its row is UDmax's. Exits with an error if a true null is rejected over 10%
-of the time.
+of the time. "tripling" shocks have three times their spread in the last 60 rows.
 """
 
 import sys
@@ -21,6 +21,7 @@ SHOCKS = {
     "normal": lambda rng, n: rng.standard_normal(n),
     "t(5)": lambda rng, n: rng.standard_t(5, n) * 0.6**0.5,
     "GARCH": garch,
+    "tripling": lambda rng, n: rng.standard_normal(n) * np.where(np.arange(n) < n - 60, 0.5, 1.5),
 }
 
 
@@ -75,14 +76,15 @@ TABLES = {
 
 
 def main(name, samples=1_000, draws=19):
+    """Where the null is false, a quarter of the samples measure the power well enough."""
     test, columns, rows = TABLES[name]
     print("| Shocks | Design |", *(f"{column} |" for column in columns))
     print("|---" * (2 + len(columns)) + "|")
     warnings.simplefilter("ignore", PygetsWarning)
     worst = 0
     for seed, (shocks, design, is_null) in enumerate(rows):
-        rng = np.random.default_rng(300 + seed)
-        rates = np.mean([test(rng, shocks, design, draws) for _ in range(samples)], axis=0)
+        rng, count = np.random.default_rng(300 + seed), samples if is_null else samples // 4
+        rates = np.mean([test(rng, shocks, design, draws) for _ in range(count)], axis=0)
         print(f"| {shocks} | {design} |", *(f"{rate:.1%} |" for rate in rates), flush=True)
         worst = max(worst, rates[0] * is_null)
     return int(worst > 0.1)
