@@ -110,15 +110,18 @@ class ErrorModel(Autocorrelated, Transform):
         """What its parameters must take off −2 ln L to be selected."""
         return self.lag_price(len(self.times)) + variance_price * len(self.variance_rows)
 
-    def refit(self, y: Floats, x: Floats) -> "ErrorModel":
-        """By maximum likelihood, with the same orders and variance dates."""
+    def refit(self, y: Floats, x: Floats, *, rough: bool = False) -> "ErrorModel":
+        """By maximum likelihood, with the same orders and variance dates.
+
+        A `rough` estimate stops within a small part of a standard error, which suits a bootstrap.
+        """
         model = self
         if (columns := basis_and_resid(y, x)) is None:
             return model
-        for _ in range(_REGIME_ROUNDS if self.variance_rows else 1):
+        for _ in range(_REGIME_ROUNDS if self.variance_rows and not rough else 1):
             if self.variance_rows:
                 model = model.with_regimes(*model.squares_and_df(columns), self.variance_rows)
-            model = model.maximised(columns, 1e-8, restricted=False)[0]
+            model = model.maximised(columns, 1e-4 if rough else 1e-8, restricted=False)[0]
         return model
 
     def maximised(

@@ -57,7 +57,7 @@ def doubts_about(
             message = (
                 "The model has both lags of the response and autocorrelated errors. The standard "
                 "errors take the error model as known, and are then too small. Leave out the lags, "
-                'or add more of them and set errors={"ar": 0}.'
+                "since the error model can take their place."
             )
             yield message, InferenceWarning
     elif len(outcome.retained) and has_noise(fit):

@@ -159,7 +159,7 @@ class WhitenedSieve:
             x = self.x.copy()
             for j, each in moved.items():
                 x[:, j] += each[:, b]
-            samples.append(whitening.refit(own, x)(np.column_stack([x, own])))
+            samples.append(whitening.refit(own, x, rough=True)(np.column_stack([x, own])))
         *columns, white = np.transpose(samples)
         return white, dict(enumerate(np.array(columns) - whitening(self.x).T[..., None]))
 

@@ -45,10 +45,11 @@ class Whitening:
         """The errors, rows by samples, that the model turns into these."""
         return self.model.simulate(white.T * self.model.unit).T
 
-    def refit(self, y: Floats, x: Floats) -> "Whitening":
+    def refit(self, y: Floats, x: Floats, *, rough: bool = False) -> "Whitening":
         if not self.model.n_params:
             return self
-        return replace(self, model=self.model.refit(y, np.hstack([x, self.outliers, self.steps])))
+        x = np.hstack([x, self.outliers, self.steps])
+        return replace(self, model=self.model.refit(y, x, rough=rough))
 
     def rows_of(self, design: Design) -> Design:
         return replace(design, y=self(design.y), x=self(design.x))
