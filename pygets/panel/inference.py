@@ -46,6 +46,7 @@ class SelectedPanel(SelectedModel):
         self.found, self.fit = found, (fit := found.fit)
         self.names, self.timeline = fit.names[len(fit.design.names) :], fit.design.layout.timeline
         self.df, self.n_candidates, self.is_exact = fit.df, len(fit.pool), fit.is_exact
+        self.uses_blocks = found.plan.method != "direct"
         # The scan leaves this model's residuals as they are, and so, nearly, its errors.
         self.settled = PanelJoint(fit, found.errors) if shortcut else None
 

@@ -65,6 +65,7 @@ class SelectedSeries(SelectedModel):
         self.names, self.timeline, self.df = self.design.names, self.design.timeline, fit.df_resid
         self.searches = [call for call in self.recipe.calls if isinstance(call, IsatCall)]
         self.n_candidates = sum(len(call.candidates.searched()[1]) for call in self.searches)
+        self.uses_blocks = any(call.plan.method != "direct" for call in self.searches)
         self.transform, y, z = estimation_of(fit).transform, self.design.y, self.design.x
         self.y, self.z = (y, z) if self.transform is None else map(self.transform, (y, z))
         self.white = Ols()(self.y, self.z)

@@ -179,8 +179,8 @@ def _log_tail(t: Floats, df: float) -> Floats:
 
 
 # Most edges lie near the estimate, or at a critical value of either sign.
-NEAREST = 0.7
-_ABOUT_THE_ESTIMATE = np.array([-6, -4, -2.5, -1.5, -NEAREST, NEAREST, 1.5, 2.5, 4, 6])
+REACH = 4.0  # in standard errors; an edge further from the estimate barely moves its interval
+_ABOUT_THE_ESTIMATE = np.array([-6, -REACH, -2.5, -1.5, -0.7, 0.7, 1.5, 2.5, REACH, 6])
 _BELOW, _NEAR = 5, 9  # of those, how many lie below the estimate, and how many can move an interval
 _ROOM_BELOW = 2  # the place of the furthest that must be selected for distant pieces not to matter
 _ABOUT_ZERO = np.array([-9, -6, -4.5, -3.3, 0, 2.5, 3.3, 4.5, 6, 9])
@@ -195,15 +195,28 @@ def selected_pieces(
     df: float,
     selects: Callable[[Floats], Bools],
     is_clear: Callable[[Floats], bool] | None = None,
+    *,
+    has_holes: bool = True,
 ) -> Floats:
     """Intervals of t, one to a row. Each call of `selects` gets all the values of one round.
 
     If `is_clear` accepts the piece about the estimate, the scan stays near it. That leaves the
-    interval as it is, and errs towards a larger p-value.
+    interval as it is, and errs towards a larger p-value. Unless the set `has_holes`, two values
+    then often suffice.
     """
     if observed < 0:
         mirrored = is_clear and (lambda pieces: is_clear(-pieces[::-1, ::-1]))
-        return -selected_pieces(-observed, df, lambda t: selects(-t), mirrored)[::-1, ::-1]
+        return -selected_pieces(
+            -observed, df, lambda t: selects(-t), mirrored, has_holes=has_holes
+        )[::-1, ::-1]
+    near = np.array([[observed - REACH, np.inf]])
+    if (
+        is_clear
+        and not has_holes
+        and is_clear(near)
+        and selects(observed + np.array([-REACH, REACH])).all()
+    ):
+        return near
     points, inside = _first_points(observed), np.empty(0, dtype=np.bool_)
     if is_clear and is_clear(np.array([[points[0], np.inf]])):
         inside = selects(points[:_NEAR])

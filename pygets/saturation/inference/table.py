@@ -15,7 +15,7 @@ from pygets.core.errors import InferenceWarning, PygetsError, warn
 from pygets.core.parallel import announce_wait, check_n_jobs, parallel_map
 from pygets.inputs.timeline import Timeline
 from pygets.saturation.inference.sizes import (
-    NEAREST,
+    REACH,
     Hybrid,
     Mixture,
     TruncatedMixture,
@@ -25,7 +25,7 @@ from pygets.saturation.inference.sizes import (
 
 _MIXTURE_DF = 8  # a t with tails about as heavy, which tells the scan what edges matter
 _SMALL_ENOUGH = 1e-4  # no decision turns on the digits of a smaller p-value
-_SEARCHES = 20  # for one coefficient: about 10 if it is clear, and otherwise 30
+_CLEAR_T, _SEARCHES = 10, (6, 30)  # about so many searches beyond that t statistic, and short of it
 _FURTHEST_NEIGHBOUR = 1000  # rows; moving a more distant one barely changes a step's estimate
 
 
@@ -49,6 +49,9 @@ class SelectedModel(ABC):
     df: float
     n_candidates: int
     is_exact: bool
+    uses_blocks: (
+        bool  # their winners change erratically with an estimate; the direct search's do not
+    )
 
     @abstractmethod
     def estimates(self) -> Estimates: ...
@@ -105,9 +108,10 @@ def size_inference(
     # Row j adds 1 to the j-th t statistic, and moves nothing that is independent of it.
     directions = own.cov / std_errors[:, None]
     # One of the scan's own searches comes first, to tell how long they will all take.
-    start, pilot = time.thread_time(), own.coef[tested[0]] / std_errors[tested[0]] + NEAREST
-    at_pilot = model.selects_same(NEAREST * directions[tested[:1]])[0]
-    seconds = (time.thread_time() - start) * _SEARCHES * len(tested)
+    start, pilot = time.thread_time(), own.coef[tested[0]] / std_errors[tested[0]] + REACH
+    at_pilot = model.selects_same(REACH * directions[tested[:1]])[0]
+    beyond = (np.abs(own.coef / std_errors)[tested] > _CLEAR_T) & (method == "hybrid")
+    seconds = (time.thread_time() - start) * float(np.where(beyond, *_SEARCHES).sum())
     announce_wait(seconds, len(tested), n_jobs, "inference()", "Fit with a smaller t_pval")
 
     def one(j: int) -> tuple[float, float, float, float]:
@@ -116,10 +120,13 @@ def size_inference(
         if mixtures:
             given = TruncatedMixture(observed, model.df, given.pieces, mixtures[j])
 
+        known = {pilot: at_pilot} if j == tested[0] else {}
+
         def selects(t: Floats) -> Bools:
-            inside, new = np.full(len(t), at_pilot), (t != pilot) | (j != tested[0])
-            inside[new] = model.selects_same(np.outer(t[new] - observed, directions[j]))
-            return inside
+            if new := [each for each in t.tolist() if each not in known]:
+                moves = np.outer(np.array(new) - observed, directions[j])
+                known.update(zip(new, model.selects_same(moves), strict=True))
+            return np.array([known[each] for each in t.tolist()], dtype=np.bool_)
 
         def is_clear(pieces: Floats) -> bool:
             return hybrid.pvalue(replace(given, pieces=pieces)) < _SMALL_ENOUGH
@@ -129,6 +136,7 @@ def size_inference(
             min(model.df, _MIXTURE_DF) if mixtures else model.df,
             selects,
             is_clear if method == "hybrid" else None,
+            has_holes=model.uses_blocks,
         )
         given = replace(given, pieces=pieces)
         if method == "hybrid":

@@ -162,8 +162,23 @@ def test_a_selected_regressor_has_a_row_and_a_kept_one_has_none():
     assert table["pvalue"].item() == pytest.approx(fit.pvalues["x"] / 0.01, rel=0.3)
 
 
+def test_a_fading_shock_and_a_drift_have_rows():
+    noise = np.random.default_rng(0).normal(size=120)
+    age = np.arange(120) - 70
+    y = noise + 0.1 * age + 15 * (age >= 0) * 0.7 ** np.abs(age)
+    fit = isat(y, iis=True, errors="auto")
+    table = fit.inference()
+    assert sorted(table.index) == ["decay71", "drift"]
+    assert_allclose(table["coef"], fit.params[table.index])
+    for name, size in {"decay71": 15, "drift": 0.1}.items():
+        assert table.loc[name, "lower"] < size < table.loc[name, "upper"] < 1.25 * size
+    assert (table["pvalue"] < 0.001).all()
+    assert table.loc["decay71", ["date_lower", "date_upper"]].tolist() == [71, 71]
+    assert table.loc["drift", "date_lower"] is None
+
+
 def test_a_long_wait_is_announced(monkeypatch):
-    clock = itertools.count(step=6.0)  # every search seems to take this many seconds
+    clock = itertools.count(step=4.0)  # every search seems to take this many seconds
     monkeypatch.setattr("time.thread_time", lambda: next(clock))
     with pytest.warns(PygetsWarning, match=r"inference\(\) may take 2 minutes"):
         isat("flow ~ 1", NILE).inference()

@@ -100,8 +100,10 @@ def test_the_hybrid_is_finite_and_rejects_beyond_eight(observed, below, above, r
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize(("edge", "short"), [(3.3, True), (7.0, True), (8.9, False)])
-def test_a_clear_estimate_is_scanned_only_nearby(sign, edge, short):
+@pytest.mark.parametrize(
+    ("edge", "holes", "most"), [(3.3, True, 9), (3.3, False, 2), (7.0, False, 15), (8.9, True, 50)]
+)
+def test_a_clear_estimate_is_scanned_only_nearby(sign, edge, holes, most):
     hybrid, tried = Hybrid(1e5, 98), []
 
     def selects(t):
@@ -111,8 +113,10 @@ def test_a_clear_estimate_is_scanned_only_nearby(sign, edge, short):
     def is_clear(pieces):
         return hybrid.pvalue(TruncatedT(sign * 10, 98, pieces)) < 1e-4
 
-    found = TruncatedT(sign * 10, 98, selected_pieces(sign * 10, 98, selects, is_clear))
+    found = TruncatedT(
+        sign * 10, 98, selected_pieces(sign * 10, 98, selects, is_clear, has_holes=holes)
+    )
     exact = TruncatedT(sign * 10, 98, np.array([[-np.inf, -edge], [edge, np.inf]]))
-    assert (len(tried) < 14) == short
+    assert len(tried) <= most
     assert_allclose(hybrid.interval(found, 0.95), hybrid.interval(exact, 0.95), atol=0.04)
     assert hybrid.pvalue(exact) / 2 < hybrid.pvalue(found) < 1e-4
