@@ -59,6 +59,26 @@ def inference(pygets):
     return pygets.isat(y, errors="auto").inference
 
 
+@row('inference() after errors="auto", a doubtful step')
+def doubtful_inference(pygets):
+    y = autoregression(200, 0.5)
+    y[100:] += 1.5
+    return pygets.isat(y, errors="auto").inference
+
+
+@row('inference() after errors="auto", 30 × 30 panel', repeats=1)
+def panel_inference(pygets):
+    import numpy as np
+    import pandas as pd
+
+    y, x = autoregression((2, 30, 30), 0.5)
+    y[3, 15:] += 5
+    unit, date = np.indices(y.shape).reshape(2, -1)
+    data = pd.DataFrame({"y": (x + y).ravel(), "x": x.ravel(), "unit": unit, "date": 1990 + date})
+    fit = pygets.isatpanel("y ~ x", data, index=("unit", "date"), fesis=True, errors="auto")
+    return fit.inference
+
+
 @row("backtest of isat, 400 rows, 200 origins", repeats=2)
 def backtest(pygets):
     y = autoregression(400, 0)
