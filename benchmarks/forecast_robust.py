@@ -19,6 +19,9 @@ import numpy as np
 import pandas as pd
 
 from pygets import arx, isat
+from pygets.regression.forecast.disturbances import expected_response
+from pygets.regression.forecast.predict import future_of
+from pygets.regression.internals import fitted, recipe_of
 
 ROWS, AHEAD = 240, 12
 ORIGINS = {
@@ -30,6 +33,12 @@ ORIGINS = {
 
 def saturated(formula, data):
     return isat(formula, data, iis=True, errors="auto")
+
+
+def without_indicators(fit):
+    """The forecast that a backtest calls `no_indicators`."""
+    recipe = recipe_of(fit).offering()
+    return expected_response(fitted(recipe.repeat(recipe.start)), future_of(fit, AHEAD, {}))
 
 
 def warns(fit, later):
@@ -59,8 +68,8 @@ def real(origins):
             if data["y"].isna().any():
                 continue
             past, later = data[:ROWS], data[ROWS:]
-            fit, bare = saturated("y ~ 1", past), isat("y ~ 1", past, sis=False, errors={})
-            base = np.abs(later["y"] - bare.predict(AHEAD)["mean"]).mean()
+            fit = saturated("y ~ 1", past)
+            base = np.abs(later["y"] - without_indicators(fit)).mean()
             plain = scored(fit, later, uncertainty="full")
             for label, (error, held, width) in (
                 ("full", plain),

@@ -34,7 +34,7 @@ from pygets.regression.forecast.mean import (
     mean_paths,
     without,
 )
-from pygets.regression.forecast.robust import Scenarios, young_break_doubt
+from pygets.regression.forecast.robust import Scenarios, recent_spread, young_break_doubt
 from pygets.regression.internals import (
     allows,
     design_of,
@@ -297,7 +297,8 @@ def _shocks(fit: MeanEquation, request: Request, horizon: int) -> tuple[Floats, 
         resid, episodes = past_shocks(fit, horizon)
         request.refuse_too_many_draws(horizon)
         rows = request.rng.integers(len(resid), size=(request.n_sim, horizon))
-        return resid[rows], future_outliers(episodes, rows)
+        spread = recent_spread(fit) if request.robust else 1.0
+        return spread * resid[rows], future_outliers(episodes, rows)
     pool = floats(fit.std_resid.dropna())
     pool = pool[pool != 0] if estimation_of(fit).variance else pool
     return request.shocks(pool, horizon), np.zeros((1, horizon))

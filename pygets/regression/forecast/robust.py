@@ -29,13 +29,16 @@ YOUNG_ROWS = 24
 RECENT_ROWS = 12
 # The t statistic of a shift worth allowing for. Noise alone reaches it at one origin in ten.
 _LIKELY_SHIFT = 2.5
+# The t statistic of an old break that is beyond doubt. Weaker ones are often large shocks to a
+# persistent series, and on the whole they harm forecasts.
+_CLEAR = 8.0
 _NEGLIGIBLE = 0.5  # an effect on the forecast, in units of σ
 _REMEDY = "Use robust=True for a forecast and a band that allow for both."
 
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """Two readings of a fit's last rows. They are one model if nothing has happened there."""
+    """The model if its young or weak breaks last, and if they pass. With none, they are one."""
 
     lasts: MeanEquation
     passes: MeanEquation
@@ -43,18 +46,34 @@ class Scenarios:
     @classmethod
     def of(cls, fit: MeanEquation, recipe: Recipe | None = None) -> "Scenarios":
         """A repetition does not know the `recipe` that made it, and must be given it."""
-        return cls(_with_likeliest_shift(fit), _without_young_breaks(fit, recipe or recipe_of(fit)))
+        return cls(
+            _with_likeliest_shift(fit), _without_doubtful_breaks(fit, recipe or recipe_of(fit))
+        )
 
     @property
     def models(self) -> list[MeanEquation]:
         return [self.lasts] if self.lasts is self.passes else [self.lasts, self.passes]
 
     def forecast(self, future: Future) -> Floats:
-        """In each period, the median of the two forecasts and of one at the recent level."""
-        paths = [expected_response(model, future) for model in self.models]
-        if len(paths) == 1:
-            return paths[0]
-        return floats(np.median([*paths, _at_recent_level(self.passes, future)], axis=0))
+        """In each period, the median of the two forecasts and of one at the recent level.
+
+        It is drawn towards the forecast without the breaks, by half if the gap between them is two
+        standard errors of that level.
+        """
+        passes = expected_response(self.passes, future)
+        if self.lasts is self.passes:
+            return passes
+        lasts, recent = expected_response(self.lasts, future), _at_recent_level(self.lasts, future)
+        gap = np.median([lasts, passes, recent], axis=0) - passes
+        rows = _window(RECENT_ROWS, design_of(self.lasts))
+        variance = np.pi / 2 * self.lasts.fitted_variance.iloc[-rows:].mean() / rows  # of a median
+        return floats(passes + gap * gap**2 / np.maximum(gap**2 + 4 * variance, 1e-300))
+
+
+def recent_spread(fit: MeanEquation) -> float:
+    """How many times larger the last residuals are than usual, and at least 1."""
+    recent = floats(fit.std_resid)[-_window(RECENT_ROWS, design_of(fit)) :]
+    return max(float(np.sqrt(np.nanmean(recent**2))), 1.0)
 
 
 def _age(indicator: Indicator | None, design: Design) -> float:
@@ -71,20 +90,28 @@ def _is_impulse(column: Column) -> bool:
     return column.indicator is not None and column.indicator.kind == "iis"
 
 
-def _without_young_breaks(fit: MeanEquation, recipe: Recipe) -> MeanEquation:
-    """The fit's calls again, with impulses as the only indicators of the last rows."""
-    design = design_of(fit)
+def _without_doubtful_breaks(fit: MeanEquation, recipe: Recipe) -> MeanEquation:
+    """The fit's calls again, offered impulses and only those breaks that are old and clear."""
+    design, tvalues = design_of(fit), estimate_of(fit).tvalues
+    dated = {
+        c.indicator: t
+        for c, t in zip(design.columns, tvalues, strict=True)
+        if c.indicator and c.is_dated
+    }
+    young = _window(YOUNG_ROWS, design)
+    clear = {each for each, t in dated.items() if _age(each, design) > young and abs(t) > _CLEAR}
 
-    def is_young(indicator: Indicator | None) -> bool:
-        lasting = indicator is not None and indicator.kind != "iis"
-        return lasting and _age(indicator, design) <= _window(YOUNG_ROWS, design)
+    def is_doubtful(indicator: Indicator | None) -> bool:
+        if indicator is None or indicator.row is None:
+            return False
+        return indicator.kind != "iis" and indicator not in clear
 
-    if not any(is_young(column.indicator) for column in design.columns):
+    if not any(map(is_doubtful, dated)):
         return fit
-    kinds = {column.indicator.kind for column in design.columns if column.indicator}
     start = recipe.start
-    start = start.select([j for j, c in enumerate(start.columns) if not is_young(c.indicator)])
-    found = recipe.offering("iis", *kinds).without(is_young).repeat_each([start])[0]
+    start = start.select([j for j, c in enumerate(start.columns) if not is_doubtful(c.indicator)])
+    kinds = ("iis", "uis", *(each.kind for each in clear))
+    found = recipe.offering(*kinds).without(is_doubtful).repeat_each([start])[0]
     if found is None:  # there are more outliers than the rows can hold
         found = recipe.offering().repeat(start)
     return fitted(Specification(_with_regressors_of(design, found.design), found.estimate_errors))
@@ -129,8 +156,9 @@ def _with_likeliest_shift(fit: MeanEquation) -> MeanEquation:
 def _at_recent_level(fit: MeanEquation, future: Future) -> Floats:
     """The forecast if every future error is the median of the last ones, outliers included."""
     design, params = design_of(fit), estimate_of(fit).params
-    errors = design.y - design.x @ np.where([_is_impulse(c) for c in design.columns], 0, params)
-    level = np.median(errors[-_window(RECENT_ROWS, design) :])
+    rows = _window(RECENT_ROWS, design)
+    params = np.where([_age(c.indicator, design) <= rows for c in design.columns], 0, params)
+    level = np.median((design.y - design.x @ params)[-rows:])
     return floats(mean_paths(design, params[None], future, np.full((1, len(future)), level))[0])
 
 

@@ -49,9 +49,15 @@ def test_a_shift_that_no_search_caught_is_followed():
 def test_with_nothing_recent_it_is_the_full_forecast():
     past, later = shifted(60)
     fit = isat("y ~ x", past, refine=True)
-    assert fit.predict(later, robust=True, seed=1).equals(
-        fit.predict(later, uncertainty="full", seed=1)
-    )
+    robust, full = (fit.predict(later, uncertainty="full", robust=b, seed=1) for b in (True, False))
+    assert robust["mean"].equals(full["mean"])
+    assert_allclose(robust, full, atol=0.5)
+
+
+def test_the_band_widens_with_the_last_residuals():
+    y = NOISE[:N] * np.where(np.arange(N) < N - 12, 1, 4)
+    robust, full = (arx(y).predict(1, uncertainty="full", robust=b, seed=1) for b in (True, False))
+    assert np.ptp(robust.to_numpy()) > 1.5 * np.ptp(full.to_numpy())
 
 
 def test_levels_are_the_robust_changes_added_up():
