@@ -121,7 +121,7 @@ class ErrorModel(Autocorrelated, Transform):
         for _ in range(_REGIME_ROUNDS if self.variance_rows and not rough else 1):
             if self.variance_rows:
                 model = model.with_regimes(*model.squares_and_df(columns), self.variance_rows)
-            model = model.maximised(columns, 1e-4 if rough else 1e-8, restricted=False)[0]
+            model = model.maximised(columns, 1e-5 if rough else 1e-8, restricted=False)[0]
         return model
 
     def maximised(

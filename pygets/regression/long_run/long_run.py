@@ -14,10 +14,16 @@ from pygets.core.errors import InferenceWarning, PygetsError, listing, warn
 from pygets.core.estimate import Estimate, Support
 from pygets.core.parallel import Seed, generator
 from pygets.core.public import public
-from pygets.inputs.design import Column, Design
+from pygets.inputs.design import Column
 from pygets.inputs.roles import with_selected_regressors
 from pygets.regression.fitted import coefficient_table
-from pygets.regression.internals import design_of, estimate_of, estimation_of, require
+from pygets.regression.internals import (
+    design_of,
+    error_model_of,
+    estimate_of,
+    estimation_of,
+    require,
+)
 from pygets.regression.long_run.levels import Levels, is_difference, read_levels
 from pygets.regression.long_run.relations import Combination
 from pygets.regression.long_run.unit_root import DRAWS, null_statistics
@@ -143,9 +149,7 @@ def long_run(fit: MeanEquation, seed: Seed) -> LongRunResult:
             f"The equation imposes the long-run coefficient of {listing(imposed)}, so it has no "
             "standard error. Enter the lagged levels separately to estimate it."
         )
-    doubts = chain(
-        _doubts(design.columns, roots, statistic, critical), _autocorrelation(design, estimate)
-    )
+    doubts = chain(_doubts(design.columns, roots, statistic, critical), _autocorrelation(fit))
     notes = (*(warn(doubt, InferenceWarning) for doubt in doubts), *remarks)
     name, adjustment = levels.names[levels.own], -total / float(polynomial[0])
     return LongRunResult(name, adjustment, statistic, pvalue, critical, notes, table, tuple(roots))
@@ -234,10 +238,16 @@ def _doubts(
         )
 
 
-def _autocorrelation(design: Design, estimate: Estimate) -> Iterator[str]:
-    _, test = next(battery_for(design)(estimate))
+def _autocorrelation(fit: MeanEquation) -> Iterator[str]:
+    """After saturation the remedy is the one that `isat` and `inference()` name."""
+    design, remedy = design_of(fit), "Add lags."
+    if error_model_of(fit).is_autocorrelated:
+        remedy = 'Fix a longer order, as in errors={"ar": 8}.'
+    elif design.positions("indicator"):
+        remedy = 'Fit with errors="auto".'
+    _, test = next(battery_for(design)(estimate_of(fit)))
     if test.pvalue <= _CLEAR_EVIDENCE:
         yield (
             f"The residuals are autocorrelated (p = {test.pvalue:.2g}), so the long-run standard "
-            "errors and the error-correction test can mislead. Add lags."
+            f"errors and the error-correction test can mislead. {remedy}"
         )
