@@ -1,6 +1,7 @@
 """The fast searches against the general one, which refits at every step."""
 
 from dataclasses import dataclass, replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from pygets.core.estimate import Support
 from pygets.core.ols import Ols
 from pygets.core.transform import Weights
 from pygets.search import inverses, lockstep
+from pygets.search.batched.routes import suits_batches
 from pygets.search.candidates import (
     Impulses,
     Pool,
@@ -87,6 +89,15 @@ def broken_series(seed, kinds):
 
 
 def outcome(problem, layout):
+    """These blocks are small enough for dense cross-products, and the running sums must agree."""
+    with mock.patch("pygets.search.batched.small._MOST_CANDIDATES", 0):
+        by_sums = one_outcome(problem, layout) if suits_batches(problem.options) else None
+    found = one_outcome(problem, layout)
+    assert by_sums in (None, found)
+    return found
+
+
+def one_outcome(problem, layout):
     try:
         found = saturate(problem, layout)
     except CrowdedError as error:

@@ -19,7 +19,7 @@ from pygets.search.selection import CRITERION_TIE, critical_squares, path_starts
 
 _WIDEST = 32  # candidates in a block, so that a model is the bits of one integer
 _MOST_CANDIDATES, _MOST_CELLS = 270, 60_000  # and times the rows; beyond, running sums are quicker
-_ROUND = 5  # steps; a check costs about as much as one, and an ended path wastes the rest
+_ROUND = 9  # steps; a check costs as much as several, and an ended path wastes the rest
 _BITS = 1 << np.arange(_WIDEST + 1)
 
 
@@ -100,7 +100,7 @@ def _walk(
                 if step:
                     own = flat[:step].take(here, axis=1).T[:, None]
                     column -= (own @ updates[:step].transpose(1, 0, 2))[:, 0]
-                update = np.divide(column, np.sqrt(column.take(here))[:, None], out=updates[step])
+                update = np.multiply(column, column.take(here)[:, None] ** -0.5, out=updates[step])
                 coef -= update * update[:, -1:]
                 variances -= np.multiply(update, update, out=column)
                 coef.put(here, np.inf)
