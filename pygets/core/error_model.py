@@ -113,7 +113,7 @@ class ErrorModel(Autocorrelated, Transform):
     def refit(self, y: Floats, x: Floats, *, rough: bool = False) -> "ErrorModel":
         """By maximum likelihood, with the same orders and variance dates.
 
-        A `rough` estimate stops within a small part of a standard error, which suits a bootstrap.
+        A `rough` estimate takes the variances and the lags once each, which suits a bootstrap.
         """
         model = self
         if (columns := basis_and_resid(y, x)) is None:
@@ -121,7 +121,7 @@ class ErrorModel(Autocorrelated, Transform):
         for _ in range(_REGIME_ROUNDS if self.variance_rows and not rough else 1):
             if self.variance_rows:
                 model = model.with_regimes(*model.squares_and_df(columns), self.variance_rows)
-            model = model.maximised(columns, 1e-5 if rough else 1e-8, restricted=False)[0]
+            model = model.maximised(columns, 1e-8, restricted=False)[0]
         return model
 
     def maximised(
