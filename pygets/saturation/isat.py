@@ -221,7 +221,8 @@ def isat(
         message = "isat has no variance equation, so the model's own was left out."
         notes += (warn(message, SelectionWarning),)
     estimation, problem = search_problem(candidates, estimation, plan, settings)
-    if plan.method == "multi-path" and (slow := long_wait(plain_problem(problem), plan.layout)):
+    layout, modelled = plan.layout if plan.method == "multi-path" else None, plan.errors is not None
+    if slow := long_wait(plain_problem(problem), layout, walks=plan.refine, errors=modelled):
         announce(slow, SelectionWarning)
     outcome = run_plan(problem, plan)
     result = replace(model_of(outcome, candidates, estimation, plan), _before=recipe_before(y))

@@ -1,4 +1,4 @@
-"""A rough forecast of the block search's time, so that a long wait is announced before it starts.
+"""A rough forecast of a search's time, so that a long wait is announced before it starts.
 
 The constants are seconds on the machine of docs/benchmarks.md. Only their sizes matter.
 """
@@ -8,29 +8,84 @@ from dataclasses import replace
 import numpy as np
 
 from pygets.core.arrays import Ints
-from pygets.core.ols import Ols
+from pygets.core.ols import Ols, residuals
 from pygets.core.parallel import LONG_SECONDS, in_words
+from pygets.core.residuals import autocorrelation
 from pygets.search.batched.fits import WIDE
 from pygets.search.batched.routes import suits_batches
-from pygets.search.candidates import CandidateSet
+from pygets.search.candidates import DATED_SETS, CandidateSet, Pool
 from pygets.search.options import BlockOptions, SearchOptions
+from pygets.search.refine import direct_search
+from pygets.search.regressors import MOST_IN_ONE, UNDATED
 from pygets.search.saturation import Log, Problem, blocks_of_set, completed
 
 _FEWEST_CANDIDATES = 500  # in smaller problems the forecast would cost more than it is worth
 _FEWEST_REGRESSORS = 100  # fewer never take that long
 _PILOT_BLOCKS, _PILOT_SECONDS = 24, 1.0  # enough for a mean count, and little beside a long wait
+_WINDOWS, _WINDOW = 3, 400  # and their rows; a walk in fewer rows than these is never slow
+_PER_CANDIDATE, _PER_SLOPE, _PER_PRODUCT = 4e-8, 2e-9, 4e-10
+_PER_ROW_WITH_ERRORS = 1e-4
+_WALKS_WITH_ERRORS = 4  # two starts, which each alternate a few times
 
 
-def long_wait(problem: Problem, layout: BlockOptions) -> str | None:
-    """What to tell the user about a problem without a transform, if its search will be slow."""
-    seconds = expected_seconds(problem, layout) if len(problem.pool) >= _FEWEST_CANDIDATES else 0
-    if seconds < LONG_SECONDS:
+def long_wait(
+    problem: Problem, layout: BlockOptions | None, *, walks: bool = False, errors: bool = False
+) -> str | None:
+    """What to tell the user about a problem without a transform, if its search will be slow.
+
+    The search cuts blocks if it has a `layout`, `walks` if it is refined or direct, and may model
+    the `errors`.
+    """
+    if len(problem.pool) < _FEWEST_CANDIDATES and not problem.options.has_diagnostics:
         return None
-    return (
-        f"The default search, which is R's, may take {in_words(seconds)} for "
-        f'{len(problem.pool):,} candidates in {len(problem.y):,} rows. search="direct" is far '
-        "quicker, though it can select a different model."
-    )
+    in_blocks = 0.0 if layout is None else expected_seconds(problem, layout)
+    moves = _walk_seconds(problem, errors) if walks else 0.0
+    starts = _start_seconds(problem, errors) if walks and layout is None else 0.0
+    if (seconds := in_blocks + moves + starts) < LONG_SECONDS:
+        return None
+    search, remedy = "The search", "Screen the regressors first."
+    if in_blocks >= max(moves, starts):
+        search = "The default search, which is R's,"
+        remedy = 'search="direct" is far quicker, though it can select a different model.'
+    elif moves >= starts and errors:
+        remedy = "Fewer rows, fewer kinds of indicator or a smaller t_pval are quicker."
+    elif moves >= starts:
+        remedy = 'It will keep very many indicators. Use errors="auto", or a smaller t_pval.'
+    size = f"{len(problem.pool):,} candidates in {len(problem.y):,} rows"
+    return f"{search} may take {in_words(seconds)} for {size}. {remedy}"
+
+
+def _walk_seconds(problem: Problem, errors: bool) -> float:
+    """A walk makes a move or two for each of m indicators, and a move updates m slopes each."""
+    n, count = len(problem.y), len(problem.pool)
+    if n < _WINDOWS * _WINDOW:
+        return 0.0
+    m = _share_kept(problem, errors) * n
+    walk = m * (count + n) * (_PER_CANDIDATE + _PER_SLOPE * m)
+    return _WALKS_WITH_ERRORS * walk + _PER_ROW_WITH_ERRORS * n if errors else walk
+
+
+def _share_kept(problem: Problem, errors: bool) -> float:
+    """Indicators for each row, as the direct search finds them in a few windows of residuals."""
+    resid, times = residuals(problem.y, problem.kept), np.arange(_WINDOW)
+    kinds = {members.kind for members in problem.pool.sets}
+    kinds |= {"sis"} if kinds & {"mis", "dis"} else set()
+    pool = Pool([members(times) for kind, members in DATED_SETS.items() if kind in kinds])
+    kept = 0
+    for part in np.array_split(resid, _WINDOWS):
+        window = part[:_WINDOW] - part[:_WINDOW].mean()
+        if errors:
+            window = window - autocorrelation(window, 1) * np.append(window[0], window[:-1])
+        options = SearchOptions(t_pval=problem.options.t_pval)
+        kept += len(direct_search(Problem(window, np.ones((_WINDOW, 1)), pool, options)))
+    return kept / (_WINDOWS * _WINDOW)
+
+
+def _start_seconds(problem: Problem, errors: bool) -> float:
+    """Eliminating p undated candidates inverts their cross-products, in parts if they are many."""
+    n, p = len(problem.y), len(problem.pool.of_kinds(*UNDATED))
+    part = min(p, MOST_IN_ONE)
+    return _PER_PRODUCT * p * part * (n + part) * (_WALKS_WITH_ERRORS if errors else 1)
 
 
 def long_selection(n: int, k: int, m: int, options: SearchOptions) -> str | None:

@@ -20,13 +20,13 @@ from pygets.search.refine import Stop, direct_search, direct_walk
 from pygets.search.saturation import NONE, Problem
 from pygets.search.tableau import Tableau
 
-_UNDATED = ("regressor", "uis")
+UNDATED = ("regressor", "uis")
 _NO_RIDGE = 1e-9  # beside a squared length of 1: just enough to invert collinear columns
 _RIDGE = 0.05  # tenfold changes either way made little difference in simulations
 _SMOOTHEST = 1e-3  # a trend's changes count as this long, which bounds the condition number
 _ROOMY_SHARE = 0.8  # of the degrees of freedom; in a fuller model t statistics say little
 _PART_SHARE = 0.3  # of the degrees of freedom, for a part of the general model
-_MOST_IN_ONE = 2_000  # candidates in one elimination, whose inverse then takes 32 MB
+MOST_IN_ONE = 2_000  # candidates in one elimination, whose inverse then takes 32 MB
 _DEFERRED = 64  # updates of the inverse that one matrix product applies
 _LARGEST_SHARE = 0.5  # of the degrees of freedom for a start; beyond it noise fits anything
 _NEARLY_AS_WELL = 2.0  # in the criterion: a likelihood ratio of e, which is no evidence either way
@@ -102,7 +102,7 @@ def rivals(problem: Problem, numbers: Ints, ends: Sequence[Ints]) -> list[Ints]:
 
 
 def _has_undated(problem: Problem) -> bool:
-    return any(members.kind in (*_UNDATED, *OPTIONAL_KINDS) for members in problem.pool.sets)
+    return any(members.kind in (*UNDATED, *OPTIONAL_KINDS) for members in problem.pool.sets)
 
 
 def _without(pool: Pool, *kinds: str) -> Pool:
@@ -155,7 +155,7 @@ class _Starts:
 
     def from_general_model(self) -> None:
         """A break can hide a regressor and false steps can stand in for one, so try both ways."""
-        undated, tried = self.problem.pool.of_kinds(*_UNDATED), set[bytes]()
+        undated, tried = self.problem.pool.of_kinds(*UNDATED), set[bytes]()
 
         def eliminate(dated: Ints) -> list[_Reduction]:
             if dated.tobytes() in tried:
@@ -172,7 +172,7 @@ class _Starts:
 
     def _indicators_beside(self, numbers: Ints) -> Ints:
         """Those that the direct search finds when all these candidates are kept."""
-        dated = _without(self.problem.pool, *_UNDATED, *OPTIONAL_KINDS)
+        dated = _without(self.problem.pool, *UNDATED, *OPTIONAL_KINDS)
         beside = replace(self.problem, kept=self.problem.independent(numbers)[1], pool=dated)
         return direct_search(beside, spikes=self.spikes)
 
@@ -232,7 +232,7 @@ def _orders(x: Floats, y: Floats, prices: Floats, df: int) -> Iterator[Ints]:
 def _likeness(x: Floats) -> Floats:
     """Each column's largest correlation with another, among those in its part if they are many."""
     largest = []
-    for part in np.array_split(x, -(-x.shape[1] // _MOST_IN_ONE), axis=1):
+    for part in np.array_split(x, -(-x.shape[1] // MOST_IN_ONE), axis=1):
         correlations = np.abs(part.T @ part)
         np.fill_diagonal(correlations, 0)
         largest.append(correlations.max(axis=0))
@@ -242,8 +242,8 @@ def _likeness(x: Floats) -> Floats:
 def _strongest_first(x: Floats, y: Floats, ridge: float, prices: Floats) -> Ints:
     """The columns of x in reverse order of deletion. Very many are first halved in parts."""
     left = np.arange(x.shape[1])
-    while len(left) > _MOST_IN_ONE:
-        parts = np.array_split(left, -(-len(left) // _MOST_IN_ONE))
+    while len(left) > MOST_IN_ONE:
+        parts = np.array_split(left, -(-len(left) // MOST_IN_ONE))
         orders = (part[_strongest_first(x[:, part], y, ridge, prices[part])] for part in parts)
         left = np.sort(np.concatenate([order[: len(order) // 2] for order in orders]))
     x = x[:, left]

@@ -83,7 +83,7 @@ def test_elimination_by_updates_is_that_by_refits(seed, count):
 
 
 def test_very_many_candidates_are_eliminated_in_parts(monkeypatch):
-    monkeypatch.setattr(regressors, "_MOST_IN_ONE", 60)
+    monkeypatch.setattr(regressors, "MOST_IN_ONE", 60)
     fit = isat(general(36), quarters(), select=0.001)
     assert set(fit.params.index) == {"mconst", *LEVELS}
 
