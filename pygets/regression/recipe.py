@@ -65,6 +65,11 @@ class Call:
     def without_collinear(self, design: Design) -> Design:
         return design.select(np.flatnonzero(independent_columns(design.x)))
 
+    @property
+    def in_lock_step(self) -> bool:
+        """Whether many samples are quicker together than one by one."""
+        return False
+
     def offering(self, *kinds: str) -> "Call":
         return self
 

@@ -59,6 +59,10 @@ class IsatCall(Call):
     def offers_indicators(self) -> bool:
         return True
 
+    @property
+    def in_lock_step(self) -> bool:
+        return self.plan.method == "multi-path"
+
     def without_collinear(self, design: Design) -> Design:
         if (selecting := self.candidates.selecting) is None:
             return super().without_collinear(design)
@@ -171,7 +175,7 @@ def selected(
 
 
 def outcomes_in_each(problems: Sequence[Problem], plan: Plan) -> list[SearchOutcome | CrowdedError]:
-    """`run_plan` for each, or its error. A outcome may lack its paths, terminals and log."""
+    """`run_plan` for each, or its error. An outcome may lack its paths, terminals and log."""
     if plan.method != "multi-path" or len(problems) == 1:
         return [_alone(problem, plan) for problem in problems]
     plain = [plain_problem(problem) for problem in problems]

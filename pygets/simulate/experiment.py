@@ -101,12 +101,14 @@ def experiment(
     setup = Setup(generator, formula, names, isat_options, scope)
     with collected_notes():
         catalogue, pilot = _pilot(setup)
-        sizes = [min(_CHUNK, samples - start) for start in range(0, samples, _CHUNK)]
-        streams = list(zip(sizes, parallel.generator(seed).spawn(len(sizes)), strict=True))
-        step = 1 if pilot is None else max(1, min(_TOGETHER, _ROWS // len(catalogue.timeline)))
-        tasks = [streams[start : start + step] for start in range(0, len(streams), step)]
-        work = partial(setup.replicate, catalogue, pilot)
-        chunks = parallel.parallel_map(work, tasks, jobs, f"Samples, by {_CHUNK * step}")
+    sizes = [min(_CHUNK, samples - start) for start in range(0, samples, _CHUNK)]
+    streams = list(zip(sizes, parallel.generator(seed).spawn(len(sizes)), strict=True))
+    step = 1 if pilot is None else max(1, min(_TOGETHER, _ROWS // len(catalogue.timeline)))
+    tasks = [streams[start : start + step] for start in range(0, len(streams), step)]
+    work = partial(setup.replicate, catalogue, pilot)
+    chunks = parallel.timed_map(
+        work, tasks, jobs, f"Samples, by {_CHUNK * step}", "Ask for fewer samples"
+    )
     done = tuple(each for chunk in chunks for each in chunk if each is not None)
     notes = _tallied(done)
     if len(done) < samples:

@@ -212,8 +212,8 @@ def backtest(
                 f"a later start may help. {error}"
             ) from None
 
-    size = max(_ROWS_IN_LOCK_STEP // design.nobs, 1)
-    size = min(size, max(len(sizes) // _FEWEST_CHUNKS, 1))
+    rows = _ROWS_IN_LOCK_STEP * any(call.in_lock_step for call in recipe.calls)
+    size = max(min(rows // design.nobs, len(sizes) // _FEWEST_CHUNKS), 1)
     # Each chunk has early and late origins, so that the first tells the time of the rest.
     count = -(-len(sizes) // size)
     chunks = [sizes[j::count] for j in range(count)]

@@ -17,6 +17,7 @@ from pygets.core.limits import refuse_above
 from pygets.core.ols import Ols, independent_columns
 from pygets.core.parallel import Seed, seeded_map
 from pygets.core.public import public
+from pygets.inputs.design import Design
 from pygets.regression.internals import estimate_of
 from pygets.regression.recipe import Recipe
 from pygets.report.summary import Fields, Summary
@@ -161,23 +162,29 @@ class Resampling:
 
     def __call__(self, size: int, rng: np.random.Generator) -> Floats:
         """One row for each draw: the measures, then how many samples were rejected before it."""
-        return np.array([self._draw(rng) for _ in range(size)])
+        design, level = self.call.candidates.design, self.call.settings.t_pval
+        samples, rejections = zip(*(self._draw(rng) for _ in range(size)), strict=True)
+        models, estimator = (
+            Recipe(design, (self.call,)).repeat_all(samples),
+            Ols(self.call.estimation.vcov_type),
+        )
+        rows = []
+        for sample, model, rejected in zip(samples, models, rejections, strict=True):
+            impulses = model.design.columns[len(design.columns) :]
+            found = np.array([column.position for column in impulses], dtype=np.intp)
+            distortion = Distortion.of(sample.y, sample.x, found, level, estimator)
+            rows.append([*measures(distortion, len(found), design.nobs, level), rejected])
+        return np.array(rows)
 
-    def _draw(self, rng: np.random.Generator) -> list[float]:
-        design, settings = self.call.candidates.design, self.call.settings
-        y, x, estimator = design.y, design.x, Ols(self.call.estimation.vcov_type)
+    def _draw(self, rng: np.random.Generator) -> tuple[Design, int]:
+        design = self.call.candidates.design
+        y, x = design.y, design.x
         for rejected in range(_ATTEMPTS):
             rows = draw_rows(self.rows, len(y), rng)
             if self.fitted is not None:
-                sample = replace(design, y=self.fitted + (y - self.fitted)[rows])
-            elif independent_columns(x[rows], settings.tol).all():
-                sample = replace(design, y=y[rows], x=x[rows])
-            else:
-                continue
-            model, level = Recipe(design, (self.call,)).repeat(sample).design, settings.t_pval
-            found = np.array([each.position for each in model.columns[x.shape[1] :]], np.intp)
-            distortion = Distortion.of(sample.y, sample.x, found, level, estimator)
-            return [*measures(distortion, len(found), len(y), level), rejected]
+                return replace(design, y=self.fitted + (y - self.fitted)[rows]), rejected
+            if independent_columns(x[rows], self.call.settings.tol).all():
+                return replace(design, y=y[rows], x=x[rows]), rejected
         raise PygetsError(
             "The regressors are collinear in nearly every resample, as when several are dummies "
             "for single rows. Use parametric=True, which keeps the regressors fixed."
