@@ -13,7 +13,6 @@ from pygets.core.arrays import Floats, Ints
 from pygets.core.banded import BandedFilter
 
 LARGEST_PARTIAL = 0.9999
-_MA_SURCHARGE = 0.0
 _LONGEST_STRETCH = 48  # rows; older ones add nothing that shows to a prediction
 
 
@@ -70,8 +69,7 @@ def arma_autocovariances(terms: Floats, ma: Floats, count: int) -> Floats:
 
 def lag_price(order: int, period: int, n: int, ma: int = 0) -> float:
     """In −2 ln L. The first lag is cheap, as to miss it is to find false steps."""
-    further = max(order - 1, 0) + bool(period) + ma
-    return 2.0 * bool(order) + math.log(n) * further + _MA_SURCHARGE * ma
+    return 2.0 * bool(order) + math.log(n) * (max(order - 1, 0) + bool(period) + ma)
 
 
 class Dynamics(NamedTuple):
@@ -100,6 +98,10 @@ class Autocorrelated:
     @property
     def is_autocorrelated(self) -> bool:
         return bool(len(self.partials) or len(self.ma))
+
+    @property
+    def has_moving_average(self) -> bool:
+        return bool(len(self.ma))
 
     @property
     def dynamics(self) -> Dynamics:

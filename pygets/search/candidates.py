@@ -282,6 +282,7 @@ class Drift(CandidateSet):
 
     forced: bool = False
     kind = "drift"
+    discount: ClassVar[float] = 0.5  # a step has its pick of the dates, and would win at one price
 
     def __len__(self) -> int:
         return 1
@@ -290,8 +291,7 @@ class Drift(CandidateSet):
         return Indicator(self.kind, None)
 
     def price(self, t_pval: float, df: int) -> float:
-        """A little under an indicator's, to win the tie with a broken trend from the start."""
-        return 0.0 if self.forced else super().price(t_pval, df) - 0.01
+        return 0.0 if self.forced else super().price(t_pval, df) * (1 - self.discount)
 
     def columns(self, members: Ints) -> Floats:
         return self.values(self.times[:, None].repeat(len(members), axis=1))

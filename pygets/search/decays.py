@@ -17,7 +17,7 @@ Rates: TypeAlias = Mapping[int, float]  # by the row of a shock
 SLOWEST = 0.98  # a half-life of 34 periods; slower still, a sample cannot tell it from a step
 _FASTEST = 0.05  # faster still, it is an impulse
 _LOST = -40.0  # the logarithm of a share that rounding would lose
-_SURCHARGE = 6.0  # for the rate, so that 1% to 2% of true steps in a random walk pass for shocks
+_SURCHARGE = 8.0  # for the rate, so that 1% to 2% of true steps in a random walk pass for shocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +94,8 @@ def with_rates(pool: Pool, rates: Rates) -> Pool:
     return Pool([changed(members) for members in pool.sets]) if rates else pool
 
 
-_MOST_STEPS = 20
-_SETTLED = 1e-4  # a promised fall in −2 ln L
+_MOST_STEPS = 12
+_SETTLED = 0.005  # a promised fall in −2 ln L
 
 
 def estimated_rates(
@@ -103,28 +103,26 @@ def estimated_rates(
 ) -> Rates:
     """The shocks' rates by nonlinear least squares, beside the whitened y and other columns x.
 
-    Gauss and Newton's steps are halved until they improve the fit.
+    Gauss and Newton's steps are shortened until they improve the fit.
     """
     basis, ages = np.linalg.qr(x)[0], times[:, None] - times[list(start)]
-    floor, count, y = rounding_rss(y), len(start), y - basis @ (basis.T @ y)
+    floor, m = rounding_rss(y), len(start)
     best = rates = np.array(list(start.values()))
-    least, step = np.inf, np.zeros(count)
+    least, step = np.inf, np.zeros(m)
     for _ in range(_MOST_STEPS):
         shapes = fading(ages, rates)
-        white = whiten(np.hstack([shapes, shapes * ages / rates]))
-        white -= basis @ (basis.T @ white)
-        shapes, slopes = white[:, :count], white[:, count:]
-        sizes = np.linalg.lstsq(shapes, y, rcond=None)[0]
-        resid = y - shapes @ sizes
+        white = np.column_stack([whiten(np.hstack([shapes, shapes * ages / rates])), y])
+        r = np.asarray(np.linalg.qr(white - basis @ (basis.T @ white), mode="r"))
+        resid = r[m:, -1]
         if (rss := float(resid @ resid)) < least:
-            best, least, slopes = rates, rss, slopes * sizes
-            inward = np.where(resid @ slopes > 0, rates < SLOWEST, rates > _FASTEST)
-            tangents = np.hstack([shapes, slopes * inward])
-            step = np.linalg.lstsq(tangents, resid, rcond=None)[0]
-            promise, step = float(np.sum((tangents @ step) ** 2)), step[count:]
-            if rss <= floor or len(y) * promise < _SETTLED * rss:
-                break
+            sizes = np.linalg.lstsq(r[:m, :m], r[:m, -1], rcond=None)[0]
+            best, least, slopes = rates, rss, r[m:, m:-1] * sizes
+            slopes *= np.where(resid @ slopes > 0, rates < SLOWEST, rates > _FASTEST)
+            step = np.linalg.lstsq(slopes, resid, rcond=None)[0]
+            promise = float(resid @ slopes @ step)
         else:
-            step = step / 2
+            step, promise = step / 3, promise / 3
+        if least <= floor or len(y) * promise < _SETTLED * least:
+            break
         rates = np.clip(best + step, _FASTEST, SLOWEST)
     return dict(zip(start, best.tolist(), strict=True))

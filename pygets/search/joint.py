@@ -34,6 +34,9 @@ class JointSearch(ABC, Generic[Model]):
         self.alternate(empty)
         for start in (self.white_start(), *others):
             self.alternate(start)
+        return self.best_end()
+
+    def best_end(self) -> Model:
         return self.ends[int(np.argmin(np.round(self.scores(), 6)))]
 
     def alternate(self, model: Model) -> None:
@@ -43,7 +46,7 @@ class JointSearch(ABC, Generic[Model]):
             self.seen.add(model.numbers.tobytes())
             before, model = model.numbers, self.indicators_given(self.errors_given(model))
             path.append(model)
-            if np.array_equal(model.numbers, before) or self.is_crowded(model):
+            if np.array_equal(model.numbers, before) or self.is_hopeless(model):
                 self.ends.append(model)
                 return
         if path and (end := self.unsettled_end(path)) is not None:
@@ -69,6 +72,6 @@ class JointSearch(ABC, Generic[Model]):
     def scores(self) -> list[float]:
         """The criterion at each of `ends`. The least wins, and the first wins ties."""
 
-    def is_crowded(self, model: Model) -> bool:
-        """Whether it has so many indicators that going on is pointless."""
+    def is_hopeless(self, model: Model) -> bool:
+        """Whether going on from it is pointless, so that it ends its path."""
         return False

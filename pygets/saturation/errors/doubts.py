@@ -11,6 +11,7 @@ from pygets.core.ols import Ols, independent_columns
 from pygets.core.residuals import LASTING_SHOCKS, WANDERING_ERRORS, geary_excess
 from pygets.regression.internals import design_of, estimate_of
 from pygets.saturation.errors.options import explosive_root
+from pygets.saturation.errors.undone import ends_outside
 from pygets.saturation.internals import Saturated, candidates_of, indicators_of
 from pygets.saturation.residual_faults import autocorrelation_fault, has_noise
 from pygets.search.moves import CROWDED_SHARE
@@ -22,12 +23,13 @@ _LEAST_INNOVATION = 1e-7  # as a share of the errors' variance
 _CLEARLY_BETTER = 4.0  # in −2 ln L
 _MANY = 15  # indicators, which a short sample may hold without being crowded
 _HEAVY = 2.3  # standard errors: one normal sample in 100
+_FAR = 0.5  # of the data's range, between the level and the data at the last row
 _WILD = 6.0  # standard deviations
 _CLEAR = 3.0  # standard errors
 
 
 def error_doubts(fit: Saturated, model: ErrorModel) -> list[str]:
-    """The first of these faults explains those after it, so only one is named."""
+    """The first of these faults explains those after it, so only one is named beside the level."""
     checks = (
         _stands_still,
         _explodes,
@@ -40,7 +42,23 @@ def error_doubts(fit: Saturated, model: ErrorModel) -> list[str]:
         _still_correlated,
     )
     found = (doubt for check in checks if has_noise(fit) and (doubt := check(fit, model)))
-    return list(islice(found, 1))
+    return [*islice(found, 1), *filter(None, [_level_ends_far(fit, model)])]
+
+
+def _level_ends_far(fit: Saturated, model: ErrorModel) -> str:
+    design, level = design_of(fit), float(fit.fittedvalues.iloc[-1])
+    kinds = [indicator.kind for indicator in indicators_of(fit).values()]
+    trends = "tis" in kinds or len(design.columns) > len(kinds) + 1
+    is_far = "sis" in kinds and abs(level - design.y[-1]) > _FAR * np.ptp(design.y)
+    if not (model.is_autocorrelated and (is_far or ends_outside(design.y, level, trends=trends))):
+        return ""
+    remedy = "Model the differences instead."
+    if "sis" in kinds and "decay" not in candidates_of(fit).kinds:
+        remedy = 'Offer shocks that fade, with iis=True and errors="auto".'
+    return (
+        f"The fitted level ends at {level:.4g}, far from the data's {design.y[-1]:.4g}, and the "
+        f"errors make up the difference. Do not read it, or any step, as permanent. {remedy}"
+    )
 
 
 def _stands_still(fit: Saturated, model: ErrorModel) -> str:
@@ -92,7 +110,7 @@ def _staircase(fit: Saturated, model: ErrorModel) -> str:
         for j, column in enumerate(design.columns)
         if j >= kept and column.indicator and column.indicator.kind == "sis"
     ]
-    if not steps:
+    if not steps or len(candidates_of(fit).pool.of_kinds("drift")):  # the search has weighed it
         return ""
     rival = model(np.column_stack([np.delete(design.x, steps, axis=1), design.times]))
     if not independent_columns(rival).all():

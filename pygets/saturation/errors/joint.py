@@ -12,7 +12,8 @@ from pygets.core.error_model import ErrorModel
 from pygets.core.variance_steps import variance_steps
 from pygets.saturation.errors.options import ErrorOptions
 from pygets.saturation.errors.orders import select_autoregression
-from pygets.search.candidates import Impulses, Masked, Pool
+from pygets.saturation.errors.undone import undone_step
+from pygets.search.candidates import Drift, Impulses, Masked, Pool
 from pygets.search.decays import Decays, Rates, estimated_rates, with_rates
 from pygets.search.joint import JointSearch
 from pygets.search.moves import LeastSquaresPoint, price_of
@@ -28,7 +29,8 @@ _SHOCK_ROUNDS = 2  # one shock can hide a second, and seldom a third
 _ALWAYS_ALLOWED, _MOST_SHARE = 40, 0.15  # indicators, and their share of the rows
 _RUN_SURCHARGE = 2.5  # a run of steps can mimic any slow movement, so it must win by a margin
 _FIRST_CHECK = 4  # indicators; fewer are quicker to keep than to check
-_DRIFT_SLACK = 4.0  # in the criterion, for what one lag misses of the full error model
+_MOST_UNDONE = 4  # steps; a series with more jumps all the time, and `isat` warns of its level
+_HOPELESS = 30.0  # behind the best end; a start that is right is close after its first round
 _OTHER_RATES = (0.4, 0.87, 0.96)  # with 0.7, any rate is near enough to one for its shock to enter
 _VARIANCE_SURCHARGE = 2.0  # keeps false steps in the variance to 1 to 3% of samples
 
@@ -67,35 +69,84 @@ class Joint:
 
 def joint_search(problem: Problem, white: ErrorModel, options: ErrorOptions) -> Joint:
     """`problem` is untransformed, and `white` holds only the rows' times and weights."""
-    found = _SeriesSearch(problem, white, options).best()
+    found, discounted = _SeriesSearch(problem, white, options).best(), white
     weights = np.ones(len(problem.y)) if white.weights is None else white.weights.copy()
     shocks: set[int] = set()
     for _ in range(_SHOCK_ROUNDS if len(problem.pool) > len(problem.pool.of_kinds("drift")) else 0):
         if problem.pool.count_indicators(found.numbers) >= _most_indicators(problem):
             break
-        rows, sizes = large_shocks(*_with_fading_kept(problem, found), found.model)
+        smaller, numbers = _with_fading_kept(problem, found)
+        places = np.flatnonzero(np.isin(numbers, found.numbers))
+        rows, sizes = large_shocks(smaller, places, found.model)
         if not len(rows):
             break
         weights[rows] /= sizes  # each then counts as an innovation of the usual size
         shocks.update(rows.tolist())
         discounted = replace(white, weights=weights.copy())
         found = _SeriesSearch(problem, discounted, options).best()
+    found = _with_steps_that_last(problem, found, discounted, options)
+    found = _dated_by_first_effect(problem.pool, found)
     if not shocks:
         return found
     model = replace(found.model, weights=white.weights)
     return replace(found, model=model, shocks=tuple(sorted(shocks)))
 
 
+def _with_steps_that_last(
+    problem: Problem, found: Joint, white: ErrorModel, options: ErrorOptions
+) -> Joint:
+    """Each step that the later data undo is barred, and offered again as a fading shock."""
+    decays = problem.pool.of_kinds("decay")
+    for _ in range(_MOST_UNDONE if len(decays) else 0):
+        pool = with_rates(problem.pool, found.rates)
+        if (step := undone_step(replace(problem, pool=pool), found.numbers, found.model)) is None:
+            break
+        sets, owner = list(problem.pool.sets), int(pool.owners(np.array([step]))[0])
+        numbers, rates = found.numbers[found.numbers != step], dict(found.rates)
+        own = np.arange(len(sets[owner])) + pool.starts[owner]
+        allowed = (np.abs(own - step) > 1) | np.isin(own, numbers)  # or it would only move a row
+        sets[owner] = Masked(white.times, sets[owner], allowed.astype(np.float64))
+        row = pool.indicators(np.array([step]))[0].row
+        if row is not None and row not in rates and pool.squared_norms[decays[row]]:
+            numbers, rates[row] = np.union1d(numbers, decays[[row]]), _OTHER_RATES[-1]
+        problem = replace(problem, pool=Pool(sets))
+        search = _SeriesSearch(problem, white, options)
+        search.alternate(replace(found, numbers=numbers, rates=rates))
+        found = search.ends[0]
+    return found
+
+
+def _dated_by_first_effect(pool: Pool, found: Joint) -> Joint:
+    """A fading shock moves past the impulses at its date, which leaves the fit as it is.
+
+    Its size would otherwise be an extrapolation that those impulses cancel.
+    """
+    if not found.rates:
+        return found
+    impulses = {each.row for each in pool.indicators(found.numbers) if each.kind == "iis"}
+    decays, rates = pool.of_kinds("decay"), dict(found.rates)
+    offered = np.append(pool.squared_norms[decays] > 0, False)
+    for row in sorted(rates, reverse=True):
+        later = row
+        while later in impulses and offered[later + 1] and later + 1 not in rates:
+            later += 1
+        rates[later] = rates.pop(row)
+    numbers = np.union1d(np.setdiff1d(found.numbers, decays), decays[list(rates)])
+    return replace(found, numbers=numbers, rates=rates)
+
+
 def _with_fading_kept(problem: Problem, found: Joint) -> tuple[Problem, Ints]:
-    """The problem with the model's fading shocks among the regressors, and its other numbers."""
+    """The problem with the model's fading shocks as regressors and no others on offer.
+
+    Also the number in `problem` of each candidate that is left.
+    """
     pool = with_rates(problem.pool, found.rates)
-    if not len(offered := pool.of_kinds("decay")):
-        return problem, found.numbers
-    fades = np.isin(found.numbers, offered)
+    offered, numbers = pool.of_kinds("decay"), np.arange(len(pool))
+    if not len(offered):
+        return problem, numbers
     others = Pool([members for members in pool.sets if members.kind != "decay"])
-    numbers = found.numbers[~fades] - len(offered) * (found.numbers[~fades] > offered[-1])
-    kept = pool.beside(problem.kept, found.numbers[fades])
-    return replace(problem, kept=kept, pool=others), numbers
+    kept = pool.beside(problem.kept, offered[list(found.rates)])
+    return replace(problem, kept=kept, pool=others), np.delete(numbers, offered)
 
 
 class _SeriesSearch(JointSearch[Joint]):
@@ -109,20 +160,58 @@ class _SeriesSearch(JointSearch[Joint]):
         self.decays, self.drift = problem.pool.of_kinds("decay"), problem.pool.of_kinds("drift")
 
     def best(self) -> Joint:
-        """Errors near a unit root would hide a drift, so it gets a start if it looks likely."""
+        """A drift is cheap beside the steps that could stand in for it, and not beside nothing.
+
+        Errors near a unit root would hide it, so it gets a start of its own if it looks likely.
+        """
         empty, drifting = Joint(NONE, self.white), Joint(self.drift, self.white)
-        if len(self.drift) and self.problem.independent(self.drift)[0].size:
-            gain = self._with_first_lag(empty) - self._with_first_lag(drifting)
-            if gain > -_DRIFT_SLACK:
-                return self.run(empty, drifting)
-        return self.run(empty)
+        is_offered = len(self.drift) and len(self.problem.independent(self.drift)[0])
+        is_likely = is_offered and self._with_first_lag(drifting) < self._with_first_lag(empty)
+        best, confirmed = self.run(empty, *[drifting] * bool(is_likely)), bool(self.options.drift)
+        while not confirmed and np.isin(self.drift, best.numbers).any():
+            rival = self._scored(replace(best, numbers=np.setdiff1d(best.numbers, self.drift)))
+            own, other = self._criteria([best, rival])
+            if not (confirmed := own + Drift.discount * price_of(self.problem) < other):
+                self.ends[self.ends.index(best)] = rival
+                best = self.best_end()
+        return best
 
     def scores(self) -> list[float]:
         counts = np.array([self.problem.pool.count_indicators(end.numbers) for end in self.ends])
-        runs = np.maximum(counts - counts.min() - 1, 0).tolist()
-        return [e.objective + _RUN_SURCHARGE * run for e, run in zip(self.ends, runs, strict=True)]
+        counts += [np.isin(self.drift, end.numbers).sum() for end in self.ends]
+        runs = np.maximum(counts - counts.min() - 1, 0)
+        return list(self._criteria(self.ends) + _RUN_SURCHARGE * runs)
 
-    def is_crowded(self, model: Joint) -> bool:
+    def _criteria(self, models: list[Joint]) -> Floats:
+        """Their objectives, restricted for the regressors if there is a moving average among them.
+
+        The plain likelihood charges errors near a unit root for their unknown starting level,
+        which is enough for a few steps to beat a slow movement under noise.
+        """
+        values = np.array([each.objective for each in models])
+        if len(models) > 1 and any(each.model.has_moving_average for each in models):
+            roots = (np.linalg.qr(each.model(self.problem.kept), mode="r") for each in models)
+            values += [2 * np.log(np.abs(np.diag(root))).sum() for root in roots]
+        return values
+
+    def _scored(self, model: Joint) -> Joint:
+        """With the errors that suit its indicators, and its objective."""
+        model = self.errors_given(model)
+        point = LeastSquaresPoint(
+            whitened_problem(self._at(model.rates), model.model), model.numbers
+        )
+        return replace(model, objective=point.objective + model.model.price(self.variance_price))
+
+    def is_hopeless(self, model: Joint) -> bool:
+        """Crowded, or far behind. Only with a moving average is the first end a fair yardstick."""
+        if not self.ends or self.options.ma is False:
+            return self._is_crowded(model)
+        best, count = self.best_end(), self.problem.pool.count_indicators
+        runs = max(count(model.numbers) - count(best.numbers), 0)
+        behind = model.objective + _RUN_SURCHARGE * runs - best.objective
+        return self._is_crowded(model) or (runs > _FIRST_CHECK and behind > _HOPELESS)
+
+    def _is_crowded(self, model: Joint) -> bool:
         return self.problem.pool.count_indicators(model.numbers) >= self.most
 
     def unsettled_end(self, path: list[Joint]) -> Joint | None:
@@ -136,7 +225,7 @@ class _SeriesSearch(JointSearch[Joint]):
         columns = basis_and_resid(problem.y, problem.pool.beside(problem.kept, model.numbers))
         if columns is None:
             return replace(model, model=errors)
-        errors = select_autoregression(columns, columns[:, -1], errors, self.options)
+        errors = select_autoregression(columns, columns[:, -1], errors, self.options, model.model)
         for _ in range(2 if self.options.variance else 0):
             squares, df = errors.squares_and_df(columns)
             rows = variance_steps(squares, df, self.variance_price)
@@ -144,7 +233,7 @@ class _SeriesSearch(JointSearch[Joint]):
                 break
             errors = errors.with_regimes(squares, df, rows)
             resid = _gls_resid(columns, errors)
-            errors = select_autoregression(columns, resid, errors, self.options)
+            errors = select_autoregression(columns, resid, errors, self.options, errors)
         return replace(model, model=errors)
 
     def indicators_given(self, model: Joint) -> Joint:
@@ -155,24 +244,25 @@ class _SeriesSearch(JointSearch[Joint]):
         """The indicators under white noise, for as long as they beat an autoregression."""
         best = Joint(NONE, self.white)
         check, least = _FIRST_CHECK, math.inf
-        for stop in self._walk(best):
+        for stop in self._walk(best, fading=False):
             if self.options.may_persist and len(stop.numbers) >= check:
                 if (value := self._with_first_lag(stop)) > least:
                     return best
                 check, best, least = 2 * len(stop.numbers), stop, value
         return stop
 
-    def _walk(self, start: Joint) -> Iterator[Joint]:
+    def _walk(self, start: Joint, *, fading: bool = True) -> Iterator[Joint]:
         """The direct search under `start`'s errors, until the model is crowded."""
-        if len(self.decays):
+        if len(self.decays) and fading:
             stops = self._fading_walk(start)
         else:
-            plain = whitened_problem(self.problem, start.model)
+            problem, numbers = _with_fading_kept(self.problem, start)
+            plain = whitened_problem(problem, start.model)
             walk = general_walk(plain, start.numbers, spikes=False)
-            stops = (Joint(numbers, start.model, objective) for numbers, objective in walk)
+            stops = (Joint(numbers[places], start.model, value) for places, value in walk)
         for stop in stops:
             yield stop
-            if self.is_crowded(stop):
+            if self._is_crowded(stop):
                 return
 
     def _fading_walk(self, now: Joint) -> Iterator[Joint]:
@@ -184,7 +274,7 @@ class _SeriesSearch(JointSearch[Joint]):
         errors, first = now.model, int(self.decays[0])
         plain = whitened_problem(self.problem, errors)
         slot = int(plain.pool.owners(self.decays[:1])[0])
-        grid = whitened_set(Decays(errors.times, _OTHER_RATES), errors)
+        grid = Decays(errors.times, _OTHER_RATES)
         allowed, seen = plain.pool.sets[slot].squared_norms() > 0, set[bytes]()
         numbers, rates = now.numbers, now.rates
         while (key := numbers.tobytes()) not in seen:
@@ -195,7 +285,8 @@ class _SeriesSearch(JointSearch[Joint]):
                 rates = estimated_rates(plain.y, others, rates, errors.times, errors)
                 sets[slot] = whitened_set(self._at(rates).pool.sets[slot], errors)
                 free[list(rates)] = 0
-            pool = Pool([Masked(errors.times, grid, np.tile(free, len(_OTHER_RATES))), *sets])
+            masked = Masked(errors.times, grid, np.tile(free, len(_OTHER_RATES)))
+            pool = Pool([whitened_set(grid if free.all() else masked, errors), *sets])
             start = numbers + len(grid)
             for stop in general_walk(replace(plain, pool=pool), start, spikes=False):
                 chosen = pool.indicators(stop.numbers)

@@ -25,9 +25,12 @@ _THETAS = np.array([0, -0.94, -0.86, -0.76, -0.63, -0.46, -0.25, 0.3, 0.6, 0.85]
 
 
 def select_autoregression(
-    columns: Floats, resid: Floats, model: ErrorModel, options: ErrorOptions
+    columns: Floats, resid: Floats, model: ErrorModel, options: ErrorOptions, last: ErrorModel
 ) -> ErrorModel:
-    """By restricted likelihood, among the orders that quick estimates on `resid` make likely."""
+    """By restricted likelihood, among the orders that quick estimates on `resid` make likely.
+
+    `model` gives the variances. `last` is the latest estimate, which may save iterations.
+    """
     n, model = len(resid), replace(model, ma=np.empty(0))
     ranked = sorted(_quick_fits(resid, model, options, n - columns.shape[1]), key=lambda q: q[0])
     likely = [start for value, start in ranked[:3] if value < ranked[0][0] + _NEAR]
@@ -41,6 +44,8 @@ def select_autoregression(
     start, promise = _quick_moving_average(resid, best, options)
     if not options.ma and promise < -_NEAR_MA:
         return best
+    if len(last.ma) and (last.order, last.period) == (start.order, start.period):
+        start = replace(start, partials=last.partials, ma=last.ma)
     mixed, rival = start.maximised(columns, _TOLERANCE, restricted=True)
     # A negative θ with no persistence left is overdifferencing, where false steps would feed it.
     usable = mixed.ma[0] > 0 or mixed.persistence > 0
