@@ -41,7 +41,6 @@ ERRORS = {  # each has a variance of 1, in its last regime if it has two
 FITS = {
     "isat, auto": lambda y: isat(y, iis=True, errors="auto"),
     "arx, ar=1": lambda y: arx(y, ar=1),
-    "arx": arx,
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -131,6 +132,7 @@ ROUNDING = 1e-8  # of a standardised residual that its own regressor forces to z
 
 # Outliers this close belong to one episode: a slump and its rebound may be a quarter apart.
 _EPISODE_GAP = 3
+_LONGEST_EPISODE = 12  # rows between two steps; a level that lasts longer is a regime
 
 
 def absorbed_outliers(fit: MeanEquation) -> dict[int, Floats]:
@@ -147,12 +149,14 @@ def absorbed_outliers(fit: MeanEquation) -> dict[int, Floats]:
         elif kind == "decay" or (kind in ("iis", "uis") and np.count_nonzero(values) == 1):
             first = int(np.flatnonzero(values)[0])
             found.append((first, coef * np.trim_zeros(values)))
+    if 1 in jumps and design.positions("constant"):
+        found.append((0, np.array([-jumps[1]])))
     # A level that lasts one row is an outlier, as far as it lies outside the levels on both sides.
-    for row, jump in jumps.items():
-        if row == 1 and design.positions("constant"):
-            found.append((0, np.array([-jump])))
-        if (back := jumps.get(row + 1, 0.0)) * jump < 0:
-            found.append((row, np.array([np.sign(jump) * min(abs(jump), abs(back))])))
+    # So is a short one among outliers, whose sizes are measured from it.
+    for (row, jump), (end, back) in pairwise(sorted(jumps.items())):
+        among = end - row <= _LONGEST_EPISODE and any(row - 1 <= at <= end for at, _ in found)
+        if back * jump < 0 and (end == row + 1 or among):
+            found.append((row, np.full(end - row, np.sign(jump) * min(abs(jump), abs(back)))))
     outliers: dict[int, Floats] = {}
     for row, values in sorted(found, key=lambda pair: pair[0]):
         outliers[row] = np.polynomial.polynomial.polyadd(outliers.get(row, 0), values)
@@ -165,7 +169,7 @@ def past_shocks(fit: MeanEquation, horizon: int = 1) -> tuple[Floats, dict[int, 
     An episode is on the same scale, and has a value for each of `horizon` periods.
     """
     resid, deviations = floats(fit.std_resid), np.sqrt(floats(fit.fitted_variance))
-    times, episodes = design_of(fit).rows, {}
+    times, episodes = design_of(fit).times, {}
     first = last = -1
     for row, values in absorbed_outliers(fit).items():
         if not np.isfinite(resid[row]):

@@ -46,18 +46,15 @@ def test_a_shift_that_no_search_caught_is_followed():
     )
 
 
-def test_with_nothing_recent_it_is_the_full_forecast():
+def test_with_nothing_recent_it_is_the_full_forecast_at_the_recent_spread():
     past, later = shifted(60)
     fit = isat("y ~ x", past, refine=True)
     robust, full = (fit.predict(later, uncertainty="full", robust=b, seed=1) for b in (True, False))
     assert robust["mean"].equals(full["mean"])
-    assert_allclose(robust, full, atol=0.5)
-
-
-def test_the_band_widens_with_the_last_residuals():
-    y = NOISE[:N] * np.where(np.arange(N) < N - 12, 1, 4)
-    robust, full = (arx(y).predict(1, uncertainty="full", robust=b, seed=1) for b in (True, False))
-    assert np.ptp(robust.to_numpy()) > 1.5 * np.ptp(full.to_numpy())
+    recent = max(np.mean(fit.std_resid[-12:] ** 2) ** 0.5, 1)
+    assert_allclose(
+        np.ptp(robust.to_numpy(), axis=1), recent * np.ptp(full.to_numpy(), axis=1), 0.03
+    )
 
 
 def test_levels_are_the_robust_changes_added_up():
@@ -139,10 +136,11 @@ def test_a_variance_forecast_cannot_be_robust():
         arx(NOISE, arch=1).predict(spec="variance", robust=True)
 
 
-def test_a_rebound_is_never_drawn_without_its_slump():
+@pytest.mark.parametrize("rebound", [[30, 30], [10] * 6])
+def test_a_rebound_is_never_drawn_without_its_slump(rebound):
     changes = NOISE[:N].copy()
-    changes[60:63] += [-60, 30, 30]
-    fit = isat("d(y) ~ 1", {"y": changes.cumsum()}, iis=True, sis=False)
+    changes[60 : 61 + len(rebound)] += [-60, *rebound]
+    fit = isat("d(y) ~ 1", {"y": changes.cumsum()}, iis=True, refine=True)
     tails = fit.predict(12, levels=True, uncertainty="full", probs=[0.002, 0.998], seed=1)
     low, high = tails.iloc[-1, 1:] - tails["mean"].iloc[-1]
     assert low < -50
