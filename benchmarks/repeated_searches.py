@@ -50,7 +50,7 @@ CALLS = {
         lambda fit: fit.inference(),
     ),
     "backtest(), a quarter of the rows": (lambda n: isat(series(n)), lambda fit: fit.backtest()),
-    'The same after errors="auto"': (modelled, lambda fit: fit.backtest()),
+    'backtest() after errors="auto", 20 rows': (modelled, lambda fit: fit.backtest(fit.nobs - 19)),
     "calibrate(), 200 samples": (outliers, lambda fit: fit.calibrate(0.01, n_sim=200, seed=1)),
     "distorttestboot(), 200 resamples": (
         outliers,

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ from pygets.saturation.inference.sizes import (
 
 _MIXTURE_DF = 8  # a t with tails about as heavy, which tells the scan what edges matter
 _SMALL_ENOUGH = 1e-4  # no decision turns on the digits of a smaller p-value
-_CLEAR_T, _SEARCHES = 10, (6, 30)  # about so many searches beyond that t statistic, and short of it
+_FEW_SEARCHES, _MANY_SEARCHES = 5, 30  # about so many if an estimate is clear, and if it is not
 _FURTHEST_NEIGHBOUR = 1000  # rows; moving a more distant one barely changes a step's estimate
 
 
@@ -107,42 +107,40 @@ def size_inference(
     hybrid = Hybrid.of(max(contrasts, model.n_candidates), model.df, heavy_tails=bool(others))
     # Row j adds 1 to the j-th t statistic, and moves nothing that is independent of it.
     directions = own.cov / std_errors[:, None]
+    t_stats = (own.coef / std_errors).tolist()
+
+    def given(j: int, pieces: Floats) -> TruncatedT:
+        if mixtures:
+            return TruncatedMixture(t_stats[j], model.df, pieces, mixtures[j])
+        return TruncatedT(t_stats[j], model.df, pieces)
+
+    def is_clear(j: int, pieces: Floats) -> bool:
+        return method == "hybrid" and hybrid.pvalue(given(j, pieces)) < _SMALL_ENOUGH
+
     # One of the scan's own searches comes first, to tell how long they will all take.
-    start, pilot = time.thread_time(), own.coef[tested[0]] / std_errors[tested[0]] + REACH
-    at_pilot = model.selects_same(REACH * directions[tested[:1]])[0]
-    beyond = (np.abs(own.coef / std_errors)[tested] > _CLEAR_T) & (method == "hybrid")
-    seconds = (time.thread_time() - start) * float(np.where(beyond, *_SEARCHES).sum())
+    start = time.thread_time()
+    pilot = {t_stats[tested[0]] + REACH: model.selects_same(REACH * directions[tested[:1]])[0]}
+    seconds = time.thread_time() - start
+    clear = sum(is_clear(j, t_stats[j] + np.array([[-REACH, REACH]])) for j in tested)
+    seconds *= _FEW_SEARCHES * clear + _MANY_SEARCHES * (len(tested) - clear)
     announce_wait(seconds, len(tested), n_jobs, "inference()", "Fit with a smaller t_pval")
 
     def one(j: int) -> tuple[float, float, float, float]:
-        observed = float(own.coef[j] / std_errors[j])
-        given = TruncatedT(observed, model.df, np.empty((0, 2)))
-        if mixtures:
-            given = TruncatedMixture(observed, model.df, given.pieces, mixtures[j])
-
-        known = {pilot: at_pilot} if j == tested[0] else {}
+        known = dict(pilot) if j == tested[0] else {}
 
         def selects(t: Floats) -> Bools:
             if new := [each for each in t.tolist() if each not in known]:
-                moves = np.outer(np.array(new) - observed, directions[j])
+                moves = np.outer(np.array(new) - t_stats[j], directions[j])
                 known.update(zip(new, model.selects_same(moves), strict=True))
             return np.array([known[each] for each in t.tolist()], dtype=np.bool_)
 
-        def is_clear(pieces: Floats) -> bool:
-            return hybrid.pvalue(replace(given, pieces=pieces)) < _SMALL_ENOUGH
-
-        pieces = selected_pieces(
-            observed,
-            min(model.df, _MIXTURE_DF) if mixtures else model.df,
-            selects,
-            is_clear if method == "hybrid" else None,
-            has_holes=model.uses_blocks,
-        )
-        given = replace(given, pieces=pieces)
+        tails, holes = min(model.df, _MIXTURE_DF) if mixtures else model.df, model.uses_blocks
+        pieces = selected_pieces(t_stats[j], tails, selects, partial(is_clear, j), has_holes=holes)
+        found = given(j, pieces)
         if method == "hybrid":
-            pvalue, (lower, upper) = hybrid.pvalue(given), hybrid.interval(given, level)
+            pvalue, (lower, upper) = hybrid.pvalue(found), hybrid.interval(found, level)
         else:
-            pvalue, (lower, upper) = given.pvalue(), given.interval(level)
+            pvalue, (lower, upper) = found.pvalue(), found.interval(level)
         return own.coef[j], pvalue, lower * std_errors[j], upper * std_errors[j]
 
     return np.array(parallel_map(one, tested, n_jobs, "Indicators"))

@@ -178,7 +178,7 @@ def test_a_fading_shock_and_a_drift_have_rows():
 
 
 def test_a_long_wait_is_announced(monkeypatch):
-    clock = itertools.count(step=4.0)  # every search seems to take this many seconds
+    clock = itertools.count(step=24.0)  # every search seems to take this many seconds
     monkeypatch.setattr("time.thread_time", lambda: next(clock))
     with pytest.warns(PygetsWarning, match=r"inference\(\) may take 2 minutes"):
         isat("flow ~ 1", NILE).inference()
