@@ -78,4 +78,4 @@ if __name__ == "__main__":
     shifted = {"isat, steps, 0.001, a 3σ step": ("isat, steps, 0.001", "normal", 3)}
     report(battery, dict(list(by_errors.items())[:4]) | by_fit | shifted)
     wider = {"arx, three walks": ("arx", "normal", 3), "arx, drift": ("arx", "normal", 1, 0.3)}
-    report(error_correction, by_errors | wider | by_fit)
+    report(error_correction, by_errors | wider)

@@ -55,8 +55,8 @@ def _adjusted(fit: Any, kinds: list[str]) -> Finding:
     return Summary("", [note]), {"adjusted": rows(series.to_frame(), "date")}
 
 
-def _long_run(fit: Any, _: object) -> Finding:
-    found = fit.long_run()
+def _long_run(fit: Any, _: object, n_boot: int | None = None) -> Finding:
+    found = fit.long_run(n_boot=n_boot)
     test = attributes(found, "adjustment", "statistic", "pvalue")
     return found.summary(), {"long_run": rows(found.table, "name"), "error_correction": test}
 
@@ -128,7 +128,7 @@ REPORTS = {
     "misspecification": Report(_misspecification, ("test_lags",)),
     "inference": Report(_inference, ("level", "inference_method")),
     "adjusted": Report(_adjusted),
-    "long_run": Report(_long_run),
+    "long_run": Report(_long_run, ("n_boot",)),
     "wald_test": Report(_wald_test),
     "robust_results": Report(_robust_results),
     "break_uncertainty": Report(_break_uncertainty),

@@ -175,7 +175,9 @@ class ArxResult(Analyses):
         return plot_residuals(self, longest)
 
     @public
-    def long_run(self, *, seed: Seed = 0) -> LongRunResult:
+    def long_run(
+        self, *, n_boot: int | None = None, seed: Seed = 0, n_jobs: int | None = None
+    ) -> LongRunResult:
         """The static long-run solution, the speed of adjustment, and the test that it exists.
 
         The answer is the same whether the lags come from `ar`, from `L()` or from an
@@ -183,8 +185,13 @@ class ArxResult(Analyses):
 
         Parameters
         ----------
+        n_boot
+            After saturation, the samples on which the test repeats the search. The default is 199,
+            and as few as 39 for long samples and error models. 0 takes the dates as known. Other
+            fits ignore it.
         seed
             For the simulation that gives the test's p-value. The default repeats itself.
+        n_jobs
 
         Returns
         -------
@@ -199,7 +206,7 @@ class ArxResult(Analyses):
         >>> fit.long_run().table.index.tolist()
         ['mconst', 'lry', 'ibo']
         """
-        return long_run(self, seed)
+        return long_run(self, n_boot, seed, n_jobs)
 
     @public
     def predict(

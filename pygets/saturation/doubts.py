@@ -27,6 +27,7 @@ from pygets.saturation.internals import (
 )
 from pygets.saturation.plan import SearchOutcome
 from pygets.saturation.residual_faults import has_noise, residual_faults
+from pygets.saturation.twins import twin_impulses
 from pygets.search.candidates import Pool
 from pygets.search.misdated import hidden_steps, misdated_steps
 from pygets.search.moves import CROWDED_SHARE
@@ -48,6 +49,14 @@ def doubts_about(
             f'cov_params("{estimation.vcov_type}") on the result.'
         )
         yield message, InferenceWarning
+    label = design_of(fit).timeline.label
+    for row, twin in twin_impulses(design_of(fit)).items():
+        message = (
+            f"iis{label(twin)} would fit just as well as iis{label(row)}, as the regressors cannot "
+            "tell those rows apart, and forecasts depend on the choice. Check both values, or use "
+            "fewer dummies or a longer sample."
+        )
+        yield message, SelectionWarning
     if not allows(fit, Support.LEAST_SQUARES):
         return
     doubts, selected_any = [], set(offered_regressors(fit)).intersection(design_of(fit).names)

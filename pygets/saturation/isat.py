@@ -237,7 +237,7 @@ def isat(
 def model_of(
     outcome: SearchOutcome, candidates: Candidates, estimation: Estimation, plan: Plan
 ) -> IsatResult:
-    model = selected(outcome, candidates, estimation)
+    model = selected(outcome, candidates, estimation, plan)
     design, general, estimation = model.design, model.design, model.estimation
     if not np.array_equal(outcome.entered, outcome.retained):
         general = candidates.model(outcome.entered)

@@ -15,6 +15,7 @@ from pygets.regression.estimation import Estimation
 from pygets.regression.recipe import Call, Repeated, Sample, Specification, specified
 from pygets.saturation.candidates import Candidates, Family
 from pygets.saturation.plan import Plan, SearchOutcome, after_blocks, refined, run_plan
+from pygets.saturation.twins import with_unusual_twins
 from pygets.search.candidates import (
     DATED_SETS,
     Indicator,
@@ -47,7 +48,9 @@ class IsatCall(Call):
         ]
         outcomes = outcomes_in_each([problem for _, problem in problems], self.plan)
         return [
-            found if isinstance(found, CrowdedError) else selected(found, offer, estimation)
+            found
+            if isinstance(found, CrowdedError)
+            else selected(found, offer, estimation, self.plan)
             for found, offer, (estimation, _) in zip(outcomes, offers, problems, strict=True)
         ]
 
@@ -164,10 +167,12 @@ def search_problem(
 
 
 def selected(
-    outcome: SearchOutcome, candidates: Candidates, estimation: Estimation
+    outcome: SearchOutcome, candidates: Candidates, estimation: Estimation, plan: Plan
 ) -> Specification:
     """The model that a search found, for `isat` itself and for every repetition."""
     design = candidates.with_rates(outcome.rates).model(outcome.retained)
+    if plan.refine:  # R's search keeps its own choice
+        design = with_unusual_twins(design)
     if outcome.errors is None:
         return Specification(design, lambda: estimation)
     searched = replace(estimation, transform=outcome.errors)

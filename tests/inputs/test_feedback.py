@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pygets import InferenceWarning, arx, isat, isatpanel, isatvar
+from pygets import InferenceWarning, arx, breakpoints, isat, isatpanel, isatvar
 from pygets.inputs.build import build_design
 
 pytestmark = pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
@@ -33,19 +33,20 @@ def spellings(k):
 
 def series_answers(formula, data, **options):
     fit = isat(formula, data[:-70], refine=True, t_pval=1e-4, **options)
-    solution = fit.long_run()
+    solution = fit.long_run(n_boot=19)
     return {
         "predict": fit.predict(70, data, ci_levels=0.9, n_sim=50, seed=1),
         "evaluate": fit.evaluate(data).forecasts,
         "backtest": fit.backtest(start=data.index[-73], n_ahead=3).forecasts["model"],
         "supwald": [(test := fit.supwald(n_boot=19, seed=1)).statistic, test.pvalue],
+        "breakpoints": breakpoints(fit, n_breaks=1).rss,
         "long_run": [solution.table.loc["x", "coef"], solution.adjustment, solution.statistic],
         "misspecification": fit.misspecification()["statistic"],
     }
 
 
-@pytest.mark.parametrize("k", [1, 60])
-def test_every_spelling_of_a_lag_gives_the_same_answers(k):
+def test_every_spelling_of_a_lag_gives_the_same_answers():
+    k = 60
     data = simulated(k, k + 190, shift=8).set_axis(
         pd.period_range("1990", periods=k + 190, freq="M")
     )

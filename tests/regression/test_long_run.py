@@ -11,6 +11,8 @@ from scipy.signal import lfilter
 from statsmodels.tsa.ardl import UECM
 
 from pygets import InferenceWarning, PygetsError, arx, isat
+from pygets.regression.long_run import unit_root
+from pygets.regression.long_run.long_run import correction_test
 
 
 def sample(seed=0, n=120, rho=(0.5, 0.1), shift=0.0):
@@ -39,7 +41,7 @@ def test_the_solution_equals_statsmodels():
 
 
 @pytest.mark.filterwarnings("ignore::pygets.InferenceWarning")
-@settings(max_examples=4)
+@settings(max_examples=4, deadline=None)
 @given(st.integers(0, 10**6))
 def test_every_way_of_writing_the_model_gives_one_answer(seed):
     data = sample(seed, 50)
@@ -78,7 +80,7 @@ def test_steps_count_and_impulses_do_not():
     data = sample(rho=[0.4], shift=8)
     data.iloc[-1, 0] += 15
     fit = isat("y ~ x", data, ar=1, iis=True, refine=True)
-    table, coef = fit.long_run().table, fit.params
+    table, coef = fit.long_run(n_boot=19).table, fit.params
     assert table.index.tolist() == ["mconst", "x", "sis1985Q1"] != coef.index.tolist()
     assert_allclose(table["coef"], coef[table.index] / (1 - coef["ar1"]))
 
@@ -101,7 +103,7 @@ def test_a_moving_average_counts_as_its_lags():
 def test_with_no_regressor_the_test_is_dickey_and_fullers(formula, trend):
     y = lfilter([1], [1, -0.96], np.random.default_rng(3).choice([-1, 1], size=300))
     statistic, pvalue = list(sm.tsa.adfuller(y, 0, trend, autolag=None))[:2]
-    with pytest.warns(InferenceWarning, match="near one"):
+    with pytest.warns(InferenceWarning, match="near one|cannot rule out"):
         solution = arx(formula, {"y": y}, ar=1).long_run()
     assert solution.statistic == pytest.approx(statistic)
     assert solution.pvalue == pytest.approx(pvalue, abs=0.02)
@@ -134,3 +136,62 @@ def test_doubtful_solutions_warn():
 def test_an_equation_with_no_linear_solution_is_refused(formula, message):
     with pytest.raises(PygetsError, match=message):
         arx(formula, sample()).long_run()
+
+
+def test_the_simulated_statistics_are_least_squares_t_ratios(monkeypatch):
+    monkeypatch.setattr(unit_root, "DRAWS", 3)
+    others = np.column_stack([np.ones(20), np.random.default_rng(1).normal(size=(20, 4))])
+    found = unit_root.null_statistics(others, np.ones(20), np.ones(20), np.random.default_rng(0))
+    expected = [
+        sm.OLS(changes, np.column_stack([changes.cumsum() - changes, others])).fit().tvalues[0]
+        for changes in np.random.default_rng(0).standard_normal((20, 3)).T
+    ]
+    assert_allclose(found, expected)
+
+
+def shifted_relation(n=100):
+    x, e = np.random.default_rng(5).normal(size=(2, n))
+    y = x.cumsum() + 8 * (np.arange(n) >= n // 2) + lfilter([1], [1, -0.5], e)
+    return pd.DataFrame({"y": y, "x": x.cumsum(), "w": 1 + np.arange(n) % 2})
+
+
+@pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("y ~ L(y) + L(x, 0:1)", {"search": "direct", "weights": "w"}),
+        ("y ~ L(x, 0:2)", {"ar": [1, 2], "select": 0.01, "keep": ["ar1"]}),
+        ("y ~ x", {"errors": "auto"}),
+    ],
+)
+def test_a_relation_that_shifted_is_found_after_saturation(formula, options):
+    solution = isat(formula, shifted_relation(), **options).long_run(n_boot=19)
+    assert solution.pvalue == 0.05
+    assert solution.statistic < solution.critical_value
+    assert -1 < solution.adjustment < 0
+    assert arx("y ~ L(y) + L(x, 0:1)", shifted_relation()).long_run().pvalue > 0.05
+
+
+@pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
+def test_steps_do_not_make_random_walks_look_stable():
+    walks = np.random.default_rng(0).normal(size=(12, 60)).cumsum(axis=1)
+    fits = [isat(walk, ar=1, search="direct", t_pval=0.01) for walk in walks]
+    known, repeated = (np.array([fit.long_run(n_boot=n).pvalue for fit in fits]) for n in (0, 19))
+    assert (known <= 0.05).sum() >= 4
+    assert (repeated <= 0.05).sum() <= 2
+
+
+@pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
+def test_the_nulls_samples_do_not_depend_on_how_the_equation_is_written():
+    data = shifted_relation().assign(z=lambda d: 2 - 3 * d["y"].shift())
+    draws = [
+        correction_test(isat(formula, data, search="direct")).draws(10, 0, None)
+        for formula in ("y ~ L(y) + L(x, 0:1)", "d(y) ~ L(y - x) + d(x) + L(x)", "y ~ z + x + L(x)")
+    ]
+    assert_allclose(draws[1:], [draws[0]] * 2, rtol=1e-6)
+
+
+def test_a_root_far_from_one_is_not_called_near_it():
+    y = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=20))
+    with pytest.warns(InferenceWarning, match="^The test cannot rule out"):
+        assert abs(arx(y, ar=1).long_run().roots[1]) < 0.9

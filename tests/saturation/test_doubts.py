@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
@@ -96,3 +97,14 @@ def test_a_crowded_figure_names_the_largest_and_marks_all():
     assert {text.get_text() for text in panel.texts} == {f"iis{row}" for row in range(139, 200, 4)}
     markers = [line for line in panel.lines if line.get_label() == "impulse"]
     assert len(markers[0].get_xdata()) == len(fit.isnames) >= 50
+
+
+@pytest.mark.parametrize("outlier", [2, 6])
+def test_of_two_impulses_that_tie_the_unusual_row_is_kept(outlier):
+    y = np.tile([10.0, 25, 35, 50], 3)[:10] + 0.2 * np.random.default_rng(0).normal(size=10)
+    y[outlier] = 900
+    data = pd.DataFrame({"y": y}, pd.period_range("2020Q1", periods=10, freq="Q"))
+    with pytest.warns(SelectionWarning, match="would fit just as well"):
+        fit = isat("y ~ season(y)", data, iis=True, sis=False, refine=True)
+    assert fit.isnames == [f"iis{data.index[outlier]}"]
+    assert fit.predict(1)["mean"].item() == pytest.approx(35, abs=1)

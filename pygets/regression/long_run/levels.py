@@ -1,7 +1,7 @@
 """An equation as lag polynomials in the levels of its variables, however it was written."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -34,6 +34,29 @@ class Levels:
     own: int  # the variable that the equation explains
     response: Combination
     columns: list[Combination]
+
+    def own_lags(self, names: Sequence[str]) -> Floats:
+        """The weight of each lag of the explained variable, from 0, in the response and columns."""
+        now = min(k for series, k in self.response if series == self.own)
+        terms = enumerate([self.response, *self.columns])
+        used = [(j, k - now, v) for j, t in terms for (s, k), v in t.items() if s == self.own]
+        if current := [names[j - 1] for j, k, _ in used if j and k <= 0]:
+            raise PygetsError(
+                f"{current[0]!r} holds the current or a future value of the response, so the "
+                "equation does not say how the response adjusts. Lag that term, or leave it out."
+            )
+        lags = np.zeros((max(k for _, k, _ in used) + 1, len(self.columns) + 1))
+        for j, k, value in used:
+            lags[k, j] = value
+        return lags
+
+    def sums(self) -> dict[int, Floats]:
+        """By variable, as the columns bring them: its lags' total weight in each of those terms."""
+        sums: dict[int, Floats] = {}
+        for j, term in [*enumerate(self.columns, 1), (0, self.response)]:
+            for (series, _), value in term.items():
+                sums.setdefault(series, np.zeros(len(self.columns) + 1))[j] += value
+        return sums
 
 
 def read_levels(design: Design) -> Levels:

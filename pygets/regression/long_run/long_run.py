@@ -4,17 +4,19 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from pygets.core import options
 from pygets.core.arrays import Floats, floats
+from pygets.core.error_model import ErrorModel
 from pygets.core.errors import InferenceWarning, PygetsError, listing, warn
 from pygets.core.estimate import Estimate, Support
-from pygets.core.parallel import Seed, generator
+from pygets.core.parallel import Seed, check_n_jobs, generator
 from pygets.core.public import public
-from pygets.inputs.design import Column
 from pygets.inputs.roles import with_selected_regressors
 from pygets.regression.fitted import coefficient_table
 from pygets.regression.internals import (
@@ -22,11 +24,12 @@ from pygets.regression.internals import (
     error_model_of,
     estimate_of,
     estimation_of,
+    recipe_of,
     require,
 )
+from pygets.regression.long_run.correction import CorrectionTest, is_transitory, order_for_errors
 from pygets.regression.long_run.levels import Levels, is_difference, read_levels
-from pygets.regression.long_run.relations import Combination
-from pygets.regression.long_run.unit_root import DRAWS, null_statistics
+from pygets.regression.long_run.unit_root import null_statistics
 from pygets.regression.mean_equation import MeanEquation
 from pygets.regression.misspecification import battery_for
 from pygets.report.summary import LEVEL, Block, Fields, Printable, Summary
@@ -59,7 +62,7 @@ class LongRunResult(Printable):
     pvalue: float
     """Its p-value, from the statistic's own distribution and not from Student's."""
     critical_value: float
-    """The statistic must lie below this to reject at 5%."""
+    """The statistic must lie below this to reject at 5%. After a search it is this fit's own."""
     notes: tuple[str, ...]
     """The warnings and remarks that the summary repeats."""
     _table: pd.DataFrame
@@ -104,20 +107,26 @@ class LongRunResult(Printable):
 
 
 _NEAR_ONE = 0.95
+_DRAWS = (199, 99, 39)  # the most that `_WORK` allows; each gives a test whose level is just 5%
+_FEWEST_DRAWS = 19
+_WORK = 24_000  # rows times draws, which take about a second
+_ERROR_MODEL_COST = 5  # of a search, against one with white errors
 _CLEAR_EVIDENCE = 0.01
 
 
-def long_run(fit: MeanEquation, seed: Seed) -> LongRunResult:
+def long_run(fit: MeanEquation, n_boot: object, seed: Seed, n_jobs: object) -> LongRunResult:
     require(fit, Support.LEAST_SQUARES, "long_run")
     rng, design, estimate = (
         generator(seed),
         with_selected_regressors(design_of(fit)),
         estimate_of(fit),
     )
-    levels = read_levels(design)
+    levels, recipe, jobs = read_levels(design), recipe_of(fit), check_n_jobs(n_jobs)
+    count = None if n_boot is None else options.count("n_boot", n_boot, 0)
+    if count and count < _FEWEST_DRAWS:
+        raise PygetsError(f"n_boot must be 0, or {_FEWEST_DRAWS} or more for a test at 5%.")
     # The equation is terms @ weights = error, with the response first.
-    terms, weights = [levels.response, *levels.columns], np.concatenate([[1], -estimate.params])
-    lags = _lags_of_own(levels, terms, design.names)
+    weights, lags = np.concatenate([[1], -estimate.params]), levels.own_lags(design.names)
     polynomial = lags @ weights
     feedback = lags.sum(axis=0)
     if abs(total := float(feedback @ weights)) < 1e-12 * abs(polynomial[0]):
@@ -125,51 +134,67 @@ def long_run(fit: MeanEquation, seed: Seed) -> LongRunResult:
             "The lags of the response sum to exactly 1, so there is no long-run solution. Add its "
             "lagged level, or fit the differences alone."
         )
-    passing = {column.name for column in design.columns if _is_transitory(column)}
+    passing = {column.name for column in design.columns if is_transitory(column)}
     if not is_difference(levels.names[levels.own]):  # once settled, nothing changes
         passing |= set(filter(is_difference, levels.names.values()))
-    table, imposed = _solution(levels, terms, weights, feedback, estimate, passing)
-    roots = sorted(np.roots(polynomial).tolist(), key=lambda root: (-abs(root), -root.imag))
-    statistic = pvalue = critical = math.nan
-    remarks = []
-    if not roots:
+    table, imposed = _solution(levels, weights, feedback, estimate, passing)
+    statistic, draws, remarks = math.nan, np.empty(0), []
+    modelled = isinstance(estimation_of(fit).transform, ErrorModel)
+    spread = math.sqrt(feedback[1:] @ estimate.cov @ feedback[1:])
+    repeats = recipe.offers_indicators and count != 0
+    if len(lags) == 1 and not modelled:
         remarks.append("The response has no lags, so it adjusts at once and there is no test.")
-    elif design.weights is None and estimation_of(fit).transform is not None:
-        remarks.append("The error model has dynamics of its own, so there is no test.")
+    elif repeats:
+        test = correction_test(fit)
+        if modelled:
+            regression, lags = test.fitted(design)
+            if regression.df < 1:
+                raise PygetsError("Too few rows are left for the test. Use fewer indicators.")
+            polynomial, spread = lags @ regression.weights, regression.std_error(lags.sum(axis=0))
+        work = design.nobs * (_ERROR_MODEL_COST if modelled else 1)
+        count = count or next((each for each in _DRAWS if each * work <= _WORK), _DRAWS[-1])
+        # On the scale of the t ratio: by how many standard errors each draw adjusts more slowly.
+        margins = (test.draws(count, rng, jobs) - test.statistic(design)) * abs(polynomial[0])
+        statistic = -math.copysign(1, polynomial[0]) * float(polynomial.sum()) / spread
+        draws = statistic + margins / spread
+        remarks.append(
+            f"The test repeats the search on {count} samples with no long-run relation."
+            if len(draws)
+            else "Even the changes of the response explode, so there is no test. Take logarithms."
+        )
+    elif modelled:
+        remarks.append("Beside an error model the test needs draws. Leave out n_boot=0.")
     else:
-        spread = math.sqrt(feedback[1:] @ estimate.cov @ feedback[1:])
         statistic = -math.copysign(1, polynomial[0]) * total / spread
         others = design.x @ _without_own(lags[:, 1:])
         scales = np.ones(design.nobs) if design.weights is None else design.weights**-0.5
         draws = null_statistics(others, floats(fit.resid), scales, rng)
-        pvalue = (1 + int((draws <= statistic).sum())) / (1 + DRAWS)
-        critical = float(np.quantile(draws, LEVEL))
+    pvalue = critical = math.nan
+    if len(draws):
+        pvalue = (1 + int((draws <= statistic).sum())) / (1 + len(draws))
+        # With few draws only their own order gives the test its level.
+        method: Any = "weibull" if repeats else "linear"
+        critical = float(np.quantile(np.maximum(draws, -1e6), LEVEL, method=method))
+    roots = sorted(np.roots(polynomial).tolist(), key=lambda root: (-abs(root), -root.imag))
     if imposed:
         remarks.append(
             f"The equation imposes the long-run coefficient of {listing(imposed)}, so it has no "
             "standard error. Enter the lagged levels separately to estimate it."
         )
-    doubts = chain(_doubts(design.columns, roots, statistic, critical), _autocorrelation(fit))
+    doubts = chain(
+        _doubts(roots, pvalue, known_dates=not repeats and any(c.is_dated for c in design.columns)),
+        _autocorrelation(fit),
+    )
     notes = (*(warn(doubt, InferenceWarning) for doubt in doubts), *remarks)
-    name, adjustment = levels.names[levels.own], -total / float(polynomial[0])
+    name, adjustment = levels.names[levels.own], -float(polynomial.sum() / polynomial[0])
     return LongRunResult(name, adjustment, statistic, pvalue, critical, notes, table, tuple(roots))
 
 
-def _lags_of_own(levels: Levels, terms: Sequence[Combination], names: Sequence[str]) -> Floats:
-    """The weight of each lag of the explained variable, from lag 0, in each term."""
-    now = min(k for series, k in levels.response if series == levels.own)
-    used = [
-        (j, k - now, v) for j, t in enumerate(terms) for (s, k), v in t.items() if s == levels.own
-    ]
-    if current := [names[j - 1] for j, k, _ in used if j and k <= 0]:
-        raise PygetsError(
-            f"{current[0]!r} holds the current or a future value of the response, so the equation "
-            "does not say how the response adjusts. Lag that term, or leave it out."
-        )
-    lags = np.zeros((max(k for _, k, _ in used) + 1, len(terms)))
-    for j, k, value in used:
-        lags[k, j] = value
-    return lags
+def correction_test(fit: MeanEquation) -> CorrectionTest:
+    """Beside an error model, further lags of every term take the place of its dynamics."""
+    design = with_selected_regressors(design_of(fit))
+    persists = error_model_of(fit).is_autocorrelated or not design.feedback
+    return CorrectionTest.of(design, recipe_of(fit), order_for_errors(design) if persists else 0)
 
 
 def _without_own(lags: Floats) -> Floats:
@@ -179,27 +204,17 @@ def _without_own(lags: Floats) -> Floats:
     return np.hstack([np.eye(len(involved))[:, ~involved], mixtures])
 
 
-def _is_transitory(column: Column) -> bool:
-    fades = column.shape is not None and abs(column.shape[-1]) <= 1e-6 * np.abs(column.shape).max()
-    return fades or (column.indicator is not None and column.indicator.kind == "iis")
-
-
 def _solution(
     levels: Levels,
-    terms: Sequence[Combination],
     weights: Floats,
     feedback: Floats,
     estimate: Estimate,
     passing: set[str],
 ) -> tuple[pd.DataFrame, list[str]]:
     """The long-run coefficients, with errors by the delta method, and those that are imposed."""
-    in_order = dict.fromkeys(series for term in [*terms[1:], terms[0]] for series, _ in term)
-    shown = [s for s in in_order if s != levels.own and levels.names[s] not in passing]
-    sums = np.zeros((len(shown), len(terms)))
-    for j, term in enumerate(terms):
-        for (series, _), value in term.items():
-            if series in shown:
-                sums[shown.index(series), j] += value
+    by_series = levels.sums()
+    shown = [s for s in by_series if s != levels.own and levels.names[s] not in passing]
+    sums = np.reshape([by_series[series] for series in shown], (-1, len(weights)))
     total = feedback @ weights
     coef = -(sums @ weights) / total
     gradient = (sums + np.outer(coef, feedback))[:, 1:]
@@ -213,28 +228,28 @@ def _solution(
     return table, table.index[table["std_error"].isna()].tolist()
 
 
-def _doubts(
-    columns: Sequence[Column], roots: Sequence[complex], statistic: float, critical: float
-) -> Iterator[str]:
+def _doubts(roots: Sequence[complex], pvalue: float, *, known_dates: bool) -> Iterator[str]:
     largest = max(map(abs, roots), default=0)
-    shifts = sum(c.indicator is not None and c.indicator.kind in ("sis", "tis") for c in columns)
     if largest >= 1:
         yield (
             f"A root has modulus {largest:.3f}, not below one, so the equation does not settle at "
             "this solution. Model the differences, or add the variables that the level depends on."
         )
-    elif largest > _NEAR_ONE or statistic > critical:
-        yield (
-            f"The largest root, {largest:.3f}, is near one or cannot be told from it, so the "
-            "long-run coefficients and their errors are unreliable. Add the variables that the "
-            "level depends on, or model the differences."
+    elif largest > _NEAR_ONE or pvalue > LEVEL:
+        cause = (
+            f"The largest root, {largest:.3f}, is near one"
+            if largest > _NEAR_ONE
+            else f"The test cannot rule out that there is no long-run relation (p = {pvalue:.2g})"
         )
-    elif any(column.indicator for column in columns) and statistic > critical - 1 - shifts:
-        # On random walks, each step that a search keeps takes up to about 1 off the statistic.
         yield (
-            "Indicators that a search chose can make a random walk look stable, and the "
-            "error-correction test takes their dates as known. Its rejection is not safe: test "
-            "the equation without them too."
+            f"{cause}, so the long-run coefficients and their errors are unreliable. Add the "
+            "variables that the level depends on, or model the differences."
+        )
+    elif known_dates and pvalue <= LEVEL:
+        yield (
+            "Indicators that a search chose can make a random walk look stable, and this test "
+            "takes their dates as known. Its rejection is not safe: call long_run() on the result "
+            "of isat, without n_boot=0."
         )
 
 
