@@ -168,7 +168,8 @@ class IndicatorSearch:
             found, p = self._correlations(model), model.p
             cost = found.log_total[0] + found.log_unexplained()[0, : model.rank].sum()
             df = model.df_resid(len(self.levels))
-            for coefficients, rows in ((model.rank, model.steps), (p, model.impulses)):
+            # A step's date counts as a coefficient, or slow adjustment would often pass for one.
+            for coefficients, rows in ((model.rank + 1, model.steps), (p, model.impulses)):
                 cost += price(self.t_pval, coefficients, df + 1 + np.arange(len(rows)), p).sum()
                 df += len(rows)
             self._costs[model] = float(cost) if np.isfinite(cost) else np.inf

@@ -335,6 +335,27 @@ def lower_bound(moments: Moments, model: Model, neighbours: list[StartValues]) -
     return one_iteration(_switching(net, model), starts)
 
 
+def has_pooled_form(model: Model) -> bool:
+    """Whether one eigenproblem would solve the model if Ω did not break."""
+    return model.breaks_in - {"omega"} <= {"beta", "gamma"}
+
+
+def bound_from_pooled(moments: Moments, model: Model, *, iterate: bool) -> Floats:
+    """Nearly the log-likelihood of `estimate`, from the global maximum with one Ω.
+
+    Each regime gets the Ω of its own residuals, and with `iterate` the coefficients move once.
+    """
+    net = moments.partialled()[0] if "gamma" in model.breaks_in else moments
+    fit = johansen(net, model.rank, _shared_rows(model))
+    identity = np.broadcast_to(np.eye(model.p), fit.omega.shape)
+    errors = np.concatenate([-fit.psi, -fit.alpha @ transpose(fit.beta), identity], axis=-1)
+    omega = errors @ net.sums @ transpose(errors) / net.rows[..., None, None]
+    if iterate:
+        return one_iteration(_switching(net, model), [StartValues(fit.beta, omega)])
+    by_part = gaussian_loglik(log_determinant(cholesky(omega)), net.rows, model.p)
+    return np.asarray(by_part.sum(axis=1))
+
+
 def _switching(net: Moments, model: Model) -> Switching:
     if "omega" in model.breaks_in:
         freedom = free_directions(model, net.rows.shape[1], net.p2)

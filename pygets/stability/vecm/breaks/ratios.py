@@ -20,8 +20,10 @@ from pygets.stability.vecm.restricted import Restricted
 from pygets.stability.vecm.switching import (
     TOLERANCE,
     StartValues,
+    bound_from_pooled,
     closed_form_loglik,
     estimate,
+    has_pooled_form,
     lower_bound,
 )
 
@@ -55,6 +57,9 @@ BATCH_FLOATS = 400_000
 _MOST_AT_ONCE = 100  # alternatives whose moments are summed together
 _ROUGH_TOLERANCE = 1e-3  # the gain in log-likelihood at which an anchor's search stops
 _MARGIN = 1.0  # a log-likelihood bounded this far below the highest is not followed up
+# For one iteration from the estimates with one Ω, and then for the full search: the least margin,
+# and the gain beyond which those estimates were so poor that another maximum may be higher.
+_STAGES = ((False, 2.0, 1.5), (True, 0.2, 0.5))
 
 
 @dataclass(frozen=True)
@@ -109,9 +114,11 @@ class LikelihoodRatios:
         direct = self.restricted is None and self.model.closed_form(n_breaks)
         if screen and not direct and self.restricted is None:
             near = neighbourhood(self._edges(columns, group))
-            if 2 * len(near.anchors) < len(group):
-                bounds = self._lower_bounds(columns, group, null, near)
-                return self._maximise_contenders(columns, group, null, bounds)
+            is_dense = 2 * len(near.anchors) < len(group)
+            if is_dense and has_pooled_form(self.model):
+                return self._screened_from_pooled(columns, group, null, near)
+            if is_dense:
+                return self._screened_from_anchors(columns, group, null, near)
         llf = np.empty((len(columns), len(group)))
         converged = np.ones(llf.shape, dtype=bool)
         for samples, chosen, moments in self._batches(columns, group):
@@ -147,24 +154,68 @@ class LikelihoodRatios:
             bounds[samples, chosen] = lower_bound(moments, self.model, starts).reshape(shape)
         return bounds
 
-    def _maximise_contenders(
-        self, columns: Floats, group: Ints, null: Estimates, llf: Floats
+    def _screened_from_anchors(
+        self, columns: Floats, group: Ints, null: Estimates, near: Neighbourhood
     ) -> tuple[Floats, Bools]:
         """Give the full search to each sample's alternatives that may turn out to be its best."""
+        llf = self._lower_bounds(columns, group, null, near)
         converged = np.ones(llf.shape, dtype=bool)
-        pairs = np.argwhere(~(llf < np.fmax.reduce(llf, axis=1, keepdims=True) - _MARGIN))
+        contenders = _near_the_highest(llf, _MARGIN)
+        llf[contenders], converged[contenders] = self._refit(columns, group, null, contenders, True)
+        return llf, converged
+
+    def _screened_from_pooled(
+        self, columns: Floats, group: Ints, null: Estimates, near: Neighbourhood
+    ) -> tuple[Floats, Bools]:
+        """The same where Ω breaks and α does not, from the closed form with one Ω.
+
+        One iteration and then the full search go to the extreme dates, whose short regimes make
+        that form least apt, and to every date that twice the largest gain so far would make best.
+        A sample with large gains is screened from anchors after all.
+        """
+        llf = np.empty((len(columns), len(group)))
+        for samples, chosen, moments in self._batches(columns, group, one_start=True):
+            bounds = bound_from_pooled(moments, self.model, iterate=False)
+            llf[samples, chosen] = bounds.reshape(llf[samples, chosen].shape)
+        converged = np.ones(llf.shape, dtype=bool)
+        doubtful = np.zeros(len(columns), dtype=bool)
+        for in_full, least_margin, most_gain in _STAGES:
+            gains, done = np.zeros(llf.shape), np.zeros(llf.shape, dtype=bool)
+            pending = _near_the_highest(llf, least_margin)
+            pending[:, near.anchors[[0, -1]]] = True
+            while (pending := pending & ~done & ~doubtful[:, None]).any():
+                higher, converged[pending] = self._refit(columns, group, null, pending, in_full)
+                gains[pending], llf[pending], done[pending] = higher - llf[pending], higher, True
+                gain = gains.max(axis=1)
+                doubtful |= ~(gain < most_gain)
+                pending = _near_the_highest(llf, np.maximum(2 * gain, least_margin)[:, None])
+        if doubtful.any():
+            again = self._screened_from_anchors(columns[doubtful], group, null.take(doubtful), near)
+            llf[doubtful], converged[doubtful] = again
+        return llf, converged
+
+    def _refit(
+        self, columns: Floats, group: Ints, null: Estimates, wanted: Bools, in_full: bool
+    ) -> tuple[Floats, Bools]:
+        """The wanted pairs of sample and alternative, in full or by one iteration."""
+        pairs = np.argwhere(wanted)
+        llf, converged = np.empty(len(pairs)), np.ones(len(pairs), dtype=bool)
         breaks, edges = self.alternatives[group[0]], self._edges(columns, group)
         regimes = enclosing_regimes(self.null, breaks)
-        room = max(BATCH_FLOATS // self.floats_per_fit(len(regimes)), 1)
+        room = self._room(len(regimes), one_start=not in_full)
         for at in range(0, len(pairs), room):
-            samples, chosen = pairs[at : at + room].T
+            batch = slice(at, at + room)
+            samples, chosen = pairs[batch].T
             parts = [
                 regime_moments(columns[[sample]], edges[chosen[samples == sample]], self.model)
                 for sample in np.unique(samples)
             ]
-            nested = StartValues(null.beta[samples][:, regimes], null.omega[samples][:, regimes])
-            fit = self._estimate(Moments.joined(parts), breaks, nested)
-            llf[samples, chosen], converged[samples, chosen] = fit.llf, fit.converged
+            if in_full:
+                nested = (part[samples][:, regimes] for part in (null.beta, null.omega))
+                fit = self._estimate(Moments.joined(parts), breaks, StartValues(*nested))
+                llf[batch], converged[batch] = fit.llf, fit.converged
+            else:
+                llf[batch] = bound_from_pooled(Moments.joined(parts), self.model, iterate=True)
         return llf, converged
 
     def _whitened(self, levels: Floats) -> tuple[Floats, Floats]:
@@ -225,8 +276,7 @@ class LikelihoodRatios:
     ) -> Iterator[tuple[slice, slice, Moments]]:
         """Samples and places in a group, few enough to be fitted as one stack."""
         m, edges = len(self.alternatives[group[0]]) + 1, self._edges(columns, group)
-        floats = self.floats_per_fit(m) // (self.n_starts + m + 1 if one_start else 1)
-        room = max(BATCH_FLOATS // floats, 1)
+        room = self._room(m, one_start=one_start)
         at_once = min(room, len(group), max(2 * _MOST_AT_ONCE // m, 1))
         for first in range(0, len(group), at_once):
             chosen = slice(first, first + at_once)
@@ -234,6 +284,11 @@ class LikelihoodRatios:
             for at in range(0, len(columns), step):
                 samples = slice(at, at + step)
                 yield samples, chosen, regime_moments(columns[samples], edges[chosen], self.model)
+
+    def _room(self, m: int, *, one_start: bool) -> int:
+        """How many fits of `m` regimes make a batch."""
+        floats = self.floats_per_fit(m) // (self.n_starts + m + 1 if one_start else 1)
+        return max(BATCH_FLOATS // floats, 1)
 
     def floats_per_fit(self, m: int, *, restricted: bool = False) -> int:
         """The largest arrays' size for `m` regimes; with `restricted`, once restrictions apply."""
@@ -252,3 +307,8 @@ class LikelihoodRatios:
 def likelihood_ratio(llf: Floats, null_llf: Floats) -> Floats:
     # The null is nested in each alternative, so a negative difference is rounding error.
     return np.maximum(2 * (llf - null_llf), 0)
+
+
+def _near_the_highest(llf: Floats, margin: float | Floats) -> Bools:
+    """By sample and alternative. One without a bound counts as near."""
+    return np.asarray(~(llf < np.fmax.reduce(llf, axis=1, keepdims=True) - margin))
