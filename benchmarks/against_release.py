@@ -92,6 +92,19 @@ def long_series(pygets):
     return lambda: pygets.isat(y, iis=True, errors="auto")
 
 
+def system_breaks(pygets, parts):
+    import numpy as np
+
+    macro = np.log(pygets.datasets.load("us_macro")[["realcons", "realdpi", "realinv"]])
+    return lambda: pygets.vecm_breaks(macro, breaks_in=parts, seed=0)
+
+
+row("vecm_breaks, beta, 203 rows", repeats=2, turns=1)(lambda p: system_breaks(p, "beta"))
+row("vecm_breaks, beta and omega", repeats=1, turns=1)(
+    lambda p: system_breaks(p, ["beta", "omega"])
+)
+
+
 def seconds_here(name):
     prepare, repeats, _ = ROWS[name]
     if prepare is importing:

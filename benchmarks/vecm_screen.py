@@ -18,6 +18,7 @@ from pygets.stability.vecm.breaks.ratios import LikelihoodRatios
 from pygets.stability.vecm.model import Model
 
 MACRO = np.log(datasets.load("us_macro")[["realcons", "realdpi", "realinv"]].to_numpy())
+PANDEMIC = np.log(datasets.load("us_quarterly")[["realcons", "realdpi"]].to_numpy())
 MONEY = datasets.load("danish_money")[["lrm", "lry", "ibo", "ide"]].to_numpy()
 CASES = [
     (MACRO[:110, :2], 1, ["alpha"]),
@@ -25,6 +26,7 @@ CASES = [
     (MACRO[-110:], 2, ["alpha", "beta"]),
     (MONEY, 1, ["alpha", "beta"]),
     (MACRO[-110:, :2], 1, ["beta", "omega"]),
+    (PANDEMIC[-110:], 1, ["beta", "omega"]),
     (MACRO[:110, 1:], 1, ["alpha", "gamma", "omega"]),
 ]
 

@@ -1,9 +1,9 @@
-"""Time `vecm_breaks` against as many fits of statsmodels' VECM, which has no breaks.
+"""Time `vecm_breaks` against as many fits of statsmodels' VECM, which has no breaks, and `vecm`.
 
     python benchmarks/vecm_speed.py
 
 Exits with an error if 91 scenarios for beta are not 50 times faster, or if breaks in alpha or
-omega take over 10 or 30 times as long as breaks in beta alone.
+omega take over 10 or 15 times as long as breaks in beta alone.
 """
 
 import sys
@@ -14,8 +14,7 @@ import numpy as np
 from statsmodels.tsa.vector_ar.vecm import VECM
 from vecm_simulations import DRAWS, SCENARIOS, run, simulate
 
-from pygets import PygetsWarning, datasets
-from pygets.stability.vecm import vecm_breaks
+from pygets import PygetsWarning, datasets, vecm, vecm_breaks
 
 TIMED_FITS = 200
 
@@ -46,7 +45,12 @@ def main():
     print(
         f"Alpha and omega take {times[1] / times[0]:.1f} and {times[2] / times[0]:.1f} times beta"
     )
-    return int(ratios[0] < 50 or times[1] > 10 * times[0] or times[2] > 30 * times[0])
+    for n in (200, 2000):
+        levels = np.random.default_rng(0).standard_normal((n, 4)).cumsum(axis=0)
+        levels[:, 0] = levels[:, 1] + np.diff(levels[:, 0], prepend=0) + 6 * (np.arange(n) > n / 2)
+        own = harness.best_time(lambda x=levels: str(vecm(x, iis=True, sis=True)), 1)
+        print(f"vecm with both searches and its summary, 4 variables, {n} rows: {own:.1f} s")
+    return int(ratios[0] < 50 or times[1] > 10 * times[0] or times[2] > 15 * times[0])
 
 
 if __name__ == "__main__":

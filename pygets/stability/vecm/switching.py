@@ -29,6 +29,7 @@ from pygets.stability.vecm.stacked import (
 
 TOLERANCE = 1e-9  # a gain in log-likelihood far below the digits that a statistic prints
 MAX_ITERATIONS = 2000
+_SAME_MAXIMUM = 1e-4  # a start that settles this near below another need not be finished
 _LONGEST_STEP = 4096.0  # in iterations; a longer extrapolation is mostly rounding error
 
 
@@ -93,7 +94,9 @@ def maximise(
         at = active[kept]
         llf[at], beta[at], omega[at] = second.llf[kept], first.beta[kept], second.omega[kept]
         converged[at] = (second.llf - first.llf < tolerance)[kept]
-        going = np.flatnonzero(kept & ~converged[active])
+        behind = llf.reshape(-1, n).max(axis=0)[active % n] - second.llf
+        follows = (behind > 0) & (np.maximum(behind, second.llf - first.llf) < _SAME_MAXIMUM)
+        going = np.flatnonzero(kept & ~converged[active] & ~follows)
         if len(going) < len(active):
             active, running = active[going], running.take(going)
         second = Iterate._make(part[going] for part in second)
