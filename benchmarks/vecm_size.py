@@ -13,7 +13,7 @@ import harness  # noqa: F401 (sets one thread)
 import numpy as np
 import pandas as pd
 
-from pygets import InferenceWarning, arx, vecm_breaks
+from pygets import InferenceWarning, arx, isat, vecm_breaks
 
 ROWS, BURN_IN, DRAWS, LEVEL = 120, 60, 39, 0.05
 QUARTERS = pd.period_range("1990Q1", periods=ROWS, freq="Q")
@@ -38,6 +38,7 @@ def sample(rng, lag4=0.0, fall=1.0, fall_at=0.5, tails=None, garch=False, season
 
 
 LAGS = "y ~ L(y, 1:4) + L(x, 0:4)"
+SATURATED = "y ~ x"  # with iis=True and errors="auto"
 OMEGA = {"breaks_in": ["beta", "alpha", "gamma", "omega"]}
 # words, the process, the fitted equation if any, the options
 CASES = [
@@ -49,16 +50,22 @@ CASES = [
     ("GARCH errors with t(5) shocks", {"garch": True, "tails": 5}, None, {}),
     ("Seasonal series, from the table", {"season": 1.0}, None, {}),
     ("t(3) errors, and all four parts may break", {"tails": 3}, None, OMEGA),
+    ("From a saturated fit: normal errors", {}, SATURATED, {}),
+    ("From a saturated fit: t(5) errors", {"tails": 5}, SATURATED, {}),
+    ("From a saturated fit: volatility falls by 2.5", {"fall": 2.5}, SATURATED, {}),
 ]
 
 
 def trial(rng, process, formula, options):
     data = sample(rng, **process)
+    with warnings.catch_warnings(action="ignore"):
+        if formula == SATURATED:
+            data = isat(formula, data, iis=True, errors="auto")
+        elif formula:
+            data = arx(formula, data)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        result = vecm_breaks(
-            arx(formula, data) if formula else data, n_boot=DRAWS, seed=rng, **options
-        )
+        result = vecm_breaks(data, n_boot=DRAWS, seed=rng, **options)
     rejected = result.pvalue <= LEVEL
     warned = any(issubclass(each.category, InferenceWarning) for each in caught)
     return rejected, warned, rejected and not warned

@@ -260,19 +260,22 @@ def table(
 def _read_models(models: Any) -> dict[str, Any]:
     if not isinstance(models, Mapping):
         listed = list(models) if isinstance(models, Iterable) else [models]
+        listed = [column for fit in listed for column in _columns(fit)]
         models = {f"({number})": fit for number, fit in enumerate(listed, 1)}
     if not models or not all(hasattr(fit, "bse") for fit in models.values()):
         raise PygetsError(
             "table takes fitted models, as in table([arx(...), isat(...)]), or a dict of them by "
             "the heading of their column."
         )
-    columns = {}
-    for heading, fit in models.items():
-        if isinstance(fit, VecmResult):
-            columns |= {f"{heading} {name}": part for name, part in table_columns(fit).items()}
-        else:
-            columns[str(heading)] = fit
-    return columns
+    return {
+        f"{heading}" + f" {number}" * (column is not fit): column
+        for heading, fit in models.items()
+        for number, column in enumerate(_columns(fit), 1)
+    }
+
+
+def _columns(fit: Any) -> list[Any]:
+    return table_columns(fit) if isinstance(fit, VecmResult) else [fit]
 
 
 def _read_stars(stars: object) -> list[float]:

@@ -82,16 +82,18 @@ class Moments:
 
 def regime_moments(columns: Floats, edges: Ints, model: Model) -> Moments:
     """For each sample and then each row of `edges`, the moments of the regimes that it bounds."""
+    rows = np.tile(np.diff(edges).astype(np.float64), (len(columns), 1))
+    return Moments(_regime_sums(columns, columns, edges), rows, model.p1, model.p2)
+
+
+def _regime_sums(left: Floats, right: Floats, edges: Ints) -> Floats:
     cuts = np.unique(edges)
-    pieces = np.stack(
-        [transpose(columns[:, a:b]) @ columns[:, a:b] for a, b in pairwise(cuts)], axis=1
-    )
+    pieces = np.stack([transpose(left[:, a:b]) @ right[:, a:b] for a, b in pairwise(cuts)], axis=1)
     # Adding pieces, unlike differencing running sums, keeps a quiet regime beside a loud one.
     inside = (edges[:, :-1, None] <= cuts[:-1]) & (cuts[1:] <= edges[:, 1:, None])
-    n, n_pieces, width, _ = pieces.shape
+    n, n_pieces, *shape = pieces.shape
     sums = inside.reshape(-1, n_pieces).astype(np.float64) @ pieces.reshape(n, n_pieces, -1)
-    rows = np.tile(np.diff(edges).astype(np.float64), (n, 1))
-    return Moments(sums.reshape(*rows.shape, width, width), rows, model.p1, model.p2)
+    return np.asarray(sums.reshape(n * len(edges), edges.shape[1] - 1, *shape))
 
 
 def whitening(columns: Floats, model: Model, *, keep_blocks_apart: bool = False) -> Floats:
@@ -163,6 +165,26 @@ def _loglik(moments: Moments, factor: Floats, k: Floats, rank: int) -> Floats:
 def johansen_loglik(moments: Moments, rank: int, shared: int) -> Floats:
     """The log-likelihood of `johansen`, without the cost of its estimates."""
     return _loglik(moments, *_factorise(moments, shared), rank)
+
+
+def beta_break_loglik(columns: Floats, edges: Ints, model: Model) -> Floats:
+    """The same where only β breaks, for each sample and then each row of `edges`.
+
+    After `whitening`, Z2 and ΔX are orthonormal together. Only Z1's products are then needed by
+    regime, so that lags and dummies cost little.
+    """
+    p, p1, p2, r = model.p, model.p1, model.p2, model.rank
+    cross = _regime_sums(columns[..., p2:-p], columns, edges)
+    n, m = cross.shape[:2]
+    sums = np.zeros((n, m, p1 + p, p1 + p))
+    sums[:, :, :p1], sums[:, 0, p1:, p1:] = cross[..., p2:], np.eye(p)
+    net = Moments(sums, np.tile(np.diff(edges).astype(np.float64), (len(columns), 1)), p1, 0)
+    sums[:, :, p1:, :p1] = transpose(cross[..., -p:])
+    own = cross[:, :, r:, :p2].reshape(n, m * (p1 - r), p2)
+    on_z2, whole = np.hstack([cross[:, :, :r, :p2].sum(axis=1), own]), net.stacked(r)
+    whole[:, :-p, :-p] -= on_z2 @ transpose(on_z2)
+    factor = cholesky(whole)
+    return _loglik(net, factor, solve_lower(factor[:, -p:, -p:], factor[:, -p:, :-p]), r)
 
 
 def johansen(moments: Moments, rank: int, shared: int) -> Estimates:

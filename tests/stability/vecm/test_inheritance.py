@@ -58,6 +58,19 @@ def test_an_error_model_becomes_lags():
     assert str(result) == str(fit.vecm_breaks(n_boot=19))
 
 
+@quiet
+@pytest.mark.parametrize(("drift", "code"), [(0, "cili"), (0.5, "coli")])
+def test_a_drift_and_a_fading_shock_carry_over_in_any_units(drift, code):
+    shock = np.where(ROWS >= 90, 30 * 0.8 ** (ROWS - 90.0), 0)
+    data = equation(noise(0.3) + shock + 0.2 * ROWS).add(drift * ROWS, axis=0)
+    fits = [isat("y ~ x", each, iis=True, errors="auto") for each in (data, 2 * data + 100)]
+    first, second = (fit.vecm_breaks([1950], n_boot=0) for fit in fits)
+    assert f'deterministic="{code}"' in first.notes[0]
+    assert first.exog[:2] == ["decay1990", "iis1990"]
+    assert_allclose(first.tests["statistic"], second.tests["statistic"], rtol=1e-5)
+    assert fits[0].vecm_breaks([1950], impulses=1990, n_boot=0).exog == ["decay1990", "iis1990"]
+
+
 def test_weights_of_zero_become_impulses():
     data = equation(noise()).assign(w=(1.0 + ROWS % 3) * (ROWS != 50))
     result = arx("y ~ x", data, weights="w").vecm_breaks(n_boot=0)

@@ -141,8 +141,8 @@ def test_indicators_are_statsmodels_dummies():
     assert mean[-1] - mean[0] == pytest.approx(-system.beta.loc["sis1980", "ec1"])
     plt.close(figure)
     cells = table(system, digits=2).to_frame()
-    assert cells.loc["x", "(1) ec1"] == f"{peer.beta[1, 0]:.2f}***"
-    assert cells.loc["ec1", "(1) d(y)"] == f"{peer.alpha[0, 0]:.2f}***"
+    assert cells.loc["x", "(1)"] == f"{peer.beta[1, 0]:.2f}***"
+    assert cells.loc["ec1", "(2)"] == f"{peer.alpha[0, 0]:.2f}***"
 
 
 @settings(max_examples=10, derandomize=True, deadline=None)

@@ -35,6 +35,8 @@ def why_unfit(model: Model) -> str:
 def origin_note(model: Model, system: System) -> list[str]:
     if "co" not in model.deterministic or model.levels_shift_freely:
         return []
+    if not system.values[0].any():  # measured from their first values, they have no other origin
+        return []
     other = 'Use deterministic="ci", or add'  # which series that drift cannot
     message = (
         f'With deterministic="{model.deterministic}" and a break in {model.parts}, adding a '

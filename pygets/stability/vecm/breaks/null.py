@@ -106,8 +106,8 @@ class Inheritance:
         weights = self.design.source_weights
         return np.flatnonzero([] if weights is None else weights == 0)
 
-    def fading_shocks(self, system: System) -> tuple[Regressors, ...]:
-        """Those with rows left to fade in, beyond the ones that impulses may take."""
+    def fading_shocks(self, system: System, impulses: list[int]) -> tuple[Regressors, ...]:
+        """Those that begin on one of the table's rows `impulses`, and have rows left to fade in."""
         design, times = self.design, self.design.source.timeline.times
         last = design.source.timeline.locate(system.timeline.date(len(system.values) - 1), "data")
         shapes = {
@@ -118,7 +118,7 @@ class Inheritance:
         return tuple(
             Regressors((name,), values[:, None])
             for name, values in shapes.items()
-            if np.count_nonzero(values[: last + 1]) > 2
+            if np.count_nonzero(values[: last + 1]) > 2 and values.argmax() in impulses
         )
 
     def note(self, specified: SpecifiedSystem, taken: list[str]) -> str:
@@ -219,13 +219,17 @@ def _from_equation(
         code = "coli" if set(drifting(source.system)) - {design.response} else "cili"
         plain = replace(plain, deterministic=code)
         taken.append(f'its drift, as deterministic="{code}"')
+        if not plain.levels_shift_freely and code == "coli":  # or their units would matter
+            levels = source.system.values - source.system.values[0]
+            source = replace(source, system=replace(source.system, values=levels))
+            taken[-1] += ", with the series measured from their first values"
     wanted = replace(plain, **{name: v for name, v in inherited.items() if name not in given})
     model, notes = _within_sample(wanted, plain, len(source.system.values) - len(source.exog_names))
     outliers = fit.outliers if impulses is None else []
     rows = [*outliers, *fit.unweighted.tolist()] if impulses is None else impulses
-    if impulses is None and "gamma" not in model.breaks_in:  # or each regime would need its own
+    if "gamma" not in model.breaks_in:  # or each regime would need its own
         shocks = [
-            s for s in fit.fading_shocks(source.system) if s.names[0] not in source.exog_names
+            s for s in fit.fading_shocks(source.system, rows) if s.names[0] not in source.exog_names
         ]
         source = replace(source, exog=(*source.exog, *shocks))
     specified = source.specified(model, _check, rows)

@@ -11,6 +11,7 @@ import numpy as np
 from pygets.core.arrays import Bools, Floats, Ints
 from pygets.stability.vecm.johansen import (
     Moments,
+    beta_break_loglik,
     in_original_units,
     regime_moments,
     whitening,
@@ -121,6 +122,11 @@ class LikelihoodRatios:
                 return self._screened_from_anchors(columns, group, null, near)
         llf = np.empty((len(columns), len(group)))
         converged = np.ones(llf.shape, dtype=bool)
+        if direct and self.model.breaks_in == {"beta"}:
+            for samples, chosen, edges in self._slices(columns, group):
+                found = beta_break_loglik(columns[samples], edges, self.model)
+                llf[samples, chosen] = found.reshape(-1, len(edges))
+            return llf, converged
         for samples, chosen, moments in self._batches(columns, group):
             shape = llf[samples, chosen].shape
             if direct:
@@ -274,7 +280,13 @@ class LikelihoodRatios:
     def _batches(
         self, columns: Floats, group: Ints, *, one_start: bool = False
     ) -> Iterator[tuple[slice, slice, Moments]]:
-        """Samples and places in a group, few enough to be fitted as one stack."""
+        for samples, chosen, edges in self._slices(columns, group, one_start=one_start):
+            yield samples, chosen, regime_moments(columns[samples], edges, self.model)
+
+    def _slices(
+        self, columns: Floats, group: Ints, *, one_start: bool = False
+    ) -> Iterator[tuple[slice, slice, Ints]]:
+        """Samples and places in a group, few enough to be fitted as one stack, and their edges."""
         m, edges = len(self.alternatives[group[0]]) + 1, self._edges(columns, group)
         room = self._room(m, one_start=one_start)
         at_once = min(room, len(group), max(2 * _MOST_AT_ONCE // m, 1))
@@ -282,8 +294,7 @@ class LikelihoodRatios:
             chosen = slice(first, first + at_once)
             step = room // len(group[chosen])
             for at in range(0, len(columns), step):
-                samples = slice(at, at + step)
-                yield samples, chosen, regime_moments(columns[samples], edges[chosen], self.model)
+                yield slice(at, at + step), chosen, edges[chosen]
 
     def _room(self, m: int, *, one_start: bool) -> int:
         """How many fits of `m` regimes make a batch."""

@@ -431,10 +431,10 @@ class VecmResult(FittedSystem, Printable):
         return pd.DataFrame(values, index, columns)
 
 
-def table_columns(system: VecmResult) -> dict[str, SimpleNamespace]:
+def table_columns(system: VecmResult) -> list[SimpleNamespace]:
     """Each relation and each equation, with the attributes that `table` reads from a model."""
     shared = {"nobs": system.nobs, "llf": system.llf, "indicators": system.indicators}
-    columns = {}
+    columns = []
     for values, errors in ((system.beta, system.beta_se), (system.params, system.bse)):
         t = values / errors.where(errors > 0)
         for name in values:
@@ -447,7 +447,7 @@ def table_columns(system: VecmResult) -> dict[str, SimpleNamespace]:
                     system.resid[name].pow(2).mean() ** 0.5,
                 )
                 column.misspecification = system.misspecification
-            columns[column.response] = column
+            columns.append(column)
     return columns
 
 
