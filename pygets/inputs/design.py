@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from pygets.core.arrays import Floats, Ints, read_only
+from pygets.core.arrays import Floats, Ints, floats, read_only
 from pygets.core.averages import MovingAverage, lag
 from pygets.inputs.feedback import History, Past, explained_variable, terms_using
 from pygets.inputs.formulas.functions import Clock
@@ -48,7 +48,7 @@ class Column:
         if self.average is not None:
             return self.average(source.y)
         if self.role == "drift":
-            return source.timeline.times + 1.0
+            return floats(source.timeline.times + 1)
         return lag(source.y, self.lag) if self.role == "ar" else np.ones(len(source.y))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pygets.core import options
-from pygets.core.arrays import Floats, Ints
+from pygets.core.arrays import Floats, Ints, floats
 from pygets.core.errors import PygetsError
 from pygets.core.limits import FORECAST_PERIODS, refuse_above
 from pygets.inputs.design import Design
@@ -52,7 +52,7 @@ class Future:
 
     @cached_property
     def clock(self) -> Clock:
-        clock, row = Clock.of(self.past.followed_by(self.timeline)), self.periods + 1.0
+        clock, row = Clock.of(self.past.followed_by(self.timeline)), floats(self.periods + 1)
         return Clock(row, row if clock.years is clock.row else clock.years, clock.season)
 
     def variable(self, name: str, known: Variable) -> Variable:

@@ -120,6 +120,10 @@ def _rows_of_the_sample(
     """How many first rows of undated data run up to the sample's end, judging by their values."""
     fitted = fitted | used
     pairs = [(values, fitted[name]) for name, values in new.items() if name in fitted]
+    by_place = [values for name, values in new.items() if name.startswith(UNNAMED)]
+    placed = list(zip(by_place, used.values(), strict=True)) if len(by_place) == len(used) else []
+    if size := _size_if_all_repeat(pairs or placed):
+        return size
     ends = [end for values, own in pairs if (end := _end_of_overlap(values, own))]
     if unnamed := [v for name, v in new.items() if name.startswith(UNNAMED) and _is_varied(v)]:
         # A lag repeats the end of another regressor, so all the columns must agree.
@@ -134,6 +138,16 @@ def _rows_of_the_sample(
             "rows after the sample, or give dates to both."
         )
     return max(longer, default=0)
+
+
+def _size_if_all_repeat(pairs: list[tuple[Floats, Floats]]) -> int:
+    """The sample's, if every column starts with all of it. Then even dummies tell."""
+    if not pairs or len(pairs[0][0]) <= (size := len(pairs[0][1])):
+        return 0
+    new, own = np.array([each[0] for each in pairs]), np.array([each[1] for each in pairs])
+    repeats = np.allclose(new[:, :size], own, rtol=1e-6, atol=0, equal_nan=True)
+    # Seasons that go on in phase read the same from either row.
+    return size if repeats and not np.array_equal(new[:, size:], new[:, :-size]) else 0
 
 
 def _is_varied(values: Floats) -> bool:
@@ -164,7 +178,7 @@ def _is_revised(values: Floats, own: Floats) -> bool:
     twists = twists[:, np.isfinite(twists).all(axis=0)]
     if twists.shape[1] < _FEWEST_REVISED - 4 or np.median(np.abs(twists)) < 1e-9 * np.nanstd(own):
         return False
-    return bool(np.corrcoef(twists.argsort().argsort())[0, 1] > _REVISED)
+    return bool(np.asarray(np.corrcoef(twists.argsort().argsort()))[0, 1] > _REVISED)
 
 
 def _has_the_samples_numbers(frame: pd.DataFrame, fitted: pd.DataFrame) -> bool:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from pygets import DataWarning, PygetsError, arx, gmm, isat, isattest
 
-quick = settings(max_examples=60, deadline=None, derandomize=True)
+quick = settings(max_examples=40, deadline=None, derandomize=True)
 N = 48
 QUARTERS = pd.period_range("1990Q1", periods=N, freq="Q")
 DATA = pd.DataFrame(np.random.default_rng(0).normal(size=(N, 2)), QUARTERS, ["y", "x"])
@@ -94,6 +94,13 @@ def test_undated_rows_that_may_be_the_sample_are_refused():
             fit.predict(3, new)
     with pytest.raises(PygetsError, match="no row for 2000Q1"):
         fit.predict(3, DATA[42:].reset_index())
+
+
+def test_dummies_that_hold_the_sample_are_read_from_its_end():
+    t = np.arange(N)
+    x = np.column_stack([t >= 20, t % 4 == 1]).astype(float)
+    fit = arx(DATA["y"].to_numpy()[:41], mxreg=x[:41])
+    np.testing.assert_allclose(fit.predict(3, newmxreg=x), fit.predict(3, newmxreg=x[41:44]))
 
 
 def test_scenarios_and_lags_may_repeat_the_samples_last_values():

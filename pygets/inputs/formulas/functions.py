@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pygets.core import averages, options
-from pygets.core.arrays import Floats, Ints
+from pygets.core.arrays import Floats, Ints, floats
 from pygets.core.errors import PygetsError
 from pygets.core.limits import CANDIDATE_REGRESSORS, refuse_above
 from pygets.inputs.calendars import elapsed_years, seasons
@@ -71,7 +71,7 @@ class Clock:
 
     @classmethod
     def of(cls, timeline: Timeline) -> "Clock":
-        row = timeline.times + 1.0
+        row = floats(timeline.times + 1)
         years = None if timeline.calendar is None else elapsed_years(timeline.calendar)
         return cls(row, row if years is None else years, seasons(timeline.calendar))
 

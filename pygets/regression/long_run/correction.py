@@ -79,8 +79,8 @@ class Regression:
 
     @property
     def bic(self) -> float:
-        n, k = self.values.shape
-        return n * math.log(max(self._triangle[-1, -1] ** 2, 1e-300)) + k * math.log(n)
+        n, k = len(self.values), len(self.terms)
+        return n * math.log(max(float(self._triangle[-1, -1]) ** 2, 1e-300)) + k * math.log(n)
 
     def std_error(self, combination: Floats) -> float:
         """Of combination @ weights."""
@@ -91,9 +91,8 @@ class Regression:
     def polynomials(self, lags: Floats) -> Floats:
         """From the lags, by terms of the design, to the same for the terms here."""
         shifted = np.zeros((len(lags) + self.shifts.max(), len(self.terms)))
-        shifted[np.arange(len(lags))[:, None] + self.shifts, np.arange(len(self.terms))] = lags[
-            :, self.terms
-        ]
+        places = np.arange(len(lags))[:, None] + self.shifts
+        shifted[places, np.arange(len(self.terms))] = lags[:, self.terms]
         return shifted
 
 
