@@ -66,7 +66,7 @@ METHODS = [
     lambda fit: fit.supwald(bootstrap="sieve", n_boot=19),
     breakpoints,
     lambda fit: fit.vecm_breaks(n_boot=0),
-    lambda fit: fit.long_run(),
+    lambda fit: fit.long_run(n_boot=19),
     lambda fit: fit.inference(),
 ]
 

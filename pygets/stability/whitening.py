@@ -21,7 +21,7 @@ from pygets.regression.mean_equation import MeanEquation
 
 _PASSING_KINDS = ("iis", "decay")
 _LONGEST_SPELL = 3  # rows between two steps that mark outliers, and no regime
-_CLEAR_STEP = 20.0  # in −2 ln L; the best of a few hundred false steps seldom gains so much
+_CLEAR_STEP = 12.0  # in −2 ln L; a random walk seldom gains so much by a step
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,12 +103,23 @@ def whitening_for(
     if model.is_white and not spared:
         return None
     y, x = design.y, design.without_indicators().x
-    null = Whitening(model, outliers, none, spared).refit(y, x)
-    without = Ols()(null.model(y), null.model(np.hstack([x, outliers])))
-    gain = 2 * (Ols()(model(y), model(design.x)).llf - without.llf)
-    if lasting.size and gain > _CLEAR_STEP * lasting.shape[1]:
+    if lasting.size and _are_clear(lasting, y, np.hstack([x, outliers]), model):
         return Whitening(model, outliers, lasting, spared)
-    return null
+    return Whitening(model, outliers, none, spared).refit(y, x)
+
+
+def _are_clear(steps: Floats, y: Floats, x: Floats, model: ErrorModel) -> bool:
+    """Whether the series keeps returning to the levels of these steps.
+
+    Their first rows count for nothing, since one large shock to persistent errors jumps as well.
+    """
+    weights = np.ones(len(y)) if model.weights is None else model.weights.copy()
+    weights[(steps != 0).argmax(axis=0)] *= 1e-6
+    model, llf = model.on_rows(model.times, weights), []
+    for columns in (np.hstack([x, steps]), x):
+        refitted = model.refit(y, columns, rough=True)
+        llf.append(Ols()(refitted(y), refitted(columns)).llf)
+    return 2 * (llf[0] - llf[1]) > _CLEAR_STEP * steps.shape[1]
 
 
 def whitening_notes(model: ErrorModel, spared: Sequence[str] = ()) -> list[str]:
