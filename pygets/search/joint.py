@@ -36,6 +36,11 @@ class JointSearch(ABC, Generic[Model]):
             self.alternate(start)
         return self.best_end()
 
+    def onward(self, start: Model) -> Model:
+        """The end of the alternation from this start alone."""
+        self.alternate(start)
+        return self.ends[0]
+
     def best_end(self) -> Model:
         return self.ends[int(np.argmin(np.round(self.scores(), 6)))]
 

@@ -1,7 +1,7 @@
 """The joint search for one series' indicators and the model of its errors."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from pygets.core.error_model import ErrorModel
 from pygets.core.variance_steps import variance_steps
 from pygets.saturation.errors.options import ErrorOptions
 from pygets.saturation.errors.orders import select_autoregression
+from pygets.saturation.errors.scattered import FEWEST_ROWS, scattered_outliers
 from pygets.saturation.errors.undone import undone_step
 from pygets.search.candidates import Drift, Impulses, Masked, Pool
 from pygets.search.decays import Decays, Rates, estimated_rates, with_rates
@@ -31,6 +32,7 @@ _RUN_SURCHARGE = 2.5  # a run of steps can mimic any slow movement, so it must w
 _FIRST_CHECK = 4  # indicators; fewer are quicker to keep than to check
 _MOST_UNDONE = 4  # steps; a series with more jumps all the time, and `isat` warns of its level
 _HOPELESS = 30.0  # behind the best end; a start that is right is close after its first round
+_OUTLIER_ROUNDS, _FEW_CHANGED = 3, 2  # two outliers barely move the errors of a long series
 _OTHER_RATES = (0.4, 0.87, 0.96)  # with 0.7, any rate is near enough to one for its shock to enter
 _VARIANCE_SURCHARGE = 2.0  # keeps false steps in the variance to 1 to 3% of samples
 
@@ -65,6 +67,18 @@ class Joint:
     objective: float = math.inf
     rates: Rates = field(default_factory=dict)  # of the fading shocks among `numbers`
     shocks: tuple[int, ...] = ()  # rows whose innovations the search discounted
+    # Sizes by number. Until the search ends, they are out of the response and not in `numbers`.
+    outliers: Mapping[int, float] = field(default_factory=dict)
+
+    def problem_for(self, problem: Problem) -> Problem:
+        """With its rates, and its scattered outliers out of the response."""
+        y, pool = problem.y, with_rates(problem.pool, self.rates)
+        if self.outliers:
+            y = y.copy()
+            y[np.array(list(self.outliers)) - pool.of_kinds("iis")[0]] -= list(
+                self.outliers.values()
+            )
+        return replace(problem, y=y, pool=pool) if self.rates or self.outliers else problem
 
 
 def joint_search(problem: Problem, white: ErrorModel, options: ErrorOptions) -> Joint:
@@ -83,13 +97,14 @@ def joint_search(problem: Problem, white: ErrorModel, options: ErrorOptions) -> 
         weights[rows] /= sizes  # each then counts as an innovation of the usual size
         shocks.update(rows.tolist())
         discounted = replace(white, weights=weights.copy())
-        found = _SeriesSearch(problem, discounted, options).best()
+        search = _SeriesSearch(problem, discounted, options)
+        # Chance alone gives a long series a few, which cannot change the best start.
+        found = search.onward(found) if search.is_long else search.best()
     found = _with_steps_that_last(problem, found, discounted, options)
     found = _dated_by_first_effect(problem.pool, found)
-    if not shocks:
-        return found
-    model = replace(found.model, weights=white.weights)
-    return replace(found, model=model, shocks=tuple(sorted(shocks)))
+    numbers = np.union1d(found.numbers, np.array(list(found.outliers), dtype=np.intp))
+    model = replace(found.model, weights=white.weights) if shocks else found.model
+    return replace(found, numbers=numbers, model=model, shocks=tuple(sorted(shocks)), outliers={})
 
 
 def _with_steps_that_last(
@@ -98,8 +113,8 @@ def _with_steps_that_last(
     """Each step that the later data undo is barred, and offered again as a fading shock."""
     decays = problem.pool.of_kinds("decay")
     for _ in range(_MOST_UNDONE if len(decays) else 0):
-        pool = with_rates(problem.pool, found.rates)
-        if (step := undone_step(replace(problem, pool=pool), found.numbers, found.model)) is None:
+        pool = problem.pool
+        if (step := undone_step(found.problem_for(problem), found.numbers, found.model)) is None:
             break
         sets, owner = list(problem.pool.sets), int(pool.owners(np.array([step]))[0])
         numbers, rates = found.numbers[found.numbers != step], dict(found.rates)
@@ -110,9 +125,8 @@ def _with_steps_that_last(
         if row is not None and row not in rates and pool.squared_norms[decays[row]]:
             numbers, rates[row] = np.union1d(numbers, decays[[row]]), _OTHER_RATES[-1]
         problem = replace(problem, pool=Pool(sets))
-        search = _SeriesSearch(problem, white, options)
-        search.alternate(replace(found, numbers=numbers, rates=rates))
-        found = search.ends[0]
+        start = replace(found, numbers=numbers, rates=rates)
+        found = _SeriesSearch(problem, white, options).onward(start)
     return found
 
 
@@ -140,7 +154,8 @@ def _with_fading_kept(problem: Problem, found: Joint) -> tuple[Problem, Ints]:
 
     Also the number in `problem` of each candidate that is left.
     """
-    pool = with_rates(problem.pool, found.rates)
+    problem = found.problem_for(problem)
+    pool = problem.pool
     offered, numbers = pool.of_kinds("decay"), np.arange(len(pool))
     if not len(offered):
         return problem, numbers
@@ -155,9 +170,13 @@ class _SeriesSearch(JointSearch[Joint]):
     def __init__(self, problem: Problem, white: ErrorModel, options: ErrorOptions) -> None:
         super().__init__()
         self.problem, self.white, self.options = problem, white, options
-        self.variance_price = price_of(problem) + _VARIANCE_SURCHARGE
+        self.price = price_of(problem)
+        self.variance_price = self.price + _VARIANCE_SURCHARGE
         self.most = _most_indicators(problem)
         self.decays, self.drift = problem.pool.of_kinds("decay"), problem.pool.of_kinds("drift")
+        # Released dicts must give their numbers exactly, and this can change a borderline impulse.
+        self.is_long = len(problem.y) >= FEWEST_ROWS and options.ma is not False
+        self.scatters = self.is_long and bool(len(problem.pool.of_kinds("iis")))
 
     def best(self) -> Joint:
         """A drift is cheap beside the steps that could stand in for it, and not beside nothing.
@@ -171,7 +190,7 @@ class _SeriesSearch(JointSearch[Joint]):
         while not confirmed and np.isin(self.drift, best.numbers).any():
             rival = self._scored(replace(best, numbers=np.setdiff1d(best.numbers, self.drift)))
             own, other = self._criteria([best, rival])
-            if not (confirmed := own + Drift.discount * price_of(self.problem) < other):
+            if not (confirmed := own + Drift.discount * self.price < other):
                 self.ends[self.ends.index(best)] = rival
                 best = self.best_end()
         return best
@@ -197,10 +216,14 @@ class _SeriesSearch(JointSearch[Joint]):
     def _scored(self, model: Joint) -> Joint:
         """With the errors that suit its indicators, and its objective."""
         model = self.errors_given(model)
-        point = LeastSquaresPoint(
-            whitened_problem(self._at(model.rates), model.model), model.numbers
+        plain = whitened_problem(model.problem_for(self.problem), model.model)
+        return self._priced(model, LeastSquaresPoint(plain, model.numbers).objective)
+
+    def _priced(self, model: Joint, objective: float) -> Joint:
+        outliers = self.price * len(model.outliers)
+        return replace(
+            model, objective=objective + model.model.price(self.variance_price) + outliers
         )
-        return replace(model, objective=point.objective + model.model.price(self.variance_price))
 
     def is_hopeless(self, model: Joint) -> bool:
         """Crowded, or far behind. Only with a moving average is the first end a fair yardstick."""
@@ -221,7 +244,21 @@ class _SeriesSearch(JointSearch[Joint]):
         return min(path[-2:], key=lambda each: each.objective)
 
     def errors_given(self, model: Joint) -> Joint:
-        problem, errors = self._at(model.rates), self.white
+        model = self._with_errors(model)
+        for _ in range(_OUTLIER_ROUNDS * self.scatters):
+            whole = replace(model, outliers={}).problem_for(self.problem)
+            outliers = scattered_outliers(whitened_problem(whole, model.model), model.numbers)
+            changed, model = (
+                outliers.keys() ^ model.outliers.keys(),
+                replace(model, outliers=outliers),
+            )
+            if len(changed) <= _FEW_CHANGED:
+                break
+            model = self._with_errors(model)
+        return model
+
+    def _with_errors(self, model: Joint) -> Joint:
+        problem, errors = model.problem_for(self.problem), self.white
         columns = basis_and_resid(problem.y, problem.pool.beside(problem.kept, model.numbers))
         if columns is None:
             return replace(model, model=errors)
@@ -238,11 +275,11 @@ class _SeriesSearch(JointSearch[Joint]):
 
     def indicators_given(self, model: Joint) -> Joint:
         *_, last = self._walk(model)
-        return replace(last, objective=last.objective + model.model.price(self.variance_price))
+        return self._priced(last, last.objective)
 
     def white_start(self) -> Joint:
         """The indicators under white noise, for as long as they beat an autoregression."""
-        best = Joint(NONE, self.white)
+        best = Joint(NONE, self.white, outliers=self.ends[0].outliers)
         check, least = _FIRST_CHECK, math.inf
         for stop in self._walk(best, fading=False):
             if self.options.may_persist and len(stop.numbers) >= check:
@@ -259,7 +296,9 @@ class _SeriesSearch(JointSearch[Joint]):
             problem, numbers = _with_fading_kept(self.problem, start)
             plain = whitened_problem(problem, start.model)
             walk = general_walk(plain, start.numbers, spikes=False)
-            stops = (Joint(numbers[places], start.model, value) for places, value in walk)
+            stops = (
+                replace(start, numbers=numbers[places], objective=value) for places, value in walk
+            )
         for stop in stops:
             yield stop
             if self._is_crowded(stop):
@@ -272,7 +311,8 @@ class _SeriesSearch(JointSearch[Joint]):
         other rates lead the pool, so that a candidate's number there is its own plus theirs.
         """
         errors, first = now.model, int(self.decays[0])
-        plain = whitened_problem(self.problem, errors)
+        cleaned = replace(now, rates={}).problem_for(self.problem)
+        plain = whitened_problem(cleaned, errors)
         slot = int(plain.pool.owners(self.decays[:1])[0])
         grid = Decays(errors.times, _OTHER_RATES)
         allowed, seen = plain.pool.sets[slot].squared_norms() > 0, set[bytes]()
@@ -283,7 +323,7 @@ class _SeriesSearch(JointSearch[Joint]):
             if rates:
                 others = plain.pool.beside(plain.kept, numbers[~np.isin(numbers, self.decays)])
                 rates = estimated_rates(plain.y, others, rates, errors.times, errors)
-                sets[slot] = whitened_set(self._at(rates).pool.sets[slot], errors)
+                sets[slot] = whitened_set(with_rates(cleaned.pool, rates).sets[slot], errors)
                 free[list(rates)] = 0
             masked = Masked(errors.times, grid, np.tile(free, len(_OTHER_RATES)))
             pool = Pool([whitened_set(grid if free.all() else masked, errors), *sets])
@@ -295,15 +335,12 @@ class _SeriesSearch(JointSearch[Joint]):
                 numbers = np.union1d(numbers, first + np.array(list(shocks), dtype=np.intp))
                 if not shocks.keys() <= rates.keys() and numbers.tobytes() not in seen:
                     break
-                yield Joint(numbers, errors, stop.objective, shocks)
+                yield replace(now, numbers=numbers, objective=stop.objective, rates=shocks)
             if not (rates := shocks):
                 return
 
-    def _at(self, rates: Rates) -> Problem:
-        return replace(self.problem, pool=with_rates(self.problem.pool, rates))
-
     def _with_first_lag(self, model: Joint) -> float:
-        point = LeastSquaresPoint(self._at(model.rates), model.numbers)
+        point = LeastSquaresPoint(model.problem_for(self.problem), model.numbers)
         resid = point.resid
         correlation = float(resid[1:] @ resid[:-1]) / max(point.rss, 1e-300)
         return point.objective + len(resid) * math.log(1 - correlation**2)
