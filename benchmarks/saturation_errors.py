@@ -1,12 +1,16 @@
 """False and found steps under dependent errors: R's search, refine=True and errors="auto".
 
-    python benchmarks/saturation_errors.py [samples a row] [main | harder | warnings] [first row]
+    python benchmarks/saturation_errors.py [samples a row] [part] [first row] [last row]
+
+The parts are main, harder, warnings, slow (trends, fading shocks and slow movements), and parts,
+which sets errors="auto" beside errors={} on the same samples.
 
 T=200 and t_pval=0.001. The true step is 5 innovation standard deviations from row 121, and counts
 as found within one row. Only errors="auto" is offered impulses too.
 """
 
 import sys
+import time
 import warnings
 
 import harness  # noqa: F401 (sets one thread)
@@ -72,6 +76,29 @@ HARDER = {
 }
 
 
+def arma(rng, n, ar, ma=0.0):
+    return lfilter([1, ma], [1, -ar], rng.standard_normal(BURN_IN + n))[BURN_IN:]
+
+
+ROW = np.arange(240)
+SLOW = {
+    "AR(0.98), and a 40σ shock that fades at 0.75": lambda rng: (
+        arma(rng, 240, 0.98) + 40 * 0.75 ** np.abs(ROW - 180) * (ROW >= 180)
+    ),
+    "A trend of 0.05σ a row, AR(0.5)": lambda rng: arma(rng, 240, 0.5) + 0.05 * ROW,
+    "ARMA(0.95, −0.6)": lambda rng: arma(rng, 240, 0.95, -0.6),
+    "A random walk of 0.35σ under noise": lambda rng: (
+        0.35 * normal(rng, 220).cumsum() + normal(rng, 220)
+    ),
+    "Four true steps of 2σ in white noise": lambda rng: (
+        normal(rng, 200) + np.repeat([0, 2, 0, 2, 4], 40)
+    ),
+    "Four true steps of 1.5σ in white noise": lambda rng: (
+        normal(rng, 200) + np.repeat([0, 1.5, 3, 1.5, 0], 40)
+    ),
+}
+
+
 def fits(draw, samples, shift=0.0, **options):
     """Each fit, and whether it warned."""
     for rng in np.random.default_rng(1).spawn(samples):
@@ -104,10 +131,10 @@ def under_the_null(draw, samples):
     return np.mean(rows, axis=0), np.std(rows, axis=0)[0] / np.sqrt(samples)
 
 
-def main(samples, first):
+def main(samples, rows):
     print("| Errors | False: R | refined | auto | Found: R | refined | auto |", end="")
     print(" Variance step | Dated within 5 | Warned |")
-    for name, draw in list(MAIN.items())[first:]:
+    for name, draw in list(MAIN.items())[rows]:
         (false, varied, dated, warned, _), error = under_the_null(draw, samples)
         shifted = fits(draw, samples, STEP, iis=True, errors="auto")
         found = np.mean([(abs(step_rows(fit) - STEP_ROW) <= 1).any() for fit, _ in shifted])
@@ -120,16 +147,61 @@ def main(samples, first):
         )
 
 
-def harder(samples, first):
+def harder(samples, rows):
     print("| Errors | False steps | Samples that warn | False steps with no warning |")
-    for name, draw in list(HARDER.items())[first:]:
+    for name, draw in list(HARDER.items())[rows]:
         (false, _, _, warned, silent), error = under_the_null(draw, samples)
         print(f"| {name} | {false:.2f} ({error:.2f}) | {warned:.0%} | {silent:.2f} |", flush=True)
 
 
-def warnings_of_the_default(samples, first):
+def slow(samples, rows):
+    print("| Data | Steps | Fading shocks | Drift | Moving average |")
+    for name, draw in list(SLOW.items())[rows]:
+        counts = [
+            (len(step_rows(fit)), shocks_of(fit), "drift" in fit.params, len(fit.errors.ma))
+            for fit, _ in fits(draw, samples, iis=True, errors="auto")
+        ]
+        steps, shocks, drift, ma = np.mean(counts, axis=0)
+        error = np.std(counts, axis=0)[0] / np.sqrt(samples)
+        line = f"| {name} | {steps:.2f} ({error:.2f}) | {shocks:.2f} | {drift:.0%} | {ma:.0%} |"
+        print(line, flush=True)
+
+
+def shocks_of(fit):
+    return (fit.indicators["kind"] == "decay").sum()
+
+
+def timed_fits(draw, samples, shift, errors):
+    start = time.process_time()
+    found = [fit for fit, _ in fits(draw, samples, shift, iis=True, errors=errors)]
+    return found, time.process_time() - start
+
+
+def new_parts(samples, rows):
+    print('| Errors | False: {} | "auto" | Found: {} | "auto" | Same indicators | Drift | Time |')
+    for name, draw in list(MAIN.items())[rows]:
+        runs = [
+            timed_fits(draw, samples, by, errors) for by in (0, STEP) for errors in ({}, "auto")
+        ]
+        (old, new, old_shifted, new_shifted), seconds = zip(*runs, strict=True)
+        false = [np.mean([len(step_rows(fit)) for fit in each]) for each in (old, new)]
+        found = [
+            np.mean([(abs(step_rows(fit) - STEP_ROW) <= 1).any() for fit in each])
+            for each in (old_shifted, new_shifted)
+        ]
+        pairs = zip(old + old_shifted, new + new_shifted, strict=True)
+        same = np.mean([set(one.isnames) == set(other.isnames) for one, other in pairs])
+        drift = np.mean(["drift" in fit.params for fit in new])
+        print(
+            f"| {name} | {false[0]:.2f} | {false[1]:.2f} | {found[0]:.1%} | {found[1]:.1%} "
+            f"| {same:.1%} | {drift:.1%} | {sum(seconds[1::2]) / sum(seconds[::2]):.2f} |",
+            flush=True,
+        )
+
+
+def warnings_of_the_default(samples, rows):
     print("| Errors, with the true step | R's search warns | refine=True warns |")
-    for name in ("White noise", "AR(0.5)", "σ=3 on 60 rows, then 1", "GARCH(0.15, 0.8)")[first:]:
+    for name in ("White noise", "AR(0.5)", "σ=3 on 60 rows, then 1", "GARCH(0.15, 0.8)")[rows]:
         shares = (
             np.mean([warned for _, warned in fits(MAIN[name], samples, STEP, refine=refine)])
             for refine in (False, True)
@@ -139,6 +211,8 @@ def warnings_of_the_default(samples, first):
 
 if __name__ == "__main__":
     parts = {"main": main, "harder": harder, "warnings": warnings_of_the_default}
+    parts |= {"slow": slow, "parts": new_parts}
     count = int(sys.argv[1]) if sys.argv[1:] else 500
     for part in sys.argv[2:3] or parts:
-        parts[part](count, int(sys.argv[3]) - 1 if sys.argv[3:] else 0)
+        first, last = (int(sys.argv[j]) if sys.argv[j:] else None for j in (3, 4))
+        parts[part](count, slice((first or 1) - 1, last))

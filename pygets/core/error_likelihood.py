@@ -51,9 +51,10 @@ class Likelihood:
         self.lags = np.flatnonzero(polynomial(np.full(len(model.partials), 0.3), model.period))
         self.spacing, self.scales = Spacing.of(times, model), 1 / np.sqrt(variances)
         rows = self.spacing.regular
-        lagged = columns[rows[:, None] - self.lags]
+        lagged = np.ascontiguousarray(columns).take(rows[:, None] - self.lags, axis=0)
         if not len(model.ma):  # rows are then whitened one by one, so only their products matter
-            lagged = (lagged * self.scales[rows, None, None]).reshape(-1, len(self.lags) * width)
+            lagged *= self.scales[rows, None, None]
+            lagged = lagged.reshape(-1, len(self.lags) * width)
             if len(rows) > 2 * lagged.shape[1]:
                 lagged = _condensed(lagged, model.innovation_share)
         by_lag = lagged.reshape(len(lagged), len(self.lags), width).swapaxes(0, 1)

@@ -186,32 +186,43 @@ class _SeriesSearch(JointSearch[Joint]):
         empty, drifting = Joint(NONE, self.white), Joint(self.drift, self.white)
         is_offered = len(self.drift) and len(self.problem.independent(self.drift)[0])
         is_likely = is_offered and self._with_first_lag(drifting) < self._with_first_lag(empty)
-        best, confirmed = self.run(empty, *[drifting] * bool(is_likely)), bool(self.options.drift)
-        while not confirmed and np.isin(self.drift, best.numbers).any():
-            rival = self._scored(replace(best, numbers=np.setdiff1d(best.numbers, self.drift)))
-            own, other = self._criteria([best, rival])
-            if not (confirmed := own + Drift.discount * self.price < other):
-                self.ends[self.ends.index(best)] = rival
-                best = self.best_end()
+        best, count = (
+            self.run(empty, *[drifting] * bool(is_likely)),
+            self.problem.pool.count_indicators,
+        )
+        while not self.options.drift and self._drifts(best):
+            without = replace(best, numbers=np.setdiff1d(best.numbers, self.drift))
+            self.ends.append(self._scored(without))
+            scores = dict(zip(self.ends, self.scores(), strict=True))
+            rivals = (
+                e
+                for e in self.ends
+                if not self._drifts(e) and count(e.numbers) <= count(best.numbers)
+            )
+            if scores[best] + Drift.discount * self.price < min(map(scores.__getitem__, rivals)):
+                break
+            self.ends.remove(best)
+            best = self.best_end()
         return best
 
-    def scores(self) -> list[float]:
-        counts = np.array([self.problem.pool.count_indicators(end.numbers) for end in self.ends])
-        counts += [np.isin(self.drift, end.numbers).sum() for end in self.ends]
-        runs = np.maximum(counts - counts.min() - 1, 0)
-        return list(self._criteria(self.ends) + _RUN_SURCHARGE * runs)
+    def _drifts(self, model: Joint) -> bool:
+        return bool(np.isin(self.drift, model.numbers).any())
 
-    def _criteria(self, models: list[Joint]) -> Floats:
-        """Their objectives, restricted for the regressors if there is a moving average among them.
+    def scores(self) -> list[float]:
+        """The objectives, restricted for the regressors if any end has a moving average.
 
         The plain likelihood charges errors near a unit root for their unknown starting level,
         which is enough for a few steps to beat a slow movement under noise.
         """
-        values = np.array([each.objective for each in models])
-        if len(models) > 1 and any(each.model.has_moving_average for each in models):
-            roots = (np.linalg.qr(each.model(self.problem.kept), mode="r") for each in models)
+        ends, count = self.ends, self.problem.pool.count_indicators
+        counts = np.array([count(end.numbers) + self._drifts(end) for end in ends])
+        values = [e.objective for e in ends] + _RUN_SURCHARGE * np.maximum(
+            counts - counts.min() - 1, 0
+        )
+        if len(ends) > 1 and any(end.model.has_moving_average for end in ends):
+            roots = (np.linalg.qr(end.model(self.problem.kept), mode="r") for end in ends)
             values += [2 * np.log(np.abs(np.diag(root))).sum() for root in roots]
-        return values
+        return list(values)
 
     def _scored(self, model: Joint) -> Joint:
         """With the errors that suit its indicators, and its objective."""
@@ -280,7 +291,7 @@ class _SeriesSearch(JointSearch[Joint]):
     def white_start(self) -> Joint:
         """The indicators under white noise, for as long as they beat an autoregression."""
         best = Joint(NONE, self.white, outliers=self.ends[0].outliers)
-        check, least = _FIRST_CHECK, math.inf
+        check, least = _FIRST_CHECK, self._with_first_lag(best) if self.is_long else math.inf
         for stop in self._walk(best, fading=False):
             if self.options.may_persist and len(stop.numbers) >= check:
                 if (value := self._with_first_lag(stop)) > least:
