@@ -24,6 +24,7 @@ _FEWEST_REGRESSORS = 100  # fewer never take that long
 _PILOT_BLOCKS, _PILOT_SECONDS = 24, 1.0  # enough for a mean count, and little beside a long wait
 _WINDOWS, _WINDOW = 3, 400  # and their rows; a walk in fewer rows than these is never slow
 _PER_CANDIDATE, _PER_SLOPE, _PER_PRODUCT = 4e-8, 2e-9, 4e-10
+_PER_ROBUST_STEP = 6e-9  # for each row and column
 _PER_ROW_WITH_ERRORS = 1e-4
 _WALKS_WITH_ERRORS = 4  # two starts, which each alternate a few times
 
@@ -103,13 +104,14 @@ def long_selection(n: int, k: int, m: int, options: SearchOptions) -> str | None
 def expected_seconds(problem: Problem, layout: BlockOptions) -> float:
     """The blocks' time follows from their sizes, and their union's from searching a few."""
     total, (n, k) = 0.0, problem.kept.shape
-    robust = _is_robust(problem.options)  # then most impulses survive
+    if _is_robust(problem.options) and problem.options.allows_updates(0):
+        return _robust_seconds(problem, layout)
     for owner, candidates in enumerate(problem.pool.sets):
         blocks = [block for block in blocks_of_set(problem, layout, owner) if len(block)]
         each = _seconds(problem, candidates, max(map(len, blocks), default=0))
         total += each * len(blocks)
-        worst = _seconds(problem, candidates, len(candidates) if robust else 4 * len(blocks))
-        if candidates.kind == "iis" and not robust:
+        worst = _seconds(problem, candidates, 4 * len(blocks))
+        if candidates.kind == "iis":
             continue  # impulses that survive their blocks stay significant, and start few paths
         count = min(_PILOT_BLOCKS, len(blocks) // 8, int(_PILOT_SECONDS / max(each, 1e-9)))
         if worst > LONG_SECONDS / 4 and count:
@@ -118,6 +120,25 @@ def expected_seconds(problem: Problem, layout: BlockOptions) -> float:
             total += _seconds(problem, candidates, round(survivors * len(blocks)))
             total += slow * len(blocks) * 4 * _fit_seconds(n, k + len(pilot[0]))
     return total
+
+
+def _robust_seconds(problem: Problem, layout: BlockOptions) -> float:
+    """With robust errors three quarters of the candidates survive, and then start few paths.
+
+    Only where several sets' survivors exceed the rows do long paths follow, in two large blocks.
+    """
+    (n, k), total = problem.kept.shape, 0.0
+
+    def search(m: float, share: float) -> float:
+        """Of m candidates, whose paths take this share of m² steps."""
+        return 8 * _fit_seconds(n, round(m) + k) + share * m * m * _PER_ROBUST_STEP * n * m
+
+    for owner, candidates in enumerate(problem.pool.sets):
+        total += sum(search(len(block), 0.1) for block in blocks_of_set(problem, layout, owner))
+        dated = candidates.kind != "uis"
+        total += search(min(0.75 * len(candidates), n), 0.0005) if dated else 0
+    crowded = sum(candidates.kind != "uis" for candidates in problem.pool.sets) > 1
+    return total + crowded * 2 * search(2 * n / 3, 0.15)
 
 
 def _pilot(problem: Problem, blocks: list[Ints]) -> tuple[float, float]:
@@ -160,6 +181,6 @@ def _decomposed_seconds(n: int, k: int, m: int, options: SearchOptions) -> float
     if not options.allows_updates(m):
         return 2 * steps * (1e-4 + fit)
     if _is_robust(options):
-        return 4 * fit + steps * 6e-9 * n * m
+        return 4 * fit + steps * _PER_ROBUST_STEP * n * m
     updates = 2e-10 * m * m * (1 if options.wald_pval is None else 3)
     return 4 * fit + steps * (updates + bool(options.checks) * n * (5e-9 + 1e-10 * m))

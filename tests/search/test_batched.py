@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from pygets import PygetsError
 from pygets.core.diagnostics import ar_check
@@ -145,8 +146,21 @@ def test_a_long_wait_is_foreseen(kind, n, slow):
 
 
 def test_the_many_impulses_that_robust_errors_keep_are_foreseen():
-    problem = shifted(0, 500, ["iis"], estimator=Ols("white"))
+    problem = shifted(0, 700, ["iis", "sis"], estimator=Ols("white"))
     assert "may take" in long_wait(problem, BlockOptions())
+    assert long_wait(shifted(0, 1000, ["sis"], estimator=Ols("white")), BlockOptions()) is None
+
+
+@pytest.mark.parametrize(
+    ("persistence", "errors", "slow"), [(0, False, False), (0.9, False, True), (0.9, True, False)]
+)
+def test_a_long_walk_is_foreseen(persistence, errors, slow):
+    times = np.arange(20_000)
+    y = lfilter([1], [1, -persistence], np.random.default_rng(0).normal(size=len(times)))
+    pool = Pool([Impulses(times), Steps(times)])
+    problem = Problem(y, np.ones((len(y), 1)), pool, SearchOptions())
+    message = long_wait(problem, None, walks=True, errors=errors)
+    assert 'Use errors="auto"' in message if slow else message is None
 
 
 def test_a_long_selection_is_foreseen_and_its_remedy_is_quick():
