@@ -222,7 +222,10 @@ def isat(
         notes += (warn(message, SelectionWarning),)
     estimation, problem = search_problem(candidates, estimation, plan, settings)
     layout, modelled = plan.layout if plan.method == "multi-path" else None, plan.errors is not None
-    if slow := long_wait(plain_problem(problem), layout, walks=plan.refine, errors=modelled):
+    scatters = wanted is not None and wanted.takes_shortcuts(design.nobs)
+    if slow := long_wait(
+        plain_problem(problem), layout, walks=plan.refine, errors=modelled, scatters=scatters
+    ):
         announce(slow, SelectionWarning)
     outcome = run_plan(problem, plan)
     result = replace(model_of(outcome, candidates, estimation, plan), _before=recipe_before(y))

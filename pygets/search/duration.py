@@ -30,17 +30,22 @@ _WALKS_WITH_ERRORS = 4  # two starts, which each alternate a few times
 
 
 def long_wait(
-    problem: Problem, layout: BlockOptions | None, *, walks: bool = False, errors: bool = False
+    problem: Problem,
+    layout: BlockOptions | None,
+    *,
+    walks: bool = False,
+    errors: bool = False,
+    scatters: bool = False,
 ) -> str | None:
     """What to tell the user about a problem without a transform, if its search will be slow.
 
     The search cuts blocks if it has a `layout`, `walks` if it is refined or direct, and may model
-    the `errors`.
+    the `errors`. If it `scatters`, impulses become columns only in the last fit.
     """
     if len(problem.pool) < _FEWEST_CANDIDATES and not problem.options.has_diagnostics:
         return None
     in_blocks = 0.0 if layout is None else expected_seconds(problem, layout)
-    moves = _walk_seconds(problem, errors) if walks else 0.0
+    moves = _walk_seconds(problem, errors, scatters) if walks else 0.0
     starts = _start_seconds(problem, errors) if walks and layout is None else 0.0
     if (seconds := in_blocks + moves + starts) < LONG_SECONDS:
         return None
@@ -56,30 +61,34 @@ def long_wait(
     return f"{search} may take {in_words(seconds)} for {size}. {remedy}"
 
 
-def _walk_seconds(problem: Problem, errors: bool) -> float:
+def _walk_seconds(problem: Problem, errors: bool, scatters: bool) -> float:
     """A walk makes a move or two for each of m indicators, and a move updates m slopes each."""
     n, count = len(problem.y), len(problem.pool)
     if n < _WINDOWS * _WINDOW:
         return 0.0
-    m = _share_kept(problem, errors) * n
-    walk = m * (count + n) * (_PER_CANDIDATE + _PER_SLOPE * m)
+    kept, impulses = (share * n for share in _shares_kept(problem, errors))
+    m = kept - impulses * scatters
+    walk = (
+        m * (count + n) * (_PER_CANDIDATE + _PER_SLOPE * m) + scatters * _PER_PRODUCT * n * kept**2
+    )
     return _WALKS_WITH_ERRORS * walk + _PER_ROW_WITH_ERRORS * n if errors else walk
 
 
-def _share_kept(problem: Problem, errors: bool) -> float:
-    """Indicators for each row, as the direct search finds them in a few windows of residuals."""
+def _shares_kept(problem: Problem, errors: bool) -> tuple[float, float]:
+    """Indicators, and impulses among them, for each row of a few windows of the residuals."""
     resid, times = residuals(problem.y, problem.kept), np.arange(_WINDOW)
     kinds = {members.kind for members in problem.pool.sets}
     kinds |= {"sis"} if kinds & {"mis", "dis"} else set()
     pool = Pool([members(times) for kind, members in DATED_SETS.items() if kind in kinds])
-    kept = 0
+    kept = list[str]()
     for part in np.array_split(resid, _WINDOWS):
         window = part[:_WINDOW] - part[:_WINDOW].mean()
         if errors:
             window = window - autocorrelation(window, 1) * np.append(window[0], window[:-1])
         options = SearchOptions(t_pval=problem.options.t_pval)
-        kept += len(direct_search(Problem(window, np.ones((_WINDOW, 1)), pool, options)))
-    return kept / (_WINDOWS * _WINDOW)
+        found = direct_search(Problem(window, np.ones((_WINDOW, 1)), pool, options))
+        kept += [each.kind for each in pool.indicators(found)]
+    return len(kept) / (_WINDOWS * _WINDOW), kept.count("iis") / (_WINDOWS * _WINDOW)
 
 
 def _start_seconds(problem: Problem, errors: bool) -> float:

@@ -12,7 +12,7 @@ from pygets.core.error_model import ErrorModel
 from pygets.core.variance_steps import variance_steps
 from pygets.saturation.errors.options import ErrorOptions
 from pygets.saturation.errors.orders import select_autoregression
-from pygets.saturation.errors.scattered import FEWEST_ROWS, scattered_outliers
+from pygets.saturation.errors.scattered import scattered_outliers
 from pygets.saturation.errors.undone import undone_step
 from pygets.search.candidates import Drift, Impulses, Masked, Pool
 from pygets.search.decays import Decays, Rates, estimated_rates, with_rates
@@ -174,8 +174,7 @@ class _SeriesSearch(JointSearch[Joint]):
         self.variance_price = self.price + _VARIANCE_SURCHARGE
         self.most = _most_indicators(problem)
         self.decays, self.drift = problem.pool.of_kinds("decay"), problem.pool.of_kinds("drift")
-        # Released dicts must give their numbers exactly, and this can change a borderline impulse.
-        self.is_long = len(problem.y) >= FEWEST_ROWS and options.ma is not False
+        self.is_long = options.takes_shortcuts(len(problem.y))
         self.scatters = self.is_long and bool(len(problem.pool.of_kinds("iis")))
 
     def best(self) -> Joint:

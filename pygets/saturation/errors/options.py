@@ -45,6 +45,7 @@ def refuse_explosion(y: Floats, x: Floats) -> None:
         )
 
 
+_LONG_SERIES = 5_000  # rows; with fewer, chance leaves too few outliers to slow the search
 _LONGEST_FIXED_ORDER, _LONGEST_PERIOD = 12, 60
 
 
@@ -64,6 +65,10 @@ class ErrorOptions:
     def may_persist(self) -> bool:
         seasonal = self.seasonal is not False and self.period > 0
         return self.order != 0 or seasonal or self.ma is not False
+
+    def takes_shortcuts(self, n: int) -> bool:
+        """They can change a borderline impulse, and released dicts must keep their numbers."""
+        return n >= _LONG_SERIES and any(p is not False for p in (self.ma, self.drift, self.decay))
 
 
 def read_errors(errors: object, period: int = 0) -> ErrorOptions | None:

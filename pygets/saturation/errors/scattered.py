@@ -12,7 +12,6 @@ from pygets.core.ols import residuals
 from pygets.search.moves import Criterion
 from pygets.search.saturation import Problem
 
-FEWEST_ROWS = 5_000  # with fewer, chance leaves too few outliers to slow the search
 _APART = 16  # rows; beyond the longest lag that is selected, a year and four months
 
 
