@@ -1,7 +1,7 @@
 """A panel's sets of candidates, as raw columns. None is ever built whole."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -53,6 +53,10 @@ class PanelSet(ABC):
     def cross(self, w: Floats) -> Floats:
         """Each candidate's inner product with each column of `w`."""
 
+    def on_rows(self, layout: Layout, rows: Ints) -> "PanelSet":
+        """What is left of the set on some of its rows, which have this layout."""
+        return replace(self, layout=layout, variables=self.variables[:, rows])
+
 
 @dataclass(frozen=True, eq=False)
 class UnitSet(PanelSet):
@@ -68,6 +72,10 @@ class UnitSet(PanelSet):
         unit, date = self.layout.unit[self.rows[place]], self.layout.date[self.rows[place]]
         name = self.names[variable] if self.names else None
         return PanelIndicator(self.kind, int(unit), int(date), name)
+
+    def on_rows(self, layout: Layout, rows: Ints) -> "UnitSet":
+        offered = np.flatnonzero(np.isin(rows, self.rows))
+        return replace(self, layout=layout, variables=self.variables[:, rows], rows=offered)
 
     def lines(self, members: Ints) -> tuple[Ints, Floats]:
         """Each candidate's unit, and its values on that unit's line."""
@@ -117,6 +125,10 @@ class JointSet(PanelSet):
         variable, place = divmod(member, len(self.dates))
         name = self.names[variable] if self.names else None
         return PanelIndicator(self.kind, None, int(self.dates[place]), name)
+
+    def on_rows(self, layout: Layout, rows: Ints) -> "JointSet":
+        dates = np.flatnonzero(np.isin(layout.periods, self.layout.periods[self.dates]))
+        return replace(self, layout=layout, variables=self.variables[:, rows], dates=dates)
 
     def columns(self, members: Ints) -> Floats:
         variable, place = np.divmod(members, len(self.dates))

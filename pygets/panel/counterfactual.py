@@ -1,36 +1,51 @@
 """What each unit's breaks add to its response, directly and through the response's own lags."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pygets.core.arrays import Floats, Ints
-from pygets.core.errors import PygetsError, listing
+from pygets.core.errors import InferenceWarning, PygetsError, listing, warn
+from pygets.core.estimate import critical_t
 from pygets.inputs.feedback import Past
 from pygets.panel.candidates import shape_of
+from pygets.panel.dating import between_neighbours, plausible_dates
 from pygets.panel.estimation import PanelFit
+from pygets.panel.inputs.response import Level
 
 BREAK_KINDS = ("jsis", "fesis", "csis", "cfesis", "tis")
+_IMPULSES = ("iis", "jiis")
 
 
-@dataclass(frozen=True, eq=False)
-class BreakEffects:
-    """By row. The cumulated effect sums a unit's rows so far."""
+class UnitPath(NamedTuple):
+    """The effect of some indicators on one unit's rows, and its derivatives by coefficients."""
 
+    rows: Ints
     effect: Floats
-    std_error: Floats
-    cumulated: Floats
-    cumulated_error: Floats
+    slopes: Floats
+    cov: Floats  # of those coefficients
+
+    def errors(self, slopes: Floats) -> Floats:
+        """By the delta method, with the breaks' dates as known."""
+        return np.asarray(np.sqrt(np.abs(((slopes @ self.cov) * slopes).sum(axis=-1))))
 
 
-def break_effects(fit: PanelFit, kinds: Collection[str]) -> BreakEffects:
-    """The standard errors are those of the delta method, with the breaks' dates as known."""
-    design, estimate = fit.design, fit.estimate
-    layout, k = design.layout, len(design.names)
-    chosen = [
+def places_of(fit: PanelFit, kinds: Collection[str]) -> list[int]:
+    """Of the indicators of these kinds. A lag of the response that came from `uis` is none."""
+    k = len(fit.design.names)
+    return [
         j for j, c in enumerate(fit.indicators) if c.kind in kinds and k + j not in fit.feedback
     ]
+
+
+def unit_paths(
+    fit: PanelFit, chosen: Sequence[int], level: Level | None = None
+) -> Iterator[UnitPath]:
+    """For each unit that these indicators touch. With `level`, any differences are summed up."""
+    design, estimate = fit.design, fit.estimate
+    layout, k = design.layout, len(design.names)
     others = [fit.names[j] for j, past in fit.feedback.items() if past.kind == "other"]
     if chosen and others:
         raise PygetsError(
@@ -42,18 +57,102 @@ def break_effects(fit: PanelFit, kinds: Collection[str]) -> BreakEffects:
     for j in chosen:
         by_unit.setdefault(fit.indicators[j].unit, []).append(j)
     feeds = list(fit.feedback.values())
-    result = np.zeros((4, len(layout)))
-    for unit, (start, size) in enumerate(zip(layout.starts, layout.sizes, strict=True)):
-        if not (own := by_unit.get(None, []) + by_unit.get(unit, [])):
-            continue
-        rows = np.arange(start, start + size)
+    for unit in range(len(layout.units)) if None in by_unit else by_unit:
+        assert unit is not None
+        own, rows = by_unit.get(None, []) + by_unit.get(unit, []), layout.rows_of(unit)
         places = [k + j for j in own] + list(fit.feedback)
-        effect, slopes = _followed(_direct(fit, rows, own), estimate.params[places], feeds)
-        seen, cov = layout.period[rows] - layout.period[start], estimate.cov[np.ix_(places, places)]
-        effect, slopes = effect[seen], slopes[seen]
-        errors = [np.sqrt(np.abs(((g @ cov) * g).sum(axis=1))) for g in (slopes, slopes.cumsum(0))]
-        result[:, rows] = effect, errors[0], effect.cumsum(), errors[1]
-    return BreakEffects(*result)
+        paths = _followed(_direct(fit, rows, own), estimate.params[places], feeds)
+        paths = paths if level is None else level.accumulated(paths)
+        paths = paths[layout.period[rows] - layout.period[rows[0]]]
+        yield UnitPath(rows, paths[:, 0], paths[:, 1:], estimate.cov[np.ix_(places, places)])
+
+
+def counterfactual_table(
+    fit: PanelFit, chosen: Sequence[int], coverage: float, in_levels: bool
+) -> pd.DataFrame:
+    level, margin = fit.design.level if in_levels else None, critical_t(1 - coverage, fit.df)
+    actual = fit.design.y if level is None else level.values
+    paths, spreads = np.tile(actual, (3, 1)), np.zeros((3, len(actual)))
+    for path in unit_paths(fit, chosen, level):
+        rows, slopes = path.rows, path.slopes
+        effects = path.effect + np.outer([0, 1, -1], margin * path.errors(slopes))
+        if level is None:
+            paths[:, rows] -= effects
+        else:
+            found = np.array([level.without(each, rows) for each in effects])
+            paths[:, rows] = np.where(effects == 0, actual[rows], found)
+            slopes = slopes * level.rates(path.effect, rows)[:, None]
+        sums = (actual[rows] - paths[0, rows]).cumsum()
+        spreads[:, rows] = path.errors(slopes), sums, path.errors(slopes.cumsum(axis=0))
+    columns = {
+        "actual": actual,
+        "effect": actual - paths[0],
+        "std_error": spreads[0],
+        "counterfactual": paths[0],
+        "lower": paths[1:].min(axis=0),
+        "upper": paths[1:].max(axis=0),
+        "cumulated": spreads[1],
+        "cumulated_std_error": spreads[2],
+    }
+    return pd.DataFrame(columns, fit.design.layout.index)
+
+
+def date_ranges(
+    fit: PanelFit, chosen: Sequence[int], coverage: float
+) -> list[tuple[int, int] | None]:
+    """Each holds the indicator's own date. Beyond a neighbour it would be another break."""
+    ranges: list[tuple[int, int] | None] = []
+    for j in chosen:
+        kind, _, date, _ = fit.indicators[j]
+        if date is None or kind in _IMPULSES:
+            ranges.append(None if date is None else (date, date))
+        else:
+            first, last = plausible_dates(fit, j, between_neighbours(fit, j), coverage)
+            ranges.append((min(first, date), max(last, date)))
+    return ranges
+
+
+def size_table(fit: PanelFit, chosen: Sequence[int], coverage: float) -> pd.DataFrame:
+    """Each indicator's own coefficient, per cent and total, each with its bounds."""
+    k, margin = len(fit.design.names), critical_t(1 - coverage, fit.df)
+    sizes = np.full((len(chosen), 3, 3), np.nan)
+    try:
+        is_logarithm = fit.design.level.is_logarithm
+    except PygetsError as error:
+        warn(f"{error} So percent and total are missing.", InferenceWarning)
+        is_logarithm = None
+    for row, j in enumerate(chosen):
+        bounds = margin * fit.estimate.cov[k + j, k + j] ** 0.5 * np.array([0, -1, 1])
+        sizes[row, 0] = fit.coef[j] + bounds
+        if is_logarithm is not None:
+            sizes[row, 1:] = _percent_and_total(fit, j, margin, is_logarithm)
+    sizes[..., 1:].sort()
+    columns = [n + end for n in ("coef", "percent", "total") for end in ("", "_lower", "_upper")]
+    return pd.DataFrame(sizes.reshape(-1, 9), [fit.names[k + j] for j in chosen], columns)
+
+
+def _percent_and_total(fit: PanelFit, place: int, margin: float, is_logarithm: bool) -> Floats:
+    """The per cent is that of the last date, or of an impulse's own. Each has its two bounds."""
+    level, (kind, _, date, _) = fit.design.level, fit.indicators[place]
+    each = list(unit_paths(fit, [place], level))
+    rows, effect, slopes = (
+        np.concatenate(part) for part in zip(*(p[:3] for p in each), strict=True)
+    )
+    path, dates = UnitPath(rows, effect, slopes, each[0].cov), fit.design.layout.date[rows]
+    then = dates == (date if kind in _IMPULSES else dates[effect != 0].max(initial=0))
+    rates, actual = level.rates(effect, rows), level.values[rows]
+
+    def without(weights: Floats) -> list[Floats]:
+        """At the estimates, and at those nearby under which this sum is largest and least."""
+        gradient = (weights * rates) @ slopes
+        move = slopes @ path.cov @ gradient * margin / max(float(path.errors(gradient)), 1e-300)
+        return [level.without(effect + sign * move, rows) for sign in (0, -1, 1)]
+
+    totals = [(actual - other)[effect != 0].sum() for other in without(np.ones(len(rows)))]
+    if not is_logarithm:
+        return np.array([[np.nan] * 3, totals])
+    ratios = [actual[then].sum() / other[then].sum() for other in without(then * 1.0)]
+    return np.array([100 * (np.array(ratios) - 1), totals])
 
 
 def _direct(fit: PanelFit, rows: Ints, chosen: list[int]) -> Floats:
@@ -75,8 +174,8 @@ def _direct(fit: PanelFit, rows: Ints, chosen: list[int]) -> Floats:
     return np.column_stack(columns)
 
 
-def _followed(direct: Floats, coef: Floats, feeds: list[Past]) -> tuple[Floats, Floats]:
-    """The effect in each period, and its derivatives by the indicators' and the lags' `coef`."""
+def _followed(direct: Floats, coef: Floats, feeds: list[Past]) -> Floats:
+    """The effect in each period, beside its derivatives by the indicators' and the lags' `coef`."""
     m = direct.shape[1]
     paths = np.column_stack([direct @ coef[:m], direct, np.zeros((len(direct), len(feeds)))])
     for now in range(len(paths) if feeds else 0):
@@ -86,4 +185,4 @@ def _followed(direct: Floats, coef: Floats, feeds: list[Past]) -> tuple[Floats, 
                 past = feed.slope * paths[first : then + 1].sum(axis=0)
                 paths[now] += coef[place] * past
                 paths[now, 1 + place] += past[0]
-    return paths[:, 0], paths[:, 1:]
+    return paths

@@ -1,4 +1,4 @@
-"""The distribution of a step's dating error, for independent normal errors."""
+"""How far an indicator's date may be out: by its likelihood, or as getspanel reckons it."""
 
 import numpy as np
 from scipy import special
@@ -7,8 +7,60 @@ from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError
 from pygets.core.limits import refuse_above
 from pygets.panel.estimation import PanelFit
+from pygets.saturation.inference.dates import (
+    critical_value,
+    date_range,
+    rss_profile,
+    step_critical_value,
+)
+from pygets.search.candidates import UserColumns
 
 _LONGEST_REACH = 1_000
+_STEPS = ("fesis", "jsis", "csis", "cfesis")
+_COLLINEAR_SHARE = 1e-10
+
+
+def between_neighbours(fit: PanelFit, place: int) -> Ints:
+    """A dated indicator's numbers at each date between its unit's others of the same kind."""
+    number, kept = fit.numbers[place], fit.numbers
+    moved = fit.pool.at_other_dates(number)
+    before, after = kept[kept < number].max(initial=-1), kept[kept > number].min(initial=len(fit.pool))
+    return np.asarray(moved[(before < moved) & (moved < after)])
+
+
+def plausible_dates(fit: PanelFit, place: int, moved: Ints, level: float) -> tuple[int, int]:
+    """The first and last dates of the candidates `moved` that could take an indicator's place."""
+    kind, number = fit.indicators[place].kind, int(fit.numbers[place])
+    if kind in _STEPS:
+        rss, critical = _rss_by_date(fit, place, moved), step_critical_value(level)
+    else:
+        columns = UserColumns(
+            np.arange(len(fit.design.y)), fit.pool.beside(fit.columns[:, :0], moved)
+        )
+        profile = rss_profile(columns, np.delete(fit.columns, place, axis=1))
+        fitted = fit.columns @ fit.coef
+
+        def within_model(responses: Floats) -> Floats:
+            """Simulated noise must lose what the effects and regressors would take from it."""
+            return profile(fit.pool.absorber.free(responses))
+
+        own = number - int(moved[0])
+        critical = critical_value(kind, level, within_model, fitted, fit.sigma, own, fit.df)
+        rss = profile((fitted + fit.innovations)[:, None])[:, 0]
+    first, last = fit.pool.described(moved[list(date_range(rss, fit.df, critical))])
+    return first.date or 0, last.date or 0
+
+
+def _rss_by_date(fit: PanelFit, place: int, moved: Ints) -> Floats:
+    """With each of `moved` in the place of one indicator. Cross-products spare the dense rows."""
+    count, coef = len(moved), fit.coef[place]
+    gram, norms = fit.pool.gram(np.concatenate([moved, fit.numbers]))
+    inside, own = gram[:count, count:] @ fit.root, fit.root[place]
+    on_own, variance = inside @ own, own @ own
+    outside = np.diag(gram)[:count] - np.square(inside).sum(axis=1) + on_own**2 / variance
+    scores = fit.scores[moved] + on_own * coef / variance
+    gains = scores**2 / np.where(outside > _COLLINEAR_SHARE * norms[:count], outside, np.inf)
+    return np.asarray(np.maximum(fit.rss + coef**2 / variance - gains, fit.rounding))
 
 
 def dating_errors(size: float, reach: int) -> Floats:

@@ -16,6 +16,7 @@ from pygets.inputs.design import unique_names
 from pygets.inputs.feedback import Past
 from pygets.panel.absorption import Absorber
 from pygets.panel.candidates import PanelIndicator
+from pygets.panel.effects import Effects, Grouped
 from pygets.panel.inputs.design import PanelDesign
 from pygets.panel.inputs.offers import indicator_name
 from pygets.panel.pool import MOST_CELLS, PanelPool
@@ -105,6 +106,11 @@ class PanelFit:
         return self._solution[2]
 
     @cached_property
+    def scores(self) -> Floats:
+        """Every candidate's inner product with them."""
+        return self.pool.cross(self.innovations[:, None])[:, 0]
+
+    @cached_property
     def rounding(self) -> float:
         """The RSS of an exact fit."""
         return rounding_rss(
@@ -123,10 +129,13 @@ class PanelFit:
     def sigma(self) -> float:
         return float(np.sqrt(self.rss / self.df))
 
-    def explained(self, effect: str) -> float:
-        """The share that the fit explains of what these effects, or else a constant, leave."""
-        constant = np.ones((len(self.design.y), int(effect == "none")))
-        plain = Absorber(self.design.layout, effect, self.pool.absorber.whitening, constant)
+    def explained(self, within: bool) -> float:
+        """The share that the fit explains of what its effects, or else a constant, leave."""
+        effects = self.design.effects if within else Effects(self.design.layout, "none")
+        if effects.effect == "none":
+            rows = np.zeros(len(self.design.y), dtype=np.intp)
+            effects = effects.plus((Grouped(rows, rows + 1.0),))
+        plain = Absorber(effects, self.pool.absorber.whitening, self.design.x[:, :0])
         return 1 - self.rss / float(np.square(plain.columns(self.design.y)).sum())
 
     def restricted_deviance(self, resid: Floats) -> float:
@@ -146,9 +155,18 @@ class PanelFit:
         return self.pool.absorber.slopes(self._solution[1])
 
     @cached_property
+    def unexplained(self) -> Floats:
+        """The response less the regressors and the indicators: the effects and the errors."""
+        return self._solution[1] - self.design.x @ self.slopes
+
+    @property
     def effects(self) -> tuple[Floats, Floats]:
-        """Of the units and of the dates."""
-        return self.pool.absorber.effects(self._solution[1] - self.design.x @ self.slopes)
+        """Of the units and the dates, with what other absorbed terms add to those on average."""
+        design, layout = self.design, self.design.layout
+        plain = Absorber(Effects(layout, design.effect), self.pool.absorber.whitening, design.x)
+        own, dates = plain.fitted_effects(self.unexplained - self.resid)
+        first = own[0] * design.effects.by_date  # as in R, the dates carry the first unit's level
+        return own[layout.starts] - first, dates + first
 
     @cached_property
     def whole_root(self) -> Floats:
@@ -160,9 +178,7 @@ class PanelFit:
     @cached_property
     def resid(self) -> Floats:
         """On the data's scale."""
-        design, (units, dates) = self.design, self.effects
-        effects = units[design.layout.unit] + dates[design.layout.date]
-        return self._solution[1] - design.x @ self.slopes - effects
+        return self.pool.absorber.net_of_effects(self.unexplained)
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -202,6 +218,7 @@ class PanelFit:
 
 VCOV_TYPES = ("ordinary", "white", "cluster", "cluster-time", "newey-west")
 _FEW_CLUSTERS = 30
+_FEW_EFFECTIVE = 6  # clusters; a 5% test of a policy in five units rejects one true null in eight
 
 
 def robust_covariance(fit: PanelFit, vcov_type: object, lag: object) -> Floats:
@@ -214,14 +231,12 @@ def robust_covariance(fit: PanelFit, vcov_type: object, lag: object) -> Floats:
     remedy = "Keep fewer indicators, with a smaller t_pval, or fit groups of units in turn."
     cells = len(layout) * len(fit.names)
     refuse_above(MOST_CELLS, cells, "rows times coefficients for robust errors", remedy)
-    _warn_of_small_errors(fit, kind)
-    basis = np.hstack([fit.pool.absorber.basis, fit.columns @ fit.root])
-    scores = (basis * fit.innovations[:, None]) @ fit.whole_root.T
-    if kind.startswith("cluster"):
-        groups = layout.unit if kind == "cluster" else layout.date
-        sums = np.zeros((groups.max() + 1, len(fit.names)))
-        np.add.at(sums, groups, scores)
-        return sums.T @ sums
+    influence = np.hstack([fit.pool.absorber.basis, fit.columns @ fit.root]) @ fit.whole_root.T
+    groups = {"cluster": layout.unit, "cluster-time": layout.date}.get(kind, np.arange(len(layout)))
+    scores, shares = np.zeros((2, groups.max() + 1, len(fit.names)))
+    np.add.at(scores, groups, influence * fit.innovations[:, None])
+    np.add.at(shares, groups, influence**2)
+    _warn_of_small_errors(fit, kind, shares.sum(axis=0) ** 2 / np.square(shares).sum(axis=0))
     cov = scores.T @ scores
     for apart in range(1, min(lags, int(layout.periods[-1])) + 1 if kind == "newey-west" else 0):
         earlier = layout.earlier(apart)
@@ -230,7 +245,9 @@ def robust_covariance(fit: PanelFit, vcov_type: object, lag: object) -> Floats:
     return np.asarray(cov)
 
 
-def _warn_of_small_errors(fit: PanelFit, kind: str) -> None:
+def _warn_of_small_errors(fit: PanelFit, kind: str, effective: Floats) -> None:
+    """`effective` is the number of equal clusters on which each coefficient rests."""
+
     def is_fragile(kind_of_indicator: str, unit: int | None) -> bool:
         if kind_of_indicator == "uis":
             return False
@@ -249,6 +266,19 @@ def _warn_of_small_errors(fit: PanelFit, kind: str) -> None:
             InferenceWarning,
         )
     clusters = fit.design.layout.shape[kind == "cluster-time"]
+    few = [
+        name
+        for name, count in zip(fit.names, effective, strict=True)
+        if count < min(_FEW_EFFECTIVE, 0.7 * clusters) and name not in fragile
+    ]
+    if few:
+        rests = {"cluster": "units", "cluster-time": "dates"}.get(kind, "rows")
+        warn(
+            f"Robust standard errors are far too small for a column that rests on a few {rests}, "
+            f"as a policy in one unit does ({listing(few, 3)}). For such columns, fit with "
+            'errors="auto" and read mean_results.',
+            InferenceWarning,
+        )
     if kind.startswith("cluster") and clusters < _FEW_CLUSTERS:
         warn(
             f"With only {clusters} clusters, clustered standard errors are too small on average. "

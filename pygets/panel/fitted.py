@@ -92,13 +92,14 @@ class FittedPanel(Estimated):
     def effects(self) -> pd.Series[float]:
         """The fixed effects: `effects["unit"]` by unit, and `effects["date"]` by date.
 
-        With both kinds the first unit's effect is 0, as in R.
+        With both kinds the first unit's effect is 0, as in R. They include what `absorb` and
+        `factors` add to a unit or a date on average.
         """
-        layout, absorber = self._fit.design.layout, self._fit.pool.absorber
+        layout, has = self._fit.design.layout, self._fit.design.effects
         units, dates = self._fit.effects
-        pairs = [("unit", unit) for unit in layout.units] * absorber.by_unit
-        pairs += [("date", date) for date in layout.timeline.dates] * absorber.by_date
-        values = np.concatenate([units[: None if absorber.by_unit else 0], dates])[: len(pairs)]
+        pairs = [("unit", unit) for unit in layout.units] * has.by_unit
+        pairs += [("date", date) for date in layout.timeline.dates] * has.by_date
+        values = np.concatenate([units[: None if has.by_unit else 0], dates])[: len(pairs)]
         return pd.Series(
             values, pd.MultiIndex.from_tuples(pairs, names=[None, None]), name="effect"
         )
@@ -119,14 +120,14 @@ class FittedPanel(Estimated):
 
         Here and in `rsquared_within` the rows are weighted and whitened as in the fit.
         """
-        return self._fit.explained("none")
+        return self._fit.explained(within=False)
 
     @property
     def rsquared_within(self) -> float:
         """The share that regressors and indicators explain of what the fixed effects leave."""
-        return self._fit.explained(self._fit.design.effect)
+        return self._fit.explained(within=True)
 
     @property
     def diagnostics(self) -> pd.DataFrame:
-        """`statistic`, `df` and `pvalue` of four χ² tests on the standardised residuals."""
+        """`statistic`, `df` and `pvalue` of χ² tests on the standardised residuals."""
         return diagnostics_table(residual_tests(self._fit))

@@ -21,12 +21,13 @@ from pygets.core.errors import InferenceWarning, SelectionWarning, warn
 from pygets.core.ols import Ols
 from pygets.core.options import Arguments
 from pygets.core.public import public
-from pygets.panel.diagnostics import doubts_about_errors, doubts_about_lags, doubts_about_shocks
+from pygets.panel.diagnostics import doubts_about_lags, doubts_about_search
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.design import read_design
 from pygets.panel.inputs.offers import Offer, read_sets
 from pygets.panel.pool import PanelPool
 from pygets.panel.result import PanelResult
+from pygets.panel.search.factors import read_factors
 from pygets.panel.search.plan import announce_long_wait, read_panel_errors, run_search
 from pygets.report.summary import drawn
 from pygets.saturation.plan import read_plan
@@ -41,6 +42,8 @@ def isatpanel(
     *,
     index: Sequence[str] | None = None,
     effect: str = "twoways",
+    absorb: str | None = None,
+    factors: int = 0,
     ar: Lags | None = 0,
     weights: ColumnLike | None = None,
     iis: bool = False,
@@ -104,6 +107,13 @@ def isatpanel(
         The column of units and the column of dates. By default, the data's two-level index.
     effect
         The fixed effects: "twoways", "individual", "time", or "none" for one constant.
+    absorb
+        More terms to estimate with the fixed effects, and never print, such as
+        "country:trend() + region:C(year)" for a trend in each country and date effects in each
+        region. Every level of a category counts, and the column of units is always a category.
+    factors
+        The number of common shocks to which the units are unequally exposed. They are estimated
+        together with the indicators. A policy that many units adopt at once looks like one.
     ar
         Lags of the response. Unlike in `isat`, 2 means lags 1 and 2. A list names the lags.
     weights
@@ -147,7 +157,8 @@ def isatpanel(
         The significance level. With white noise, about this share of false candidates is kept.
     refine
         Go on from R's model by adding, dropping and replacing indicators while that lowers
-        (n − k)·ln RSS + c²·m. It keeps fewer false indicators and dates breaks better.
+        (n − k)·ln RSS + c²·m. It dates breaks better. With white noise it also keeps fewer false
+        indicators, but where the errors persist or the units trend it keeps more.
     errors
         "auto" selects the indicators together with a model of the errors: one autoregression
         for all units, and variances by unit and by date. `{"ar": 1, "variance": False}` fixes
@@ -216,17 +227,14 @@ def isatpanel(
     plan, unused = arguments.pass_to(read_plan, settings, pool, errors=wanted)
     empty = PanelFit(design, pool, NONE)
     announce_long_wait(empty, settings, plan)
-    found = run_search(empty, settings, plan)
-    fit = found.fit
-    doubts = [*found.doubts, *doubts_about_errors(fit, modelled=wanted is not None)]
-    doubts += doubts_about_shocks(fit, found.errors.persistence, settings.t_pval)
+    found = run_search(empty, settings, plan, read_factors(factors, design))
     notes = (
         *design.notes,
         *unused,
         *found.remarks,
-        *(warn(doubt, SelectionWarning) for doubt in doubts),
+        *(warn(doubt, SelectionWarning) for doubt in doubts_about_search(found)),
     )
-    notes += tuple(warn(doubt, InferenceWarning) for doubt in doubts_about_lags(fit))
+    notes += tuple(warn(doubt, InferenceWarning) for doubt in doubts_about_lags(found.fit))
     if verbose:
         print(*found.log, sep="\n")
     return drawn(PanelResult(found, notes), plot)

@@ -11,6 +11,9 @@ from pygets.core.arrays import Floats, Ints, floats
 from pygets.inputs.timeline import Timeline
 from pygets.inputs.values import spell_level
 
+UnitNumbers = Ints | slice
+EVERY_UNIT = slice(None)
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -61,6 +64,16 @@ class Layout:
         units, unit = np.unique(self.unit[rows], return_inverse=True)
         dates, date = np.unique(self.date[rows], return_inverse=True)
         return Layout(self.units[units], self.timeline.take(dates), self.periods[dates], unit, date)
+
+    def of_units(self, units: Ints) -> tuple["Layout", Ints]:
+        """The layout of these units in this order, and its rows here."""
+        rows = np.concatenate([self.rows_of(unit) for unit in units.tolist()])
+        unit = np.repeat(np.arange(len(units)), self.sizes[units])
+        moved = Layout(self.units[units], self.timeline, self.periods, unit, self.date[rows])
+        return moved.take(np.arange(len(rows))), rows
+
+    def rows_of(self, unit: int) -> Ints:
+        return np.asarray(self.starts[unit] + np.arange(self.sizes[unit]))
 
     def earlier(self, lag: int) -> Ints:
         """For each row, the one `lag` periods before it in the same unit, or −1."""

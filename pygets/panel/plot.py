@@ -1,6 +1,7 @@
 """A panel's figures: small charts by unit, and heat maps by unit and date."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
@@ -14,7 +15,9 @@ from numpy.typing import NDArray
 
 from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError
+from pygets.panel.counterfactual import counterfactual_table, date_ranges
 from pygets.panel.estimation import PanelFit
+from pygets.panel.inputs.events import Event
 from pygets.panel.layout import Layout
 from pygets.report.canvas import ACCENT, BAND, DATA, FIT, RULE, date_axis, new_figure, plain
 
@@ -23,6 +26,12 @@ MOST_STRIPS = 150
 _SHADES = LinearSegmentedColormap.from_list(
     "pygets", [FIT, "#7fa8d1", "white", "#eda679", "#a03d0a"]
 )
+_WITHOUT = "#2a8c6a"
+_EVENT_MARKS = (
+    *(("^", "#222222"), ("s", "#8e44ad"), ("D", "#d4a017"), ("o", "#1f9bcf")),
+    *(("v", "#b03060"), ("P", "#556b2f"), ("X", "#7a4b2a"), ("p", "#5b6ee1")),
+)
+_EVENT_ROW, _MOST_STACKED = 0.09, 4  # a share of a chart's height, and so many rows of events
 _MARKS = {
     "fesis": ("Step", "-"),
     "jsis": ("Step", "-"),
@@ -33,17 +42,94 @@ _MARKS = {
 
 
 def plot_units(fit: PanelFit, units: Sequence[int]) -> Figure:
-    design, layout = fit.design, fit.design.layout
-    fitted = fit.estimate.fitted
-    assert fitted is not None
-    figure, charts = _charts(layout, units, design.response)
+    figure, charts = _charts(fit.design.layout, units, fit.design.response)
     for unit, chart, rows, at in charts:
-        chart.plot(
-            *_broken(layout, rows, at, design.y), "o", color=DATA, ms=2.4, mew=0, label="Data"
-        )
-        chart.plot(*_broken(layout, rows, at, fitted), color=FIT, linewidth=1.1, label="Fit")
-        _mark(chart, fit, unit, at, (*_MARKS, "iis", "jiis"))
+        _draw_fit(chart, fit, unit, rows, at)
     return _with_legend(figure)
+
+
+def plot_study(
+    fit: PanelFit, units: Sequence[int], breaks: list[int], level: float, events: Sequence[Event]
+) -> Figure:
+    """The same with the path without these breaks, the intervals for their dates, and events."""
+    layout = fit.design.layout
+    _refuse_above(MOST_CHARTS, units)
+    shown = [j for j in breaks if fit.indicators[j].unit in {None, *units}]
+    ranges = dict(zip(shown, date_ranges(fit, shown, level), strict=True))
+    paths = counterfactual_table(fit, shown, level, in_levels=False)
+    path, effect = paths[["counterfactual", "effect"]].to_numpy().T
+    first, last = layout.periods[[0, -1]]
+    events = [each for each in events if each.unit in units and first <= each.period <= last]
+    names = list(dict.fromkeys(each.name for each in events))
+    figure, charts = _charts(layout, units, fit.design.response)
+    for unit, chart, rows, at in charts:
+        _draw_fit(chart, fit, unit, rows, at)
+        if effect[rows].any():
+            since = rows[max(int((effect[rows] != 0).argmax()) - 1, 0) :]
+            line = _broken(layout, since, at, path)
+            chart.plot(*line, "--", color=_WITHOUT, linewidth=1.1, label="Without breaks")
+        half = np.diff(at).min() / 2
+        for j, ends in ranges.items():
+            if ends and fit.indicators[j].unit in (None, unit):
+                label, (start, end) = f"{100 * level:g}% interval for the date", at[list(ends)]
+                chart.axvspan(start - half, end + half, color=ACCENT, alpha=0.16, lw=0, label=label)
+        own = [each for each in events if each.unit == unit]
+        _mark_events(chart, own, np.interp([e.period for e in own], layout.periods, at), names)
+    return _with_legend(figure, names)
+
+
+def _draw_fit(chart: Axes, fit: PanelFit, unit: int, rows: Ints, at: NDArray[Any]) -> None:
+    layout, y = fit.design.layout, fit.design.y
+    chart.plot(*_broken(layout, rows, at, y), "o", color=DATA, ms=2.4, mew=0, label="Data")
+    chart.plot(*_broken(layout, rows, at, y - fit.resid), color=FIT, linewidth=1.1, label="Fit")
+    _mark(chart, fit, unit, at, (*_MARKS, "iis", "jiis"))
+
+
+def _mark_events(chart: Axes, events: Sequence[Event], at: Floats, names: list[str]) -> None:
+    """In a strip under the data, where those of one date are stacked."""
+    stacked: Counter[int] = Counter()
+    for event, x in zip(events, at, strict=True):
+        named = len(names) <= len(_EVENT_MARKS)
+        marker, colour = _EVENT_MARKS[names.index(event.name) * named]
+        height = 0.06 + _EVENT_ROW * min(stacked[event.period], _MOST_STACKED - 1)
+        stacked[event.period] += 1
+        style: dict[str, Any] = {"ms": 4.5, "mew": 0, "transform": chart.get_xaxis_transform()}
+        label = _event_label(event.name) if named else "Event"
+        chart.plot(x, height, marker, color=colour, label=label, scaley=False, **style)
+    if stacked:
+        low, high = chart.get_ylim()
+        strip = 0.03 + _EVENT_ROW * min(max(stacked.values()), _MOST_STACKED)
+        chart.set_ylim(high - (high - low) / (1 - strip), high)
+
+
+def _event_label(name: str) -> str:
+    """The space keeps an event that is called "Fit" apart from the fit."""
+    return plain(_short(name, 30)) + " "
+
+
+def plot_survival(shares: pd.DataFrame) -> Figure:
+    """A row for each indicator, with its share of all variants first."""
+    if not 0 < len(shares) <= MOST_STRIPS:
+        raise PygetsError(
+            f"This figure holds from 1 to {MOST_STRIPS} indicators, and there are {len(shares)}. "
+            "The attribute breaks lists them."
+        )
+    figure, (chart,) = new_figure(1, height=1.0 + 0.24 * len(shares))
+    cells = shares.to_numpy()
+    chart.imshow(cells, _SHADES.reversed(), vmin=-1, vmax=1, aspect="auto")
+    for (row, column), share in np.ndenumerate(cells):
+        text, colour = "" if np.isnan(share) else f"{share:.0%}", "white" if share > 0.6 else RULE
+        weight = "normal" if column else "bold"
+        chart.text(column, row, text, ha="center", va="center", size=8, c=colour, weight=weight)
+    names = ["All variants", *(name.replace("_", " ").capitalize() for name in shares.columns[1:])]
+    chart.set_xticks(range(len(names)), names)
+    chart.set_yticks(range(len(shares)), [plain(_short(name, 36)) for name in shares.index])
+    chart.tick_params(length=0, labeltop=True, labelbottom=False)
+    chart.axvline(0.5, color="white", linewidth=4)
+    chart.grid(visible=False)
+    chart.spines[:].set_visible(False)
+    chart.set_xlabel("Share of the variants that keep the indicator", fontsize=9)
+    return figure
 
 
 def plot_counterfactual(
@@ -134,8 +220,7 @@ def _charts(
         chart.ticklabel_format(axis="y", useOffset=False)
         chart.yaxis.get_offset_text().set(fontsize=size - 2, horizontalalignment="right")
     return figure, (
-        (unit, chart, layout.starts[unit] + np.arange(layout.sizes[unit]), at)
-        for unit, chart in zip(units, charts, strict=False)
+        (unit, chart, layout.rows_of(unit), at) for unit, chart in zip(units, charts, strict=False)
     )
 
 
@@ -157,16 +242,24 @@ def _mark(chart: Axes, fit: PanelFit, unit: int, at: NDArray[Any], kinds: Collec
             chart.plot(at[date], value[0], "o", mfc="none", mec=ACCENT, ms=6, label="Impulse")
 
 
-def _with_legend(figure: Figure) -> Figure:
+def _with_legend(figure: Figure, events: Sequence[str] = ()) -> Figure:
     entries = {
         label: handle
         for chart in figure.axes
         for handle, label in zip(*chart.get_legend_handles_labels(), strict=True)
     }
     first = ("Data", "Fit", "Without breaks")
-    labels = [label for label in first if label in entries] + sorted(entries.keys() - first)
+    last = dict.fromkeys(("Event", *map(_event_label, events)))
+    order = (*first, *sorted(entries.keys() - first - last.keys()), *last)
+    labels = [label for label in order if label in entries]
+    # As many columns as the longest label leaves room for, filled row by row.
+    room = int(figure.get_figwidth() / (0.55 + 0.06 * max(map(len, labels))))
+    columns = len(labels) if sum(map(len, labels)) < 8 * figure.get_figwidth() else max(room, 1)
+    labels = [label for column in range(columns) for label in labels[column::columns]]
     handles = [entries[label] for label in labels]
-    figure.legend(handles, labels, loc="outside upper center", ncols=6, frameon=False, fontsize=9)
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=columns, frameon=False, fontsize=9
+    )
     return figure
 
 

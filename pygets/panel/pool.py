@@ -9,7 +9,7 @@ import numpy as np
 from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError
 from pygets.panel.absorption import Absorber
-from pygets.panel.candidates import PanelIndicator, PanelSet, UnitSet
+from pygets.panel.candidates import JointSet, PanelIndicator, PanelSet, UnitSet
 from pygets.search.candidates import CandidateSet, Indicator, Pool
 
 MOST_INDICATORS = 2_000
@@ -87,7 +87,7 @@ class Absorbed(CandidateSet):
     def squared_norms(self) -> Floats:
         parts = []
         if isinstance(self.raw, UnitSet):
-            for members in chunks(len(self), len(self.raw.layout.timeline)):
+            for members in chunks(len(self), self.absorber.floats_each):
                 _, own, shared, norms = self.compact(members)
                 parts.append((_squares(own) - _squares(shared), norms))
         else:
@@ -117,6 +117,18 @@ class PanelPool(Pool):
         owners = self.owners(numbers)
         members = (numbers - self.starts[owners]).tolist()
         return [self.sets[s].raw.indicator(m) for s, m in zip(owners, members, strict=True)]
+
+    def at_other_dates(self, number: int) -> Ints:
+        """A dated candidate's numbers at every date that is offered, in its own unit."""
+        ((candidates, _, (member,)),) = self.split(np.array([number]))
+        if isinstance(raw := candidates.raw, JointSet):
+            return np.asarray(number - member % len(raw.dates) + np.arange(len(raw.dates)))
+        assert isinstance(raw, UnitSet)
+        place = member % len(raw.rows)
+        rows = raw.layout.rows_of(raw.layout.unit[raw.rows[place]])
+        return np.asarray(
+            number - place + np.arange(*raw.rows.searchsorted([rows[0], rows[-1] + 1]))
+        )
 
     def gram(self, numbers: Ints) -> tuple[Floats, Floats]:
         """The cross-products of any candidates, and their squared norms before partialling."""

@@ -9,17 +9,26 @@ from typing import TYPE_CHECKING, NoReturn
 import pandas as pd
 
 from pygets.core import options
-from pygets.core.aliases import Names, Units
-from pygets.core.errors import PygetsError
-from pygets.core.estimate import critical_t
+from pygets.core.aliases import Data, Names, Units
+from pygets.core.errors import InferenceWarning, PygetsError, listing, suggestion, warn
+from pygets.core.parallel import Seed
 from pygets.core.public import public
+from pygets.panel.attribution import Attribution
 from pygets.panel.candidates import KINDS
-from pygets.panel.counterfactual import BREAK_KINDS, break_effects
+from pygets.panel.counterfactual import (
+    BREAK_KINDS,
+    counterfactual_table,
+    date_ranges,
+    places_of,
+    size_table,
+)
 from pygets.panel.dating import step_half_widths
 from pygets.panel.estimation import robust_covariance
 from pygets.panel.fitted import FittedPanel
 from pygets.panel.inference import panel_inference
+from pygets.panel.inputs.events import read_events
 from pygets.panel.inputs.offers import locate_unit
+from pygets.panel.robustness import Robustness, list_variants, robustness
 from pygets.panel.summary import panel_summary
 from pygets.regression.fitted import coefficient_table
 from pygets.report.summary import Summary
@@ -27,6 +36,7 @@ from pygets.report.summary import Summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_ALL_KINDS = (*KINDS, "uis")
 _ONE_SERIES = "It needs one series through time: select a unit's rows and fit them with isat."
 _NO_FORECASTS = (
     "The date effects of the future are unknown. Use counterfactual() for paths within the "
@@ -168,11 +178,18 @@ class PanelResult(FittedPanel):
         return panel_inference(self._found, level, method, chosen, n_jobs)
 
     @public
-    def counterfactual(self, level: float = 0.95, *, kinds: Names | None = None) -> pd.DataFrame:
+    def counterfactual(
+        self,
+        level: float = 0.95,
+        *,
+        kinds: Names | None = None,
+        breaks: Names | None = None,
+        levels: bool = False,
+    ) -> pd.DataFrame:
         """Each unit's path without its breaks, and what the breaks add up to.
 
-        A break's effect includes what lags of the response carry forward. Everything is on the
-        scale of the response, and the bands take the breaks' dates as known.
+        A break's effect includes what lags of the response carry forward. The bands take the
+        breaks and their dates as known.
 
         Parameters
         ----------
@@ -180,6 +197,11 @@ class PanelResult(FittedPanel):
             The coverage of the band.
         kinds
             The kinds of indicator to take out. By default all but impulses and `uis`.
+        breaks
+            In place of `kinds`, the names of the indicators to take out.
+        levels
+            Undo the response's `log()`, `d()` and arithmetic, and give its first variable: e for
+            `log(e/pop)`. Otherwise everything is on the scale of the response.
 
         Returns
         -------
@@ -188,19 +210,113 @@ class PanelResult(FittedPanel):
             `counterfactual`, which is `actual` less `effect`, between `lower` and `upper`; and
             `cumulated`, the sum of the unit's effects so far, with `cumulated_std_error`.
         """
-        found, actual = break_effects(self._fit, self._kinds(kinds)), self._fit.design.y
-        path, band = actual - found.effect, self._margin(level) * found.std_error
-        columns = {
-            "actual": actual,
-            "effect": found.effect,
-            "std_error": found.std_error,
-            "counterfactual": path,
-            "lower": path - band,
-            "upper": path + band,
-            "cumulated": found.cumulated,
-            "cumulated_std_error": found.cumulated_error,
-        }
-        return pd.DataFrame(columns, self._fit.design.layout.index)
+        level, levels = options.probability("level", level), options.flag("levels", levels)
+        if kinds is None and breaks is None and (own := places_of(self._fit, ["uis"])):
+            warn(
+                f"The counterfactual keeps the effect of {listing(self.isnames[j] for j in own)}, "
+                "from uis. To take out such a column, name it in breaks=, or add 'uis' to kinds=.",
+                InferenceWarning,
+            )
+        return counterfactual_table(self._fit, self._places(kinds, breaks), level, levels)
+
+    @public
+    def break_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """Each indicator's own effect, in per cent and in the data's units, through any lags.
+
+        The bounds take the indicators as known. `inference()` allows for the search.
+
+        Parameters
+        ----------
+        level
+            The coverage of the bounds, and of the intervals for the dates.
+
+        Returns
+        -------
+        DataFrame
+            By indicator: `kind`, `unit`, `date`, `date_lower`, `date_upper` and `coef`. `percent`
+            is the change that it makes at the unit's last date, or an impulse at its own, and is
+            missing unless the formula's response is a logarithm. `total` sums what it adds to the
+            response's first variable over the sample: to e for `log(e/pop)`. These three have
+            bounds, such as `total_lower` and `total_upper`.
+        """
+        level, chosen = options.probability("level", level), places_of(self._fit, _ALL_KINDS)
+        return self._effects(chosen, date_ranges(self._fit, chosen, level), level)
+
+    @public
+    def attribute(
+        self,
+        events: Data,
+        window: int = 2,
+        *,
+        date_level: float = 0.95,
+        breaks: Names | None = None,
+    ) -> Attribution:
+        """Match the breaks to events, such as policies, and test whether chance would do as well.
+
+        Parameters
+        ----------
+        events
+            A table with the columns `unit`, `date` and `event`. The first two may also have the
+            names that they have in the data. A finer date counts in the period that holds it.
+        window
+            How many periods an event may lie outside the interval for a break's date.
+        date_level
+            The coverage of those intervals.
+        breaks
+            The names of the indicators to match. By default all but impulses and `uis`.
+
+        Returns
+        -------
+        Attribution
+            The `matches`, what is left unmatched, and the `pvalue` of so many matches.
+        """
+        fit, level = self._fit, options.probability("date_level", date_level)
+        given, window = read_events(events, fit.design.layout), options.count("window", window, 0)
+        chosen = self._places(None, breaks)
+        ranges = date_ranges(fit, chosen, level)
+        dated = {j: ends for j, ends in zip(chosen, ranges, strict=True) if ends}
+        if undated := [self.isnames[j] for j in chosen if j not in dated]:
+            raise PygetsError(f"breaks has {listing(undated)}, which has no date. Leave it out.")
+        return Attribution(fit, self._effects(chosen, ranges, level), dated, given, window, level)
+
+    @public
+    def robustness(
+        self,
+        t_pval: float | Sequence[float] | None = None,
+        *,
+        n_shuffles: int = 20,
+        leave_one_out: bool = True,
+        window: int = 1,
+        seed: Seed = 0,
+        n_jobs: int | None = 1,
+    ) -> Robustness:
+        """How often each indicator survives when the search is repeated in other ways.
+
+        The variants are other levels, other orders of the units, each unit left out, and
+        `refine=True` and `errors="auto"` if the fit does not have them.
+
+        Parameters
+        ----------
+        t_pval
+            The other levels. By default five times the fit's, and a fifth of it.
+        n_shuffles
+            The number of random orders. The direct search has no blocks, so it gets none.
+        leave_one_out
+            Whether each unit is left out in turn. Its own indicators are then not counted.
+        window
+            How many periods away a variant may date an indicator. Its sign must be the same.
+        seed, n_jobs
+
+        Returns
+        -------
+        Robustness
+            Its `breaks` has the share of variants that keep each indicator.
+        """
+        variants = list_variants(self._found, t_pval, n_shuffles, leave_one_out, seed)
+        described = self.indicators[["kind", "unit", "date", "coef"]]
+        return robustness(
+            self._found, described, variants, options.count("window", window, 0), n_jobs
+        )
 
     @public
     def summary(self) -> Summary:
@@ -214,13 +330,25 @@ class PanelResult(FittedPanel):
         return panel_summary(self._found, self.notes)
 
     @public
-    def plot(self, *, units: Units | None = None) -> Figure:
+    def plot(
+        self,
+        *,
+        units: Units | None = None,
+        events: Data | None = None,
+        date_level: float | None = None,
+    ) -> Figure:
         """A small chart for each unit, with its data, its fit and its breaks.
+
+        With `events` or `date_level`, it also has the path without the breaks.
 
         Parameters
         ----------
         units
             The units to show. By default all, or with more than 120 those that have indicators.
+        events
+            Events to mark, as for `attribute`.
+        date_level
+            The coverage of shaded intervals for the breaks' dates. With `events` it is 0.95.
 
         Returns
         -------
@@ -229,7 +357,12 @@ class PanelResult(FittedPanel):
         """
         from pygets.panel import plot
 
-        return plot.plot_units(self._fit, self._shown(units, plot.MOST_CHARTS, (*KINDS, "uis")))
+        fit, shown = self._fit, self._shown(units, plot.MOST_CHARTS, _ALL_KINDS)
+        if events is None and date_level is None:
+            return plot.plot_units(fit, shown)
+        level = 0.95 if date_level is None else options.probability("date_level", date_level)
+        given = [] if events is None else read_events(events, fit.design.layout)
+        return plot.plot_study(fit, shown, places_of(fit, BREAK_KINDS), level, given)
 
     @public
     def plot_grid(self, *, units: Units | None = None, kinds: Names | None = None) -> Figure:
@@ -249,8 +382,8 @@ class PanelResult(FittedPanel):
         """
         from pygets.panel import plot
 
-        chosen = self._kinds((*KINDS, "uis") if kinds is None else kinds)
-        effect, label = break_effects(self._fit, chosen).effect, self._fit.design.response
+        chosen = self._kinds(_ALL_KINDS if kinds is None else kinds)
+        effect, label = self.counterfactual(kinds=chosen)["effect"].to_numpy(), self.response
         shown = self._shown(units, 40, chosen)
         return plot.plot_heat_map(self._fit, effect, shown, f"Effect on {label}", chosen)
 
@@ -304,13 +437,33 @@ class PanelResult(FittedPanel):
         shown, resid = self._shown(units, self.nobs, ()), self._fit.innovations / self.sigma
         return plot.plot_heat_map(self._fit, resid, shown, "Standardised residual", ())
 
-    def _margin(self, level: float) -> float:
-        return critical_t(1 - options.probability("level", level), self.df_resid)
+    def _effects(
+        self, chosen: list[int], ranges: list[tuple[int, int] | None], level: float
+    ) -> pd.DataFrame:
+        table = self.indicators.iloc[chosen][["kind", "unit", "date"]].copy()
+        timeline = self._fit.design.layout.timeline
+        for side, column in enumerate(("date_lower", "date_upper")):
+            dates = [ends and timeline.date(ends[side]) for ends in ranges]
+            table[column] = pd.Series(dates, table.index, object if None in dates else None)
+        return table.join(size_table(self._fit, chosen, level))
+
+    def _places(self, kinds: object, breaks: object) -> list[int]:
+        """Among the indicators, of those of these kinds or else with these names."""
+        if breaks is None:
+            return places_of(self._fit, self._kinds(kinds))
+        if kinds is not None:
+            raise PygetsError("Give kinds or breaks, and not both.")
+        known = {self.isnames[j]: j for j in places_of(self._fit, _ALL_KINDS)}
+        for name in (names := [str(name) for name in options.as_list(breaks)]):
+            if name not in known:
+                hint = suggestion(name, known)
+                raise PygetsError(f"breaks has {name!r}, which is not a break of this fit.{hint}")
+        return sorted({known[name] for name in names})
 
     @staticmethod
     def _kinds(kinds: object) -> list[str]:
         asked = options.as_list(BREAK_KINDS if kinds is None else kinds)
-        return [options.choice("Each of kinds", kind, (*KINDS, "uis")) for kind in asked]
+        return [options.choice("Each of kinds", kind, _ALL_KINDS) for kind in asked]
 
     def _units(self, units: object) -> list[int]:
         layout = self._fit.design.layout

@@ -95,7 +95,7 @@ def panel_summary(found: PanelOutcome, notes: Sequence[str]) -> Summary:
     tests = table("Diagnostics and fit", diagnostics_table(residual_tests(fit)))
     fit_rows = (
         ("SE of regression", format_numbers([fit.sigma])[0]),
-        ("R-squared (within)", format_number(fit.explained(fit.design.effect), 4)),
+        ("R-squared (within)", format_number(fit.explained(within=True), 4)),
         (f"Log-lik.(n={len(fit.design.y)})", format_number(fit.estimate.llf, 4)),
     )
     blocks += [replace(tests, header=("", "Chi-sq", *tests.header[2:])), Table("", (), fit_rows)]
@@ -112,6 +112,8 @@ def _header(found: PanelOutcome) -> tuple[tuple[str, str], ...]:
         ("Dependent var.", design.response),
         ("Sample", f"{units} units, {layout.timeline.span()} ({len(layout)} rows, {balance})"),
         ("Fixed effects", _EFFECTS[design.effect]),
+        *([("Absorbed", design.absorbed)] if design.absorbed else []),
+        *([("Common factors", str(design.n_factors))] if design.n_factors else []),
         ("Candidates", f"{len(pool)} ({kinds}) at t_pval = {found.settings.t_pval:g}"),
         ("Search", plan.method + ", refined" * (plan.refine and plan.method != "direct")),
     ]

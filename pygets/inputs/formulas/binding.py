@@ -13,7 +13,8 @@ import pandas as pd
 
 from pygets.core import options
 from pygets.core.errors import DataWarning, PygetsError, brief, caller, suggestion, warn
-from pygets.inputs.formulas.bound import Evaluated, RFormula
+from pygets.inputs.formulas.bound import BoundFormula, Evaluated, RFormula
+from pygets.inputs.formulas.coding import GroupedTerm
 from pygets.inputs.formulas.evaluation import users_functions
 from pygets.inputs.formulas.expressions import functions_in, variables_in
 from pygets.inputs.formulas.functions import CONSTANTS, Clock
@@ -113,23 +114,46 @@ def evaluate_formula(
         evaluated = _patsy(formula if intercept else f"{formula} - 1", table, scope)
     else:
         evaluated = _as_in_r(formula, table, scope, intercept, clock)
-    in_panel = clock.earlier is not None
-    if (in_panel or not evaluated.uses_lags) and evaluated.formula.hides_lags(clock):
-        if in_panel:
-            raise PygetsError(
-                f"Python code in {brief(formula)} reads neighbouring rows, and would cross from "
-                "one unit to the next. Use L() and d() with the default formula_engine, or "
-                "compute the column first with groupby."
-            )
+    if clock.earlier is not None:
+        _refuse_hidden_lags(formula, evaluated.formula, clock)
+        return evaluated
+    if not evaluated.uses_lags and evaluated.formula.hides_lags(clock):
         evaluated = replace(evaluated, uses_lags=True)
-    if evaluated.uses_lags and not in_panel:
+    if evaluated.uses_lags:
         return replace(evaluated, notes=(*evaluated.notes, *table.timeline.require_no_gap()))
     return evaluated
+
+
+def grouped_terms(formula: str, table: Table, clock: Clock, category: str) -> list[GroupedTerm]:
+    """A panel's terms with no dummy built, so that a category may have any number of levels."""
+    bound = _bound(formula, table, CallerScope(), intercept=True)
+    _refuse_hidden_lags(formula, bound, clock)
+    return bound.grouped(clock, category)
+
+
+def _refuse_hidden_lags(formula: str, bound: BoundFormula, clock: Clock) -> None:
+    if bound.hides_lags(clock):
+        raise PygetsError(
+            f"Python code in {brief(formula)} reads neighbouring rows, and would cross from "
+            "one unit to the next. Use L() and d() with the default formula_engine, or "
+            "compute the column first with groupby."
+        )
 
 
 def _as_in_r(
     formula: str, table: Table, scope: CallerScope, intercept: bool, clock: Clock
 ) -> Evaluated:
+    bound = _bound(formula, table, scope, intercept)
+    parsed = bound.parsed
+    calls = {name for tree in parsed.trees for name in functions_in(tree)}
+    evaluated = bound.fit(table.timeline, clock, refuse_undefined=not table.drop_missing)
+    notes = [warn(message, DataWarning) for message in _without_effect(parsed, table, scope)]
+    if "trend" in calls and clock.earlier is None and _has_trend_in_periods(parsed, clock):
+        notes += table.timeline.counting_notes("trend()")
+    return replace(evaluated, notes=(*evaluated.notes, *notes))
+
+
+def _bound(formula: str, table: Table, scope: CallerScope, intercept: bool) -> RFormula:
     columns = tuple(name for name in table.frame.columns.tolist() if name != table.time)
     parsed = parse(formula, columns if "." in formula else None)
     parsed = replace(parsed, intercept=parsed.intercept and intercept)
@@ -149,12 +173,7 @@ def _as_in_r(
             constants[name] = CONSTANTS[name]
     logical = frozenset(name for name, values in series.items() if _is_logical(values))
     factors = frozenset(name for name, values in series.items() if is_categorical(values))
-    bound = RFormula(parsed, variables, matrices, constants, callables, logical, factors)
-    evaluated = bound.fit(table.timeline, clock, refuse_undefined=not table.drop_missing)
-    notes = [warn(message, DataWarning) for message in _without_effect(parsed, table, scope)]
-    if "trend" in calls and clock.earlier is None and _has_trend_in_periods(parsed, clock):
-        notes += table.timeline.counting_notes("trend()")
-    return replace(evaluated, notes=(*evaluated.notes, *notes))
+    return RFormula(parsed, variables, matrices, constants, callables, logical, factors)
 
 
 def _has_trend_in_periods(parsed: ParsedFormula, clock: Clock) -> bool:

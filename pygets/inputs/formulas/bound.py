@@ -12,7 +12,7 @@ import pandas as pd
 
 from pygets.core.arrays import Floats
 from pygets.core.errors import DataWarning, PygetsError, warn
-from pygets.inputs.formulas.coding import CodedTerm, model_columns
+from pygets.inputs.formulas.coding import CodedTerm, GroupedTerm, grouped_columns, model_columns
 from pygets.inputs.formulas.evaluation import LAG_FUNCTIONS, Evaluator
 from pygets.inputs.formulas.expressions import Atom, functions_in, variables_in
 from pygets.inputs.formulas.functions import RUNNING, Clock
@@ -127,6 +127,10 @@ class RFormula(BoundFormula):
         uses_lags = not calls.isdisjoint({*LAG_FUNCTIONS, *RUNNING})
         x = _stack(columns, n)
         return Evaluated(name, y, names, x, self.parsed.intercept, uses_lags, self, notes)
+
+    def grouped(self, clock: Clock, category: str) -> list[GroupedTerm]:
+        evaluate = self._evaluator(self.variables, clock, Memory())
+        return list(grouped_columns(self.parsed, evaluate, len(clock.row), category))
 
     def regressors(self, variables: Mapping[str, Variable], clock: Clock) -> Floats:
         evaluate = self._evaluator(variables, clock, Memory(self.learnt))

@@ -4,15 +4,16 @@ import ast
 import functools
 import itertools
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pygets.core.arrays import Floats
+from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError, listing
 from pygets.inputs.formulas.evaluation import Evaluator
-from pygets.inputs.formulas.expressions import Atom
+from pygets.inputs.formulas.expressions import Atom, variables_in
 from pygets.inputs.formulas.functions import require_room
 from pygets.inputs.formulas.kinds import Factor, Logical, MatrixTerm, plain
 from pygets.inputs.formulas.syntax import ParsedFormula
@@ -24,6 +25,40 @@ _Named = list[tuple[str, Floats]]
 class CodedTerm(NamedTuple):
     text: str
     has_factor: bool
+
+
+class GroupedTerm(NamedTuple):
+    """A term without its dummies: a column of numbers, and the groups that its categories form."""
+
+    name: str
+    groups: Ints  # −1 where a category is missing
+    values: Floats
+    variables: list[str]
+
+
+def grouped_columns(
+    formula: ParsedFormula, evaluate: Evaluator, n: int, category: str
+) -> Iterator[GroupedTerm]:
+    """The variable `category` is one, even if it holds numbers."""
+    for term in formula.terms:
+        groups, labels, parts = np.zeros(n, dtype=np.intp), [], []
+        for atom in term:
+            value = evaluate(atom)
+            is_named = getattr(atom.tree, "id", None) == category
+            if is_named or isinstance(value, Factor | Logical | pd.Categorical):
+                if isinstance(value, pd.Categorical) and not is_named:
+                    refuse_numbers_as_text(value, atom.text)
+                _require_rows(atom, len(codes := pd.factorize(plain(value))[0]), n)
+                both = np.unique(groups * n + codes, return_inverse=True)[1]
+                groups = np.where((groups < 0) | (codes < 0), -1, both)
+                labels.append(atom.text)
+            else:
+                parts.append(_numeric(atom, value, n))
+        variables = [name for atom in term for name in variables_in(atom.tree)]
+        for chosen in itertools.product(*parts):
+            values = functools.reduce(np.multiply, (column for _, column in chosen), np.ones(n))
+            name = ":".join([*labels, *(name for name, _ in chosen)])
+            yield GroupedTerm(name, groups, values, variables)
 
 
 def model_columns(

@@ -15,7 +15,7 @@ from pygets.core.limits import CANDIDATE_REGRESSORS, refuse_above
 from pygets.core.ols import independent_columns
 from pygets.inputs.design import unique_names
 from pygets.inputs.feedback import History, Past, explained_variable, terms_using
-from pygets.inputs.formulas.binding import evaluate_formula
+from pygets.inputs.formulas.binding import evaluate_formula, grouped_terms
 from pygets.inputs.formulas.bound import Evaluated
 from pygets.inputs.formulas.functions import Clock
 from pygets.inputs.frames import as_frame, is_labelled
@@ -23,10 +23,11 @@ from pygets.inputs.regressors import read_regressors
 from pygets.inputs.sample import require_finite, require_variation
 from pygets.inputs.source import Regressors, Table
 from pygets.inputs.weights import read_weights, rows_with_weight
-from pygets.panel.absorption import EFFECTS, Absorber
+from pygets.panel.absorption import Absorber, Whitening
+from pygets.panel.effects import EFFECTS, Effects, Grouped
 from pygets.panel.inputs.index import RowNames, read_index, respelt_units
+from pygets.panel.inputs.response import Level
 from pygets.panel.layout import Layout
-from pygets.panel.whitening import Whitening
 
 MOST_ROWS = 200_000
 MOST_DATES = 1_000
@@ -41,14 +42,24 @@ class PanelDesign:
     y: Floats
     x: Floats
     names: tuple[str, ...]
-    layout: Layout
-    effect: str
+    effects: Effects
     weights: Floats | None
     variables: Mapping[str, Floats]  # whose coefficients can break, even if effects absorb them
     terms: tuple[str, ...]  # those of them that the formula has
     user_sets: tuple[Regressors, ...]
     feedback: Mapping[str, Past]  # by name, of the regressors and of the columns of uis
     notes: tuple[str, ...]
+    level: Level
+    absorbed: str = ""  # the terms of `absorb`, as written
+    n_factors: int = 0  # once estimated, they are the last of the effects' terms
+
+    @property
+    def layout(self) -> Layout:
+        return self.effects.layout
+
+    @property
+    def effect(self) -> str:
+        return self.effects.effect
 
     @property
     def scales(self) -> Floats:
@@ -60,7 +71,22 @@ class PanelDesign:
         return Whitening.of(self.layout, self.scales, np.ones(1), 0)
 
     def absorber(self, whitening: Whitening) -> Absorber:
-        return Absorber(self.layout, self.effect, whitening, self.x)
+        return Absorber(self.effects, whitening, self.x)
+
+    def of_units(self, units: Ints, tol: float) -> tuple["PanelDesign", Ints]:
+        """The design of these units in this order, and its rows here."""
+        layout, rows = self.layout.of_units(units)
+        taken = replace(
+            self,
+            y=self.y[rows],
+            x=self.x[rows],
+            effects=Effects(layout, self.effect, tuple(t.take(rows) for t in self.effects.terms)),
+            weights=None if self.weights is None else self.weights[rows],
+            variables={name: values[rows] for name, values in self.variables.items()},
+            user_sets=tuple(Regressors(each.names, each.values[rows]) for each in self.user_sets),
+            level=replace(self.level, rows=self.level.rows[rows]),
+        )
+        return _without_absorbed(taken, tol), rows
 
 
 def read_design(
@@ -69,6 +95,7 @@ def read_design(
     *,
     index: object,
     effect: object,
+    absorb: object,
     ar: object,
     weights: Any,
     uis: Any,
@@ -94,6 +121,11 @@ def read_design(
     user_sets = reader.user_sets(uis)
     given = None if weights is None else reader.weights(weights)
     extra = [*user_sets, *([] if given is None else [Regressors(("weights",), given[:, None])])]
+    grouped = reader.grouped(absorb, model)
+    extra += [
+        Regressors((name,), np.where(groups < 0, np.nan, values)[:, None])
+        for name, (groups, values) in grouped.items()
+    ]
     rows, notes = reader.usable_rows(
         np.column_stack([model.y, x, *(block.values for block in extra)]),
         [model.response, *names, *(name for block in extra for name in block.names)],
@@ -111,14 +143,15 @@ def read_design(
         model.y[rows],
         x[rows],
         tuple(names),
-        layout.take(rows),
-        effect,
+        Effects(layout.take(rows), effect, tuple(term.take(rows) for term in grouped.values())),
         None if given is None else given[rows],
         dict(zip(names[len(constant) :], x[rows, len(constant) :].T, strict=True)),
         tuple(names[len(constant) + len(lags) :]),
         tuple(Regressors(block.names, block.values[rows]) for block in user_sets),
         reader.feedback(model, lags, names, user_sets, rows),
         (*model.notes, *notes),
+        Level(model.formula, model.response, model.y, reader.clock, rows),
+        str(absorb).strip(" ~") if grouped else "",
     )
     return _without_absorbed(_with_units_checked(design, layout), tol)
 
@@ -176,6 +209,32 @@ class _Reader:
     def weights(self, weights: Any) -> Floats:
         return read_weights(self._by_position(weights, "weights"), self.table)
 
+    def grouped(self, absorb: object, model: Evaluated) -> dict[str, Grouped]:
+        """The terms of `absorb` by name. A row with a missing category is in group −1."""
+        if absorb is None:
+            return {}
+        if not isinstance(absorb, str) or "~" in (text := absorb.strip(" ~")) or not text:
+            raise PygetsError(
+                'absorb takes the terms of a formula, as in "country:trend() + region:C(year)".'
+            )
+        layout, frame = self.layout, self.table.frame
+        if (dates := str(layout.timeline.dates.name)) in frame and frame[dates].dtype.kind != "i":
+            axis = layout.timeline.axis()  # years are numbers however they are stored
+            column = axis[layout.date] if axis.dtype.kind in "iuf" else pd.Categorical(layout.date)
+            frame = frame.assign(**{dates: column})
+        assert model.y is not None
+        own = explained_variable(model.formula, str(model.response))
+        history = _history(layout, model.y, np.flatnonzero(np.isfinite(model.y)))
+        table, found = replace(self.table, frame=frame), {}
+        for term in grouped_terms(f"~ {text}", table, self.clock, str(layout.units.name)):
+            if own in term.variables or history.lags(term.values[history.rows, None]):
+                raise PygetsError(
+                    f"absorb has {term.name}, which is made from the response, so the effects of "
+                    "breaks could not be followed through it. Put lags in the formula, or use ar=."
+                )
+            found[term.name] = Grouped(term.groups, term.values)
+        return found
+
     def user_sets(self, uis: Any) -> list[Regressors]:
         if uis is None or uis is False:
             return []
@@ -225,9 +284,7 @@ class _Reader:
             if block.formula
             for j in terms_using(own, block.formula, self.clock, block.values, rows)
         ]
-        ages = layout.period[rows] - layout.period[layout.starts[layout.unit[rows]]]
-        order = np.argsort(ages, kind="stable")
-        history = History(model.y, rows[order], int(ages[order[-3:][0]]), layout.before)
+        history = _history(layout, model.y, rows)
         found = history.feedback(np.hstack([block.values for block in blocks]), moving)
         asked = zip(names[first - len(lags) : first], lags, strict=True)
         return {given[j]: past for j, past in found.items()} | {n: Past("lag", k) for n, k in asked}
@@ -299,6 +356,12 @@ class _Reader:
         return genuine
 
 
+def _history(layout: Layout, y: Floats, rows: Ints) -> History:
+    ages = layout.period[rows] - layout.period[layout.starts[layout.unit[rows]]]
+    order = np.argsort(ages, kind="stable")
+    return History(y, rows[order], int(min(ages[order[-3:]], default=0)), layout.before)
+
+
 def _with_units_checked(design: PanelDesign, whole: Layout) -> PanelDesign:
     layout, notes = design.layout, respelt_units(whole)
     if min(layout.shape) < 2:
@@ -324,13 +387,13 @@ def _with_units_checked(design: PanelDesign, whole: Layout) -> PanelDesign:
 
 def _without_absorbed(design: PanelDesign, tol: float) -> PanelDesign:
     """Drop the regressors that the effects or the earlier regressors explain."""
-    effects = Absorber(design.layout, design.effect, design.weighting, design.x[:, :0])
+    effects = Absorber(design.effects, design.weighting, design.x[:, :0])
     n, needed = len(design.y), effects.rank + len(design.names) + 2
     if n < needed:
         raise PygetsError(
             f"There are {n} usable rows for {effects.rank} effects and {len(design.names)} "
             f"regressors, and a search needs at least {needed}. Use fewer regressors, lags or "
-            "effects."
+            "effects." + " For a trend in each unit, absorb unit:trend()." * bool(design.absorbed)
         )
     both = np.column_stack([design.y, design.x])
     within, sizes = effects.columns(both), np.linalg.norm(both.T * design.scales, axis=1)
@@ -341,10 +404,13 @@ def _without_absorbed(design: PanelDesign, tol: float) -> PanelDesign:
             f"The fixed effects explain all of {design.response!r}, so there is nothing left to "
             "search. Check the column, or choose another effect."
         )
-    absorbed = absorbed[1:] & (design.effect != "none")
+    absorbed = absorbed[1:] & (effects.rank > 0)
     keep = independent_columns(within[:, 1:] * ~absorbed, tol)
+    cause = "the fixed effects absorb a regressor that varies only by unit or only by date"
+    if design.absorbed:
+        cause = "the fixed effects and the terms of absorb explain it"
     reasons = {
-        "the fixed effects absorb a regressor that varies only by unit or only by date": absorbed,
+        cause: absorbed & np.array([name != "mconst" for name in design.names], dtype=bool),
         "collinear with the effects and the regressors before it": ~keep & ~absorbed,
     }
     names = np.array(design.names, dtype=object)

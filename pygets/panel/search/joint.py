@@ -89,7 +89,7 @@ class _PanelSearch(JointSearch[PanelJoint]):
         return PanelJoint(errors.fit(model.fit, model.numbers), errors)
 
     def indicators_given(self, model: PanelJoint) -> PanelJoint:
-        return model.with_numbers(_indicators_given(model, self.settings))
+        return model.with_numbers(best_indicators(model, self.settings))
 
     def white_start(self) -> PanelJoint:
         """A persistent panel would take steps without end, and a few show the rest."""
@@ -103,7 +103,7 @@ class _PanelSearch(JointSearch[PanelJoint]):
         return [end.objective(self.settings.t_pval) for end in self.ends]
 
 
-def _indicators_given(now: PanelJoint, settings: SearchOptions) -> Ints:
+def best_indicators(now: PanelJoint, settings: SearchOptions) -> Ints:
     """A unit's variance rests on few rows, and a break that has not been found inflates it.
 
     So the search sees each unit's variance as if its best candidate had entered. A t test, with

@@ -7,6 +7,7 @@ from pygets.core.errors import PygetsError, SelectionWarning, listing, warn
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.design import PanelDesign
 from pygets.panel.search.error_model import PanelErrorModel
+from pygets.panel.search.factors import with_factors
 from pygets.panel.search.joint import panel_joint_search
 from pygets.panel.search.problem import PanelProblem
 from pygets.saturation.errors.options import ErrorOptions, read_errors
@@ -57,8 +58,12 @@ def announce_long_wait(empty: PanelFit, settings: SearchOptions, plan: Plan) -> 
             warn(message, SelectionWarning)
 
 
-def run_search(empty: PanelFit, settings: SearchOptions, plan: Plan) -> PanelOutcome:
+def run_search(
+    empty: PanelFit, settings: SearchOptions, plan: Plan, n_factors: int = 0
+) -> PanelOutcome:
     """From the model without indicators. This never warns, so simulations can call it."""
+    if n_factors:
+        empty = with_factors(empty, n_factors, settings, plan.errors)
     if plan.errors is not None:
         joint = panel_joint_search(empty, settings, plan.errors)
         line = f"Direct search: {len(joint.fit.numbers)} of {len(empty.pool)} candidates kept"

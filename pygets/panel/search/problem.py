@@ -72,7 +72,7 @@ class PanelProblem(Problem):
 
     def _batches(self, blocks: Sequence[Ints]) -> Iterator[tuple[list[int], Ints, Floats, Floats]]:
         """The blocks' places, their numbers padded with −1, their cross-products and norms."""
-        pool, dates = self.pool, len(self.pool.absorber.layout.timeline)
+        pool, each = self.pool, self.pool.absorber.floats_each
         ends = pool.owners(np.array([[b.min(), b.max()] for b in blocks]).reshape(-1, 2)).tolist()
         narrow: dict[int | None, list[int]] = {}
         for place, (first, last) in enumerate(ends):
@@ -84,7 +84,7 @@ class PanelProblem(Problem):
                 narrow.setdefault(first if by_unit else None, []).append(place)
         for owner, alike in narrow.items():
             width = max(len(blocks[place]) for place in alike)
-            for chunk in chunks(len(alike), width * (dates + 4 * width)):
+            for chunk in chunks(len(alike), width * (each + 4 * width)):
                 places = [alike[j] for j in chunk]
                 numbers = np.full((len(places), width), -1)
                 for row, place in enumerate(places):
