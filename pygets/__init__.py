@@ -38,7 +38,7 @@ if _typing.TYPE_CHECKING or not _HOMES:
     )
     from pygets.io import read_data
     from pygets.log_arch import LarchGetsResult, LarchResult, larch, larch_estfun, larch_sim
-    from pygets.panel import PanelResult, isatpanel
+    from pygets.panel import Attribution, PanelResult, Robustness, isatpanel
     from pygets.regression.arx import arx
     from pygets.regression.forecast.backtest import Backtest
     from pygets.regression.forecast.evaluation import Evaluation
@@ -132,6 +132,7 @@ __version__ = "0.2.0"
 
 __all__ = [
     "ArxResult",
+    "Attribution",
     "Backtest",
     "BlocksFunResult",
     "BreakpointsResult",
@@ -160,6 +161,7 @@ __all__ = [
     "PygetsError",
     "PygetsWarning",
     "RecursiveResult",
+    "Robustness",
     "SelectionWarning",
     "SexoResult",
     "SupWaldResult",

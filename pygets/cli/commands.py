@@ -210,7 +210,16 @@ COMMANDS = {
         (Step(pygets.isatpanel),),
         _panel_fields,
         "indicators",
-        reports=("inference", "wald_test", "robust_results", "break_uncertainty", "counterfactual"),
+        reports=(
+            "inference",
+            "wald_test",
+            "robust_results",
+            "break_uncertainty",
+            "counterfactual",
+            "break_effects",
+            "attribute",
+            "robustness",
+        ),
         own_flags=PANEL_FLAGS,
     ),
     "arx": Command(

@@ -22,6 +22,7 @@ class Report:
 
     make: Callable[..., Finding]
     options: tuple[str, ...] = ()
+    shared: tuple[str, ...] = ()  # options of the fit that it takes too
 
 
 def rows(table: pd.DataFrame, label: str | list[str]) -> pd.DataFrame:
@@ -104,8 +105,28 @@ def _break_uncertainty(fit: Any, _: object) -> Finding:
     return _tabled(heading, "break_uncertainty", fit.break_uncertainty(), "name")
 
 
-def _counterfactual(fit: Any, _: object) -> Finding:
-    paths = fit.counterfactual()
+def _break_effects(fit: Any, _: object, level: float = 0.95) -> Finding:
+    effects = fit.break_effects(level)
+    shown = effects[["date_lower", "date_upper", "coef", "percent", "total"]].dropna(
+        axis=1, how="all"
+    )
+    summary = Summary("", [table("Each indicator's own effect", shown)])
+    return summary, {"break_effects": rows(effects, "name")}
+
+
+def _attribute(fit: Any, events: pd.DataFrame, **options: Any) -> Finding:
+    found = fit.attribute(events, **options)
+    test = attributes(found, "statistic", "expected", "pvalue")
+    return found.summary(), attributes(found, "matches", "unmatched_events") | {"attribution": test}
+
+
+def _robustness(fit: Any, t_pval: list[float], **options: Any) -> Finding:
+    check = fit.robustness(t_pval or None, **options)
+    return check.summary(), {"robustness": rows(check.breaks, "name")}
+
+
+def _counterfactual(fit: Any, _: object, **options: Any) -> Finding:
+    paths = fit.counterfactual(**options)
     last = paths.groupby(level=0, sort=False, observed=True).tail(1).droplevel(1)
     shown = last.loc[last["cumulated"] != 0, ["actual", "effect", "cumulated"]]
     summary = Summary("", [table("The effect of each unit's breaks, at its last date", shown)])
@@ -132,7 +153,12 @@ REPORTS = {
     "wald_test": Report(_wald_test),
     "robust_results": Report(_robust_results),
     "break_uncertainty": Report(_break_uncertainty),
-    "counterfactual": Report(_counterfactual),
+    "counterfactual": Report(_counterfactual, ("breaks", "levels", "level")),
+    "break_effects": Report(_break_effects, ("level",)),
+    "attribute": Report(_attribute, ("window", "date_level", "breaks")),
+    "robustness": Report(
+        _robustness, ("n_shuffles", "leave_one_out", "window", "seed"), ("n_jobs",)
+    ),
     "predict": Report(
         _predict, ("newdata", "ci_levels", "uncertainty", "robust", "levels", "seed")
     ),
@@ -195,5 +221,9 @@ def check_reports(offered: Mapping[str, Report], given: Given) -> None:
 def findings(fit: Any, offered: Mapping[str, Report], given: Given) -> Iterator[Finding]:
     for name in offered:
         if name in given and given[name] is not False:
-            options = {key: given[key] for key in offered[name].options if key in given}
+            options = {
+                key: given[key]
+                for key in (*offered[name].options, *offered[name].shared)
+                if key in given
+            }
             yield offered[name].make(fit, given[name], **options)

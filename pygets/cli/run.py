@@ -73,7 +73,7 @@ def _obstacle(path: Path) -> str:
 
 
 _FAILED, _ALARM, _INTERRUPTED, _PIPE_CLOSED = 2, 3, 130, 141
-_MORE_DATA = ("newdata", "evaluate", "monitor")  # options that name a further file
+_MORE_DATA = ("newdata", "evaluate", "monitor", "attribute")  # options that name a further file
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -133,7 +133,11 @@ def _run(given: dict[str, Any], caught: list[Note]) -> tuple[str, int]:
     check_destinations(outputs, {"the input file": file} | sources)
     check_reports(command.offered, given)
     data = _read(file, reading, given.get("index"))
-    asked = given | {option: pygets.read_data(path, **reading) for option, path in more.items()}
+    # Events share no layout with the data, and their dates repeat and come in any order.
+    asked = given | {
+        option: pygets.read_data(path, **({"time": False} if option == "attribute" else reading))
+        for option, path in more.items()
+    }
     result = _without_variables(functools.partial(command.fit, formula, data, given))
     further = _without_variables(functools.partial(list, findings(result, command.offered, asked)))
 
@@ -143,7 +147,12 @@ def _run(given: dict[str, Any], caught: list[Note]) -> tuple[str, int]:
     call = {"command": name, "file": file, "formula": formula, "options": reading | given}
     contents = {}
     if picture := outputs.pop("plot", None):
-        contents[picture] = _picture(result, plot_format(picture))
+        marks = (
+            {"events": asked["attribute"], "date_level": given.get("date_level")}
+            if "attribute" in asked
+            else {}
+        )
+        contents[picture] = _picture(result, plot_format(picture), marks)
     printed = summary + "\n"
     for option, destination in outputs.items():
         if option == "json":
@@ -187,11 +196,11 @@ def _without_variables(call: Callable[[], Any]) -> Any:
     return types.FunctionType(code, {})(call)
 
 
-def _picture(result: Any, kind: str) -> bytes:
+def _picture(result: Any, kind: str, marks: dict[str, Any]) -> bytes:
     import matplotlib.pyplot as plt
 
     plt.switch_backend("agg")  # there may be no screen
-    figure, content = result.plot(), io.BytesIO()
+    figure, content = result.plot(**marks), io.BytesIO()
     figure.savefig(content, format=kind, dpi=200)
     plt.close(figure)
     return content.getvalue()

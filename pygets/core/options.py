@@ -14,6 +14,15 @@ from pygets.core.errors import PygetsError, UnknownOptionError, brief, suggestio
 from pygets.core.limits import refuse_above
 
 _RENAMED_FROM_R = {"parallel_options": "n_jobs"}
+_ROBUST_LATER = (
+    " The search uses least squares with ordinary errors, and absorbs the effects itself. For "
+    'errors clustered by unit, call robust_results() on the result; it also takes "cluster-time", '
+    '"newey-west" and "white".'
+)
+_LEFT_OUT_OF_R = {
+    ("isatpanel", name): _ROBUST_LATER
+    for name in ("cluster", "engine", "vcov_type", "user_estimator")
+}
 MOST_LAGS = 10_000  # in one option
 MOST_ITEMS = 10_000_000  # in any option that lists things
 BUILT_CELLS = 100_000_000  # of the lags or the terms that one option asks for
@@ -45,6 +54,7 @@ def reject_unknown(owner: str, given: Iterable[str], known: Collection[str]) -> 
         if name not in known:
             spelt = name.replace(".", "_")
             hint = suggestion(_RENAMED_FROM_R.get(spelt, spelt), (k for k in known if k != "self"))
+            hint = _LEFT_OUT_OF_R.get((owner, spelt), hint)
             raise UnknownOptionError(f"{owner}() has no option {name!r}.{hint}")
 
 

@@ -24,7 +24,10 @@ def between_neighbours(fit: PanelFit, place: int) -> Ints:
     """A dated indicator's numbers at each date between its unit's others of the same kind."""
     number, kept = fit.numbers[place], fit.numbers
     moved = fit.pool.at_other_dates(number)
-    before, after = kept[kept < number].max(initial=-1), kept[kept > number].min(initial=len(fit.pool))
+    before, after = (
+        kept[kept < number].max(initial=-1),
+        kept[kept > number].min(initial=len(fit.pool)),
+    )
     return np.asarray(moved[(before < moved) & (moved < after)])
 
 

@@ -8,22 +8,19 @@ import pandas as pd
 
 from pygets.core.arrays import Bools, Floats, Ints
 from pygets.core.residuals import SLOW_PANEL_ADJUSTMENT
-from pygets.panel.candidates import JointSet, UnitSet
+from pygets.panel.dating import plausible_dates
 from pygets.panel.diagnostics import doubts_about_errors
 from pygets.panel.estimation import PanelFit
 from pygets.panel.search.error_model import PanelErrorModel
 from pygets.panel.search.joint import PanelJoint, panel_joint_search
 from pygets.panel.search.plan import PanelOutcome
 from pygets.panel.search.problem import PanelProblem
-from pygets.saturation.inference.dates import critical_value, date_range, rss_profile
 from pygets.saturation.inference.doubts import borderline
 from pygets.saturation.inference.table import Estimates, SelectedModel, inference_table
 from pygets.saturation.plan import run_plan
-from pygets.search.candidates import UserColumns
 from pygets.search.saturation import NONE, CrowdedError
 
 _ANGLES = np.arange(-4.5, 12, 0.75)  # standard errors of the autocorrelation's arcsine
-_AS_IN_ISAT = {"fesis": "sis", "jsis": "sis", "csis": "mis", "cfesis": "mis", "jiis": "iis"}
 
 
 def panel_inference(
@@ -66,30 +63,9 @@ class SelectedPanel(SelectedModel):
 
     def date_range(self, place: int, level: float) -> tuple[int, int] | None:
         """Within the indicator's own unit."""
-        fit = self.fit
-        ((candidates, _, (member,)),) = fit.pool.split(fit.numbers[[place]])
-        raw, layout = candidates.raw, fit.design.layout
-        if isinstance(raw, UnitSet):
-            own = np.flatnonzero(layout.unit[raw.rows] == fit.indicators[place].unit)
-            members, dates = own + member - member % len(raw.rows), layout.date[raw.rows[own]]
-        elif isinstance(raw, JointSet):
-            members, dates = np.arange(len(raw.dates)) + member - member % len(raw.dates), raw.dates
-        else:
+        if (fit := self.fit).indicators[place].date is None:
             return None
-        moved, others = candidates.columns(members), np.delete(fit.columns, place, axis=1)
-        profile = rss_profile(UserColumns(candidates.times, moved), others)
-        fitted = fit.columns @ fit.coef
-
-        def within_model(responses: Floats) -> Floats:
-            """Simulated noise must lose what the effects and regressors would take from it."""
-            return profile(fit.pool.absorber.free(responses))
-
-        kind, own_place = _AS_IN_ISAT.get(raw.kind, raw.kind), int(member - members[0])
-        critical = critical_value(kind, level, within_model, fitted, fit.sigma, own_place, fit.df)
-        first, last = date_range(
-            profile((fitted + fit.innovations)[:, None])[:, 0], fit.df, critical
-        )
-        return int(dates[first]), int(dates[last])
+        return plausible_dates(fit, place, fit.pool.at_other_dates(fit.numbers[place]), level)
 
     def doubts(
         self, pvalues: "pd.Series[float]", ranges: dict[str, tuple[int, int]], level: float

@@ -32,6 +32,14 @@ _EVENT_MARKS = (
     *(("v", "#b03060"), ("P", "#556b2f"), ("X", "#7a4b2a"), ("p", "#5b6ee1")),
 )
 _EVENT_ROW, _MOST_STACKED = 0.09, 4  # a share of a chart's height, and so many rows of events
+_VARIANTS = {
+    "share": "All variants",
+    "t_pval": "Other levels",
+    "shuffle": "Other orders",
+    "leave_one_out": "A unit left out",
+    "refine": "Refined",
+    "errors": "Error model",
+}
 _MARKS = {
     "fesis": ("Step", "-"),
     "jsis": ("Step", "-"),
@@ -121,8 +129,8 @@ def plot_survival(shares: pd.DataFrame) -> Figure:
         text, colour = "" if np.isnan(share) else f"{share:.0%}", "white" if share > 0.6 else RULE
         weight = "normal" if column else "bold"
         chart.text(column, row, text, ha="center", va="center", size=8, c=colour, weight=weight)
-    names = ["All variants", *(name.replace("_", " ").capitalize() for name in shares.columns[1:])]
-    chart.set_xticks(range(len(names)), names)
+    names = [_VARIANTS[name] for name in shares.columns]
+    chart.set_xticks(range(len(names)), names, fontsize=8.5)
     chart.set_yticks(range(len(shares)), [plain(_short(name, 36)) for name in shares.index])
     chart.tick_params(length=0, labeltop=True, labelbottom=False)
     chart.axvline(0.5, color="white", linewidth=4)

@@ -95,7 +95,13 @@ class Robustness(Printable):
             for name, row in zip(shares.index, shares.to_numpy(), strict=True)
         )
         table = Table("Share of variants that keep each indicator", ("", *shares.columns), rows)
-        return Summary("", [*blocks, table if rows else "The fit has no indicator."], self.notes)
+        notes = list(self.notes)
+        if "errors" in shares and (lost := int((shares["errors"] == 0).sum())):
+            notes.append(
+                f'errors="auto" drops {lost} of these {len(shares)}. It is one variant among many '
+                "in share, but the only one that allows for persistent or unequal errors."
+            )
+        return Summary("", [*blocks, table if rows else "The fit has no indicator."], notes)
 
     @public
     def plot(self) -> Figure:

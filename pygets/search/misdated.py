@@ -11,7 +11,7 @@ from pygets.search.candidates import Pool, Steps, UserColumns
 from pygets.search.moves import LeastSquaresPoint, price_of
 from pygets.search.saturation import NONE, Problem
 
-_FAR_BETTER = 15.0  # in the objective; chance alone seldom gives a rival date half as much
+FAR_BETTER = 15.0  # in the objective; chance alone seldom gives a rival date half as much
 
 
 class Misdated(NamedTuple):
@@ -26,7 +26,7 @@ def misdated_steps(problem: Problem, numbers: Ints, coef: Floats, resid: Floats)
     That understates the gain, and needs no fit. The rows may be weighted, but not whitened.
     """
     pool, (n, k), rss = problem.pool, problem.size, float(resid @ resid)
-    needed = rss * -math.expm1(-max(_FAR_BETTER, price_of(problem)) / (n - k))
+    needed = rss * -math.expm1(-max(FAR_BETTER, price_of(problem)) / (n - k))
     found, owners = [], pool.owners(numbers)
     for owner, members in enumerate(pool.sets):
         own = np.flatnonzero(owners == owner)
