@@ -251,7 +251,7 @@ def _months(count: int) -> pd.DateOffset:
 def _ticks(calendar: pd.Index) -> Floats:
     """Each label as a number of periods, months, days or its own units."""
     if isinstance(calendar, pd.PeriodIndex):
-        return np.asarray(calendar.astype("int64"), dtype=np.float64)
+        return np.asarray(calendar.array.view(np.dtype(np.int64)), dtype=np.float64)
     if not isinstance(calendar, pd.DatetimeIndex):
         return np.asarray(calendar, dtype=np.float64)
     if months_apart(calendar) is not None:

@@ -98,10 +98,14 @@ class History:
             return
         # Three points that are not on a line rule out nearly every pair at little cost.
         past = self.lagged(self.y, self.rows[-3:, None], np.arange(1, self.longest + 1))
-        (a, b), (c, d) = (past[:2] - past[2])[..., None], x[-3:-1] - x[-1]
-        ours, theirs = np.hypot(a, b), np.hypot(c, d)
-        apart = (np.abs(a * d - b * c) > 1e-3 * ours * theirs) | ((ours == 0) != (theirs == 0))
-        possible = ~apart | np.isnan(ours)
+        ours, theirs = (past[:2] - past[2])[..., None], x[-3:-1] - x[-1]
+        left, right = ours[0] * theirs[1], ours[1] * theirs[0]
+        possible = ~(
+            np.abs(left - right) > 1e-2 * np.abs(left + right)
+        )  # or unknown, where y is missing
+        if not possible.any():
+            return
+        possible &= (ours.any(axis=0) == theirs.any(axis=0)) | np.isnan(left + right)
         for k in np.flatnonzero(possible.any(axis=1)).tolist():
             if len(columns := np.flatnonzero(possible[k])):
                 shifted = self.lagged(self.y, self.rows, k + 1)
