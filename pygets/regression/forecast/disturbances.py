@@ -159,7 +159,8 @@ def absorbed_outliers(fit: MeanEquation) -> dict[int, Floats]:
             found.append((row, np.full(end - row, np.sign(jump) * min(abs(jump), abs(back)))))
     outliers: dict[int, Floats] = {}
     for row, values in sorted(found, key=lambda pair: pair[0]):
-        outliers[row] = np.polynomial.polynomial.polyadd(outliers.get(row, 0), values)
+        shorter, longer = sorted([outliers.get(row, np.empty(0)), values], key=len)
+        outliers[row] = longer + np.pad(shorter, (0, len(longer) - len(shorter)))
     return outliers
 
 
