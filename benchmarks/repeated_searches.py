@@ -51,6 +51,7 @@ CALLS = {
     ),
     "backtest(), a quarter of the rows": (lambda n: isat(series(n)), lambda fit: fit.backtest()),
     'backtest() after errors="auto", 20 rows': (modelled, lambda fit: fit.backtest(fit.nobs - 19)),
+    "long_run() after isat": (lambda n: isat(series(n, 0.5), ar=1), lambda fit: fit.long_run()),
     "calibrate(), 200 samples": (outliers, lambda fit: fit.calibrate(0.01, n_sim=200, seed=1)),
     "distorttestboot(), 200 resamples": (
         outliers,

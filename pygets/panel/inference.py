@@ -56,6 +56,9 @@ class SelectedPanel(SelectedModel):
         grid = self.found.errors.persistence_grid(_ANGLES / np.sqrt(self.df))
         return [_estimates(errors.fit(self.fit, self.fit.numbers)) for errors in grid]
 
+    def residuals_fail(self) -> bool:
+        return any(doubts_about_errors(self.fit, modelled=self.found.plan.errors is not None))
+
     def selects_same(self, moves: Floats) -> Bools:
         fit, wanted = self.fit, set(self.fit.numbers.tolist())
         others = (fit.design.y + fit.pool.combination(fit.numbers, move) for move in moves)

@@ -19,6 +19,7 @@ from pygets.saturation.inference.doubts import doubts
 from pygets.saturation.inference.table import Estimates, SelectedModel, inference_table
 from pygets.saturation.internals import Saturated, plan_of
 from pygets.saturation.repeat import IsatCall
+from pygets.saturation.residual_faults import residual_faults
 from pygets.search.candidates import DATED_SETS, CandidateSet, SlidShape, SwitchedRegressor
 from pygets.search.selection import critical_square
 from pygets.search.transformed import Whitened
@@ -80,6 +81,9 @@ class SelectedSeries(SelectedModel):
             return []
         grid = error_model_of(self.fit).persistence_grid(_GRID / np.sqrt(self.design.nobs))
         return [estimates_under(errors, self.design.y, self.design.x) for errors in grid]
+
+    def residuals_fail(self) -> bool:
+        return bool(residual_faults(self.fit))
 
     def selects_same(self, moves: Floats) -> Bools:
         found = self._selected(moves)

@@ -11,8 +11,9 @@ from pygets.core.arrays import Bools, Floats, Ints
 # In standard errors from the estimate. An end that lies further out is infinite.
 _TRIAL_DISTANCES = np.concatenate([np.arange(1.0, 8), 8 * 2.0 ** np.arange(14)])
 _BOUND_SHARE = 0.1  # of the level, as the method's authors propose
-# Where the errors' persistence is selected too, a false step's t statistic has heavier tails. Even
-# at t_pval=0.01 only about 3% are beyond 8, so that bound at the 5% level takes half of it.
+# Where the errors' persistence is selected too, or the errors are not as the model says, a false
+# step's t statistic has heavier tails. At t_pval=0.01 about 3% are then beyond 8, so that bound at
+# the 5% level takes half of it.
 _HEAVY_BOUND, _HEAVY_SHARE = 8.0, 0.5
 _LEAST_SOLVED = 1e-12  # below it a p-value's upper limit serves
 
@@ -190,42 +191,45 @@ _FINEST_WIDTH = 1e-4
 _UNDECIDED_SHARE = 0.02
 
 
-def selected_pieces(
-    observed: float,
-    df: float,
-    selects: Callable[[Floats], Bools],
-    is_clear: Callable[[Floats], bool] | None = None,
-    *,
-    has_holes: bool = True,
-) -> Floats:
-    """Intervals of t, one to a row. Each call of `selects` gets all the values of one round.
+def selected_pieces(observed: float, df: float, selects: Callable[[Floats], Bools]) -> Floats:
+    """Intervals of t, one to a row. Each call of `selects` gets all the values of one round."""
+    if observed < 0:
+        return _mirrored(selected_pieces(-observed, df, lambda t: selects(-t)))
+    points = _first_points(observed)
+    return _bisected(points, selects(points), observed, df, selects)
 
-    If `is_clear` accepts the piece about the estimate, the scan stays near it. That leaves the
-    interval as it is, and errs towards a larger p-value. Unless the set `has_holes`, two values
-    then often suffice.
+
+def nearby_pieces(
+    observed: float,
+    selects: Callable[[Floats], Bools],
+    is_clear: Callable[[Floats], bool],
+    *,
+    has_holes: bool,
+) -> tuple[Floats, Floats] | None:
+    """A short scan, if `is_clear` accepts the piece about the estimate: two values may suffice.
+
+    The first pieces, for the interval, go on beyond the scan. The second is known to be
+    selected below the estimate, and so can only overstate the p-value.
     """
     if observed < 0:
-        mirrored = is_clear and (lambda pieces: is_clear(-pieces[::-1, ::-1]))
-        return -selected_pieces(
-            -observed, df, lambda t: selects(-t), mirrored, has_holes=has_holes
-        )[::-1, ::-1]
-    near = np.array([[observed - REACH, np.inf]])
-    if (
-        is_clear
-        and not has_holes
-        and is_clear(near)
-        and selects(observed + np.array([-REACH, REACH])).all()
-    ):
-        return near
-    points, inside = _first_points(observed), np.empty(0, dtype=np.bool_)
-    if is_clear and is_clear(np.array([[points[0], np.inf]])):
-        inside = selects(points[:_NEAR])
-        first = int(np.flatnonzero(np.append(True, ~inside[:_BELOW]))[-1])
-        if first <= _ROOM_BELOW and is_clear(np.array([[points[first], np.inf]])):
-            pieces = _bisected(points[:_NEAR], inside, observed, None, selects)
-            return np.asarray(np.maximum(pieces, points[0]))
-    inside = np.append(inside, selects(points[len(inside) :]))
-    return _bisected(points, inside, observed, df, selects)
+        found = nearby_pieces(
+            -observed, lambda t: selects(-t), lambda p: is_clear(_mirrored(p)), has_holes=has_holes
+        )
+        return found and (_mirrored(found[0]), _mirrored(found[1]))
+    points, ends = _first_points(observed)[:_NEAR], observed + np.array([-REACH, REACH])
+    if not has_holes and is_clear(near := np.array([[ends[0], np.inf]])) and selects(ends).all():
+        return np.array([[-np.inf, np.inf]]), near
+    if not is_clear(np.array([[points[0], np.inf]])):
+        return None
+    inside = selects(points)
+    first = int(np.flatnonzero(np.append(True, ~inside[:_BELOW]))[-1])
+    if first > _ROOM_BELOW or not is_clear(near := np.array([[points[first], np.inf]])):
+        return None
+    return _bisected(points, inside, observed, None, selects), near
+
+
+def _mirrored(pieces: Floats) -> Floats:
+    return -pieces[::-1, ::-1]
 
 
 def _bisected(
@@ -244,8 +248,6 @@ def _bisected(
         middles = (points[edges] + points[edges + 1]) / 2
         open_ = _matter(points, inside, edges, observed, df)
         if not open_.any():
-            if df is None:  # a piece that starts too late can only overstate the p-value
-                middles = np.where(middles < observed, points[edges + 1], middles)
             ends = [-np.inf] * int(inside[0]) + middles.tolist() + [np.inf] * int(inside[-1])
             return np.array(ends).reshape(-1, 2)
         points = np.append(points, middles[open_])

@@ -20,6 +20,7 @@ from pygets.saturation.inference.sizes import (
     Mixture,
     TruncatedMixture,
     TruncatedT,
+    nearby_pieces,
     selected_pieces,
 )
 
@@ -59,6 +60,10 @@ class SelectedModel(ABC):
     @abstractmethod
     def under_other_persistence(self) -> list[Estimates]:
         """On a grid of first autocorrelations, or none if the search could not select one."""
+
+    @abstractmethod
+    def residuals_fail(self) -> bool:
+        """Whether they are plainly autocorrelated, or change their variance."""
 
     @abstractmethod
     def selects_same(self, moves: Floats) -> Bools:
@@ -104,7 +109,8 @@ def size_inference(
     std_errors, mixtures = own.std_errors, persistence_mixtures(own, others) if others else None
     # A step's estimate depends on its own date and on those of its two neighbours.
     contrasts = model.n_candidates * min(len(model.timeline), _FURTHEST_NEIGHBOUR) ** 2 / 6
-    hybrid = Hybrid.of(max(contrasts, model.n_candidates), model.df, heavy_tails=bool(others))
+    heavy_tails = bool(others) or model.residuals_fail()
+    hybrid = Hybrid.of(max(contrasts, model.n_candidates), model.df, heavy_tails=heavy_tails)
     # Row j adds 1 to the j-th t statistic, and moves nothing that is independent of it.
     directions = own.cov / std_errors[:, None]
     t_stats = (own.coef / std_errors).tolist()
@@ -134,13 +140,14 @@ def size_inference(
                 known.update(zip(new, model.selects_same(moves), strict=True))
             return np.array([known[each] for each in t.tolist()], dtype=np.bool_)
 
-        tails, holes = min(model.df, _MIXTURE_DF) if mixtures else model.df, model.uses_blocks
-        pieces = selected_pieces(t_stats[j], tails, selects, partial(is_clear, j), has_holes=holes)
-        found = given(j, pieces)
+        near = nearby_pieces(t_stats[j], selects, partial(is_clear, j), has_holes=model.uses_blocks)
+        tails = min(model.df, _MIXTURE_DF) if mixtures else model.df
+        found = near or 2 * (selected_pieces(t_stats[j], tails, selects),)
+        for_interval, for_pvalue = (given(j, pieces) for pieces in found)
         if method == "hybrid":
-            pvalue, (lower, upper) = hybrid.pvalue(found), hybrid.interval(found, level)
+            pvalue, (lower, upper) = hybrid.pvalue(for_pvalue), hybrid.interval(for_interval, level)
         else:
-            pvalue, (lower, upper) = found.pvalue(), found.interval(level)
+            pvalue, (lower, upper) = for_pvalue.pvalue(), for_interval.interval(level)
         return own.coef[j], pvalue, lower * std_errors[j], upper * std_errors[j]
 
     return np.array(parallel_map(one, tested, n_jobs, "Indicators"))

@@ -177,6 +177,13 @@ def test_a_fading_shock_and_a_drift_have_rows():
     assert table.loc["drift", "date_lower"] is None
 
 
+def test_faulty_residuals_get_a_more_cautious_interval():
+    fit = isat(DATA["e"] * np.where(T < 30, 4, 1) + 40 * (T >= 15), search="direct", t_pval=1e-7)
+    with pytest.warns(InferenceWarning, match="variance"):
+        table = fit.inference()
+    assert_allclose(table[["lower", "upper"]], fit.conf_int(0.025 / 0.975).iloc[1:], rtol=2e-3)
+
+
 def test_a_long_wait_is_announced(monkeypatch):
     clock = itertools.count(step=24.0)  # every search seems to take this many seconds
     monkeypatch.setattr("time.thread_time", lambda: next(clock))

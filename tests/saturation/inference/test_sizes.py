@@ -12,6 +12,7 @@ from pygets.saturation.inference.sizes import (
     Mixture,
     TruncatedMixture,
     TruncatedT,
+    nearby_pieces,
     selected_pieces,
 )
 
@@ -101,22 +102,29 @@ def test_the_hybrid_is_finite_and_rejects_beyond_eight(observed, below, above, r
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(
-    ("edge", "holes", "most"), [(3.3, True, 9), (3.3, False, 2), (7.0, False, 15), (8.9, True, 50)]
+    ("t", "edge", "holes", "most"),
+    [
+        (10, 3.3, True, 9),
+        (10, 3.3, False, 2),
+        (10, 7, False, 15),
+        (90, 4, False, 2),
+        (90, 4, True, 9),
+    ],
 )
-def test_a_clear_estimate_is_scanned_only_nearby(sign, edge, holes, most):
+def test_a_clear_estimate_is_scanned_only_nearby(sign, t, edge, holes, most):
     hybrid, tried = Hybrid(1e5, 98), []
 
-    def selects(t):
-        tried.extend(t)
-        return np.abs(t) > edge
+    def selects(values):
+        tried.extend(values)
+        return np.abs(values) > edge
 
     def is_clear(pieces):
-        return hybrid.pvalue(TruncatedT(sign * 10, 98, pieces)) < 1e-4
+        return hybrid.pvalue(TruncatedT(sign * t, 98, pieces)) < 1e-4
 
-    found = TruncatedT(
-        sign * 10, 98, selected_pieces(sign * 10, 98, selects, is_clear, has_holes=holes)
-    )
-    exact = TruncatedT(sign * 10, 98, np.array([[-np.inf, -edge], [edge, np.inf]]))
+    found = nearby_pieces(sign * t, selects, is_clear, has_holes=holes)
+    for_interval, for_pvalue = (TruncatedT(sign * t, 98, pieces) for pieces in found)
+    exact = TruncatedT(sign * t, 98, np.array([[-np.inf, -edge], [edge, np.inf]]))
     assert len(tried) <= most
-    assert_allclose(hybrid.interval(found, 0.95), hybrid.interval(exact, 0.95), atol=0.04)
-    assert hybrid.pvalue(exact) / 2 < hybrid.pvalue(found) < 1e-4
+    assert_allclose(hybrid.interval(for_interval, 0.95), hybrid.interval(exact, 0.95), atol=0.04)
+    assert hybrid.pvalue(exact) / 2 < hybrid.pvalue(for_pvalue) < 1e-4
+    assert nearby_pieces(sign * (edge + 1), selects, is_clear, has_holes=holes) is None
