@@ -17,6 +17,7 @@ from pygets.inputs.formulas.functions import Clock
 _LONGEST_UNMARKED_LAG = 366  # a year of days
 _LONGEST_GAP_LAG = 13  # of a term such as L(y - x): a year of months
 _MOST_GAP_COLUMNS = 100  # the search for such terms is cubic in the columns
+PROBES = 4  # rows on which every lag is tried
 _FEWEST_ROWS = 6  # two go to the slope and the offset
 _ROUNDING = 1e-4  # of a typical change, so that a copy in single precision still counts
 
@@ -56,8 +57,8 @@ class History:
     """The response on all the rows of the data, and which of them a model uses."""
 
     y: Floats
-    rows: Ints  # the three with the longest past come last
-    longest: int  # the longest lag that all three can have
+    rows: Ints  # the `PROBES` with the longest past come last
+    longest: int  # the longest lag that all of those can have
     # For rows and lags, which broadcast: the rows so many periods earlier, or −1.
     earlier: Callable[[Ints, Ints | int], Ints]
 
@@ -67,7 +68,7 @@ class History:
             found = np.searchsorted(times, wanted := times[rows] - k)
             return np.where(times[found] == wanted, found, -1)
 
-        longest = min(times[rows[-3:][0]], max(rows[0], _LONGEST_UNMARKED_LAG))
+        longest = min(times[rows[-PROBES:][0]], max(rows[0], _LONGEST_UNMARKED_LAG))
         return cls(y, rows, int(longest), earlier)
 
     def lagged(self, values: Floats, rows: Ints, k: Ints | int) -> Floats:
@@ -96,16 +97,15 @@ class History:
         """Each column that is a line in a lag of y, with the shortest such lag and the line."""
         if len(self.rows) < _FEWEST_ROWS:
             return
-        # Three points that are not on a line rule out nearly every pair at little cost.
-        past = self.lagged(self.y, self.rows[-3:, None], np.arange(1, self.longest + 1))
-        ours, theirs = (past[:2] - past[2])[..., None], x[-3:-1] - x[-1]
-        left, right = ours[0] * theirs[1], ours[1] * theirs[0]
-        possible = ~(
-            np.abs(left - right) > 1e-2 * np.abs(left + right)
-        )  # or unknown, where y is missing
-        if not possible.any():
+        # A few points that are not on a line rule out nearly every pair at little cost.
+        past = self.lagged(self.y, self.rows[-PROBES:, None], np.arange(1, self.longest + 1))
+        ours, theirs = (past[:-1] - past[-1])[:, None], (x[-PROBES:-1] - x[-1])[..., None]
+        left, right = ours[0] * theirs[1:], ours[1:] * theirs[0]
+        apart = (np.abs(left - right) > 1e-2 * np.abs(left + right)).any(axis=0)
+        if apart.all():
             return
-        possible &= (ours.any(axis=0) == theirs.any(axis=0)) | np.isnan(left + right)
+        both_move = ours.any(axis=0) == theirs.any(axis=0)
+        possible = (~apart & (both_move | np.isnan(left + right).any(axis=0))).T
         for k in np.flatnonzero(possible.any(axis=1)).tolist():
             if len(columns := np.flatnonzero(possible[k])):
                 shifted = self.lagged(self.y, self.rows, k + 1)
@@ -135,6 +135,8 @@ class History:
 
 def _line(values: Floats, past: Floats) -> tuple[float, float] | None:
     """The slope and the offset with which `past` gives `values`, but for rounding."""
+    if np.array_equal(values, past) and np.ptp(past):
+        return 1.0, 0.0
     both = np.isfinite(values) & np.isfinite(past)
     values, past = values[both], past[both]
     if len(past) < _FEWEST_ROWS or not (np.ptp(past) and np.ptp(values)):

@@ -14,7 +14,7 @@ from pygets.core.errors import DataWarning, PygetsError, listing, warn
 from pygets.core.limits import CANDIDATE_REGRESSORS, refuse_above
 from pygets.core.ols import independent_columns
 from pygets.inputs.design import unique_names
-from pygets.inputs.feedback import History, Past, explained_variable, terms_using
+from pygets.inputs.feedback import PROBES, History, Past, explained_variable, terms_using
 from pygets.inputs.formulas.binding import evaluate_formula, grouped_terms
 from pygets.inputs.formulas.bound import Evaluated
 from pygets.inputs.formulas.functions import Clock
@@ -359,7 +359,7 @@ class _Reader:
 def _history(layout: Layout, y: Floats, rows: Ints) -> History:
     ages = layout.period[rows] - layout.period[layout.starts[layout.unit[rows]]]
     order = np.argsort(ages, kind="stable")
-    return History(y, rows[order], int(min(ages[order[-3:]], default=0)), layout.before)
+    return History(y, rows[order], int(min(ages[order[-PROBES:]], default=0)), layout.before)
 
 
 def _with_units_checked(design: PanelDesign, whole: Layout) -> PanelDesign:
