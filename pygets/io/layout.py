@@ -24,9 +24,9 @@ from pygets.io.shape import (
 from pygets.io.table import (
     Grid,
     Hints,
+    RawTable,
     Row,
     Rows,
-    Table,
     caution,
     cells_at,
     column_names,
@@ -38,7 +38,7 @@ from pygets.io.time_names import name_key, names_time
 _INTEGER = re.compile("[1-9][0-9]{0,7}")
 
 
-def find_table(grid: Grid, sections: list[Rows], position: int, hints: Hints) -> Table:
+def find_table(grid: Grid, sections: list[Rows], position: int, hints: Hints) -> RawTable:
     """The named columns of one table: plain numbers as such, and the others as raw cells."""
     rows = sections[position]
     shape = table_shape(rows, hints)
@@ -198,7 +198,7 @@ def _starts_with_row_names(header: Row, body: Rows) -> bool:
     return len(set(first)) == len(first) and not (dated and names_time(header[0]))
 
 
-def _table(grid: Grid, body: Rows, header: Header, key: int | None, hints: Hints) -> Table:
+def _table(grid: Grid, body: Rows, header: Header, key: int | None, hints: Hints) -> RawTable:
     names = header.names
     sample = [cells_at(row, list(range(len(names)))) for row in sampled(list(body.values()))]
     numeric, mark, shown, missing = plain_columns(sample, hints)
@@ -214,7 +214,7 @@ def _table(grid: Grid, body: Rows, header: Header, key: int | None, hints: Hints
     apart = {name for name, (a, b) in zip(unique[1:], pairwise(kept), strict=True) if b > a + 1}
     row_names = unique[0] if names[kept[0]] == "" else None
     empty = _empty_rows(grid, header.number, frame)
-    return Table(frame, row_names, empty, marks_shown=shown, set_apart=frozenset(apart))
+    return RawTable(frame, row_names, empty, marks_shown=shown, set_apart=frozenset(apart))
 
 
 def _empty_rows(grid: Grid, header: int, frame: pd.DataFrame) -> tuple[int, ...]:

@@ -21,7 +21,7 @@ from pygets.io.layout import find_table
 from pygets.io.numbers import convert_columns
 from pygets.io.reshape import turn, unroll
 from pygets.io.shape import find_sections
-from pygets.io.table import Grid, Hints, Table, caution
+from pygets.io.table import Grid, Hints, RawTable, caution
 from pygets.io.time_column import UNITS, AbsentFrequencyError, split_dates
 
 _CELL_OPTIONS = {"table", "header_row", "decimal", "na_values", "zero_values"}
@@ -190,7 +190,7 @@ def _from_grid(grid: Grid, position: int | None, hints: Hints) -> pd.DataFrame:
     raise refusals[0]
 
 
-def _indexed(table: Table, hints: Hints, typed: bool = False) -> pd.DataFrame:
+def _indexed(table: RawTable, hints: Hints, typed: bool = False) -> pd.DataFrame:
     """The table by its dates. Its cells are read as numbers, unless the file has `typed` them."""
     if table.across and hints.layout != "grid":
         return turn(table, hints)

@@ -10,18 +10,18 @@ from pygets.core.errors import PygetsError, listing
 from pygets.io.cells import is_date, is_number
 from pygets.io.dates.spellings import is_season, kind_of_date
 from pygets.io.numbers import convert_columns
-from pygets.io.table import Hints, Table, caution, column_names
+from pygets.io.table import Hints, RawTable, caution, column_names
 from pygets.io.time_column import split_dates
 
 _FEWEST_ROWS = 10  # with fewer dates, a long table may be a cross-section
 _LONGEST_NAME = 16  # a longer label is a description
 
 
-def turn(table: Table, hints: Hints) -> pd.DataFrame:
+def turn(table: RawTable, hints: Hints) -> pd.DataFrame:
     """Dates along the top as the index, with a column for each row or one for all."""
     heads = [name for name in table.frame.columns if is_date(name)]
     tops = pd.DataFrame({"date": heads}, index=range(1, len(heads) + 1), dtype=object)
-    index, kept = split_dates(Table(tops), replace(hints, time=["date"], row_word="date number"))
+    index, kept = split_dates(RawTable(tops), replace(hints, time=["date"], row_word="date number"))
     assert index is not None
     values = _values(
         table.frame[[heads[number - 1] for number in kept.index]], hints, table.marks_shown
@@ -101,7 +101,7 @@ def unroll(years: pd.Index | None, frame: pd.DataFrame) -> pd.DataFrame:
             f"such as Jan or Q1. This file has {listing(map(repr, frame.columns))}."
         )
     tops = pd.DataFrame({"date": [f"2000 {season}" for season in seasons.values()]}, dtype=object)
-    parts = split_dates(Table(tops), Hints(time=["date"]))[0]
+    parts = split_dates(RawTable(tops), Hints(time=["date"]))[0]
     if not isinstance(parts, pd.PeriodIndex):
         raise PygetsError(f"The columns {listing(map(repr, seasons))} are not months or quarters.")
     per_year = 4 if parts.freqstr.startswith("Q") else 12

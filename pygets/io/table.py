@@ -34,7 +34,7 @@ class Hints:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class RawTable:
     """A file's columns before its dates are read."""
 
     frame: pd.DataFrame  # indexed by the numbers, from 1, that the file gives its rows

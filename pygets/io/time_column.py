@@ -17,7 +17,7 @@ from pygets.io.cells import NUMBERED_WEEK, as_number, is_date, is_digits, is_who
 from pygets.io.dates import NotDatesError, days, looks_like_date, parse_dates
 from pygets.io.dates.periods import as_periods
 from pygets.io.dates.spellings import LAST_YEAR, is_season, kind_of_date
-from pygets.io.table import Hints, Table, caution, is_blank
+from pygets.io.table import Hints, RawTable, caution, is_blank
 from pygets.io.time_names import name_key, names_time
 from pygets.io.time_search import find_time, one_of_adjoining, serial_dates
 
@@ -78,7 +78,7 @@ def choose_frequency(
     return stacked[wanted or found[0]]
 
 
-def split_dates(table: Table, hints: Hints) -> tuple[pd.Index | None, pd.DataFrame]:
+def split_dates(table: RawTable, hints: Hints) -> tuple[pd.Index | None, pd.DataFrame]:
     """The labels of the rows, if they have any, and the rows and columns that remain."""
     dates, time = None, hints.time
     names = [_column_called(name, table.frame) for name in time or []]
@@ -150,7 +150,9 @@ def _with_every_year(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _read_dates(table: Table, names: list[str], hints: Hints) -> tuple[pd.Index, np.ndarray | None]:
+def _read_dates(
+    table: RawTable, names: list[str], hints: Hints
+) -> tuple[pd.Index, np.ndarray | None]:
     """The dates, and which rows they are on if the file stacks several frequencies."""
     parts = table.frame[names]
     column = parts[names[0]]

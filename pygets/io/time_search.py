@@ -12,7 +12,7 @@ from pygets.io import time_names as called
 from pygets.io.cells import NUMBERED_WEEK, as_number, is_date, is_digits, is_number, is_whole
 from pygets.io.dates import NotDatesError, days, parse_dates
 from pygets.io.dates.spellings import FIRST_YEAR, LAST_YEAR, is_season, kind_of_date
-from pygets.io.table import Table, caution, is_blank
+from pygets.io.table import RawTable, caution, is_blank
 from pygets.io.time_names import name_key, names_time
 
 _SAMPLE_CELLS = 50
@@ -21,7 +21,7 @@ _UNNAMED = re.compile(r"(?:V|column)[0-9]+")
 _WITH_YEAR = re.compile(r"\D{0,12}(?:\d\d?\D{1,12}){0,2}(?:1[89]|20)\d\d(?:\D.{0,20})?")
 
 
-def find_time(table: Table) -> list[str]:
+def find_time(table: RawTable) -> list[str]:
     """The column of dates, the columns of a date's parts, or nothing."""
     frame = table.frame
     if parts := _unnamed_parts(frame):
@@ -37,7 +37,7 @@ def find_time(table: Table) -> list[str]:
     return found
 
 
-def one_of_adjoining(table: Table, time: list[str]) -> pd.DataFrame:
+def one_of_adjoining(table: RawTable, time: list[str]) -> pd.DataFrame:
     """The table's columns, or if tables stand side by side, those of the one that `time` names."""
     frame, names = table.frame, list(table.frame.columns)
     ended, keys = is_blank(frame.iloc[-1]), {n: name_key(n).rstrip("0123456789") for n in names}
@@ -81,7 +81,7 @@ def _repeats_years(column: "pd.Series[Any]", name: str) -> bool:
     return years and not column.is_unique
 
 
-def _date_column(table: Table) -> list[str]:
+def _date_column(table: RawTable) -> list[str]:
     frame = table.frame
     able = [name for name in _worth_a_look(frame) if _may_be_time(frame[name], name_key(name))]
     if not able or (len(able) == 1 and names_time(able[0])):

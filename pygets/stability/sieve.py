@@ -16,7 +16,7 @@ from pygets.core.ols import invert_triangle, residuals
 from pygets.core.residuals import padded_lags
 from pygets.inputs.design import Design
 from pygets.stability.lags import choose_lags, lag_prices
-from pygets.stability.whitening import Whitening
+from pygets.stability.whitening import FitWhitening
 
 Departures: TypeAlias = dict[int, Floats]  # by position in the design
 Rivals: TypeAlias = Sequence[tuple[Floats, float]]  # residuals with breaks, and their price
@@ -131,7 +131,7 @@ class WhitenedSieve:
     """Samples of the whitened rows. Each has its own estimate of the error model."""
 
     white: Sieve  # of what the model leaves in the errors
-    whitening: Whitening
+    whitening: FitWhitening
     x: Floats  # on the data's scale
     feedback: Feedback
     error: Floats  # turns a departure of y into that of e
@@ -165,7 +165,7 @@ class WhitenedSieve:
 
 
 def sieve_for(
-    design: Design, feedback: Feedback, whitening: Whitening | None, rivals: Rivals = ()
+    design: Design, feedback: Feedback, whitening: FitWhitening | None, rivals: Rivals = ()
 ) -> Sieve | WhitenedSieve:
     """For the rows of `design`, as `whitening` transforms them."""
     if whitening is None:
@@ -179,7 +179,7 @@ def sieve_for(
     )
 
 
-def default_draws(x: Floats, whitening: Whitening | None) -> int:
+def default_draws(x: Floats, whitening: FitWhitening | None) -> int:
     """Fewer in wide models, in long samples and under an error model, where each costs more."""
     n, k = x.shape
     if n * k**2 > 500_000 or (whitening and whitening.model.n_params):

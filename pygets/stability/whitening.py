@@ -25,7 +25,7 @@ _CLEAR_STEP = 12.0  # in −2 ln L; a random walk seldom gains so much by a step
 
 
 @dataclass(frozen=True, eq=False)
-class Whitening:
+class FitWhitening:
     """An error model, and then a projection that takes a fit's outliers out of every column."""
 
     model: ErrorModel
@@ -45,7 +45,7 @@ class Whitening:
         """The errors, rows by samples, that the model turns into these."""
         return self.model.simulate(white.T * self.model.unit).T
 
-    def refit(self, y: Floats, x: Floats, *, rough: bool = False) -> "Whitening":
+    def refit(self, y: Floats, x: Floats, *, rough: bool = False) -> "FitWhitening":
         if not self.model.n_params:
             return self
         x = np.hstack([x, self.outliers, self.steps])
@@ -88,7 +88,7 @@ def _selected_errors(fit: object) -> TypeGuard[MeanEquation]:
 
 def whitening_for(
     fit: object, design: Design, whiten: bool, held: bool, what: str
-) -> Whitening | None:
+) -> FitWhitening | None:
     """For `design` without its indicators, or with them if they are `held`. None changes nothing.
 
     The error model is estimated again under the null, as a bootstrap can do in each sample. But
@@ -99,13 +99,13 @@ def whitening_for(
     outliers, lasting, spared = _sort_indicators(design)
     none = design.x[:, :0]
     if held or not _selected_errors(fit):
-        return None if model.is_white else Whitening(model, none, none)
+        return None if model.is_white else FitWhitening(model, none, none)
     if model.is_white and not spared:
         return None
     y, x = design.y, design.without_indicators().x
     if lasting.size and _are_clear(lasting, y, np.hstack([x, outliers]), model):
-        return Whitening(model, outliers, lasting, spared)
-    return Whitening(model, outliers, none, spared).refit(y, x)
+        return FitWhitening(model, outliers, lasting, spared)
+    return FitWhitening(model, outliers, none, spared).refit(y, x)
 
 
 def _are_clear(steps: Floats, y: Floats, x: Floats, model: ErrorModel) -> bool:
@@ -131,7 +131,7 @@ def whitening_notes(model: ErrorModel, spared: Sequence[str] = ()) -> list[str]:
     return notes + [f"The equation keeps its outliers: {listing(spared)}."] * bool(spared)
 
 
-def left_out(design: Design, whitening: Whitening | None) -> str:
+def left_out(design: Design, whitening: FitWhitening | None) -> str:
     """The indicators that a test of the equation does without, as a list in words."""
     spared = whitening.spared if whitening else ()
     return listing(n for j in design.positions("indicator") if (n := design.names[j]) not in spared)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
-from pygets.io.dates.periods import Column, NotDatesError, Numbers
+from pygets.io.dates.periods import DateColumn, NotDatesError, Numbers
 
 Days = NDArray[np.datetime64]
 
@@ -17,7 +17,7 @@ _REGULAR, _IRREGULAR = 0.7, 0.35
 _CHOOSE = "Read the file with dayfirst=True or dayfirst=False, or write dates as 1990-01-31."
 
 
-def named_days(column: Column) -> pd.Index:
+def named_days(column: DateColumn) -> pd.Index:
     """Spellings that leave no doubt about which field is the month."""
     days = _days(column.years(), column.numbers("month"), column.numbers("day"))
     column.require(~np.isnat(days))
@@ -26,7 +26,7 @@ def named_days(column: Column) -> pd.Index:
     return _with_clock(column, days)
 
 
-def compact_days(column: Column) -> pd.Index:
+def compact_days(column: DateColumn) -> pd.Index:
     """19900131, which may as well be a serial number."""
     days = _days(column.years(), column.numbers("month"), column.numbers("day"))
     if np.isnat(days).mean() > 0.1:
@@ -35,7 +35,7 @@ def compact_days(column: Column) -> pd.Index:
     return named_days(column)
 
 
-def numbered_days(column: Column) -> pd.Index:
+def numbered_days(column: DateColumn) -> pd.Index:
     """31/01/1990 or 01/31/1990."""
     years, first, second = column.years(), column.numbers("first"), column.numbers("second")
     day_first, month_first = _days(years, second, first), _days(years, first, second)
@@ -53,7 +53,7 @@ def numbered_days(column: Column) -> pd.Index:
     return _with_clock(column, days)
 
 
-def _require_year_last(column: Column, days: Days, first: str, month: str) -> None:
+def _require_year_last(column: DateColumn, days: Days, first: str, month: str) -> None:
     """14/03/31 is a date from either end, so refuse it where the other reading fits better."""
     start, last = column.first_year, column.numbers("year")
     if start is None or last.max() > 31:
@@ -78,7 +78,7 @@ def _in_order(days: Days) -> bool:
     return bool((days[1:] >= days[:-1]).all() or (days[1:] <= days[:-1]).all())
 
 
-def _day_comes_first(column: Column, day_first: Days, month_first: Days) -> bool:
+def _day_comes_first(column: DateColumn, day_first: Days, month_first: Days) -> bool:
     shows_day_first, shows_month_first = np.isnat(month_first), np.isnat(day_first)
     if shows_day_first.any() and shows_month_first.any():
         raise PygetsError(
@@ -111,7 +111,9 @@ def _day_comes_first(column: Column, day_first: Days, month_first: Days) -> bool
     )
 
 
-def _require_no_slip(column: Column, telling: NDArray[np.bool_], shown: Days, other: Days) -> None:
+def _require_no_slip(
+    column: DateColumn, telling: NDArray[np.bool_], shown: Days, other: Days
+) -> None:
     """A mistyped date or two must not swap the day and the month of all the others."""
     if telling.mean() <= 0.1 and _only_first_is_regular(other[~telling], shown[~telling]):
         raise PygetsError(
@@ -146,7 +148,7 @@ def _days(years: Numbers, months: Numbers, days: Numbers) -> Days:
     return np.where(exists, dates, np.datetime64("NaT", "D"))
 
 
-def _with_clock(column: Column, days: Days) -> pd.Index:
+def _with_clock(column: DateColumn, days: Days) -> pd.Index:
     """Times as the clock showed them, or in UTC if a change of the clock would disorder them."""
     stamps: Any = days.astype("datetime64[us]")
     if not any(column.fields.get("hour", ())):

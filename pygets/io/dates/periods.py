@@ -42,7 +42,7 @@ class NotDatesError(PygetsError):
 
 
 @dataclass(frozen=True)
-class Column:
+class DateColumn:
     """The values as written, their fields by name, and the options that settle doubts."""
 
     texts: list[str]
@@ -92,16 +92,16 @@ _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _GRIDS = ((4, 0.0, 1e-6), (12, 0.0, 0.0051), (4, 0.5, 0.0051), (12, 0.5, 0.011))
 
 
-def plain_years(column: Column) -> pd.Index:
+def plain_years(column: DateColumn) -> pd.Index:
     years: pd.Index = pd.Index(column.years())
     return years
 
 
-def quarters(column: Column) -> pd.Index:
+def quarters(column: DateColumn) -> pd.Index:
     return _checked(column, column.numbers("season"), 4)
 
 
-def foreign_quarters(column: Column) -> pd.Index:
+def foreign_quarters(column: DateColumn) -> pd.Index:
     """1990 IV, 1990-T4 or 1990K4. Without a fourth, they may count halves or terms."""
     seasons = np.array([_ROMAN.get(text) or int(text) for text in column.fields["season"]])
     if seasons.max() < (4 if len(set(column.texts)) > 3 else 3):
@@ -109,11 +109,11 @@ def foreign_quarters(column: Column) -> pd.Index:
     return _checked(column, seasons, 4)
 
 
-def months(column: Column) -> pd.Index:
+def months(column: DateColumn) -> pd.Index:
     return _checked(column, column.numbers("season"), 12)
 
 
-def iso_months(column: Column) -> pd.Index:
+def iso_months(column: DateColumn) -> pd.Index:
     """1990-01, which is also how the financial year 2000-01 is written."""
     years, seasons = column.years(), column.numbers("season")
     if (seasons == (years + 1) % 100).all() and (len(set(years)) > 1 or seasons[0] > 12):
@@ -126,7 +126,7 @@ def iso_months(column: Column) -> pd.Index:
     return _checked(column, seasons, 12)
 
 
-def numbered_seasons(column: Column) -> pd.Index:
+def numbered_seasons(column: DateColumn) -> pd.Index:
     """1990:1 and its kin: the number at which the year turns tells quarters from months."""
     years, seasons = column.years(), column.numbers("season")
     most = max(12, int(seasons.max()))
@@ -138,7 +138,7 @@ def numbered_seasons(column: Column) -> pd.Index:
     return plain_years(column) if per_year == 1 else _periods(years, seasons, per_year)
 
 
-def compact_seasons(column: Column) -> pd.Index:
+def compact_seasons(column: DateColumn) -> pd.Index:
     """199001 or 19901, which are dates only if they run like a calendar."""
     years, seasons = column.years(), column.numbers("season")
     widths = {len(text) for text in column.fields["season"]}
@@ -151,7 +151,7 @@ def compact_seasons(column: Column) -> pd.Index:
     raise NotDatesError(f"Numbers such as {column.quoted(0)} do not run like months or quarters.")
 
 
-def decimal_years(column: Column) -> pd.Index:
+def decimal_years(column: DateColumn) -> pd.Index:
     """1990.25 as a fraction of a year, or 1990.1 and 1990.01 as a numbered quarter or month."""
     years, digits = column.years(), column.fields["digits"]
     fractions = np.array([float(f"0.{text}") for text in digits])
@@ -171,7 +171,7 @@ def decimal_years(column: Column) -> pd.Index:
     raise NotDatesError(f"Numbers such as {example} do not run like months or quarters.")
 
 
-def _unclear_season(column: Column, seasons: Numbers) -> PygetsError:
+def _unclear_season(column: DateColumn, seasons: Numbers) -> PygetsError:
     return PygetsError(
         f"The date {column.quoted(int(np.argmax(seasons)))} is ambiguous: the column does not show "
         "whether it counts quarters, months or other parts of a year. Write dates as 1990Q1, "
@@ -213,7 +213,7 @@ def _consecutive(ordinals: Numbers) -> bool:
     return len(steps) > 0 and bool((steps == 1).mean() > 0.5)
 
 
-def _checked(column: Column, seasons: Numbers, per_year: int) -> pd.Index:
+def _checked(column: DateColumn, seasons: Numbers, per_year: int) -> pd.Index:
     column.require((seasons >= 1) & (seasons <= per_year))
     return _periods(column.years(), seasons, per_year)
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from pygets.core.errors import PygetsError
 from pygets.io.dates import days, periods
-from pygets.io.dates.periods import MONTH_NAME, Column, NotDatesError
+from pygets.io.dates.periods import MONTH_NAME, DateColumn, NotDatesError
 
-_Reader = Callable[[Column], pd.Index]
+_Reader = Callable[[DateColumn], pd.Index]
 
 # Bare numbers are years only in the centuries that have statistics, and only if they move as
 # slowly as dates do: a decade is 0.5% of a year's number.
@@ -102,7 +102,7 @@ def parse_dates(
         if len(found) == len(texts):
             fields = zip(*found, strict=True) if pattern.groups > 1 else [tuple(found)]
             named = dict(zip(pattern.groupindex, fields, strict=True))
-            return reader(Column(texts, named, dayfirst, first_year))
+            return reader(DateColumn(texts, named, dayfirst, first_year))
     raise _stray_value(texts, joined, [pattern for pattern, _ in candidates])
 
 

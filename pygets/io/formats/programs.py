@@ -11,7 +11,7 @@ import pandas as pd
 
 from pygets.core.errors import PygetsError
 from pygets.io.formats.content import choose_part, damaged, optional_library
-from pygets.io.table import Table, caution, column_names
+from pygets.io.table import RawTable, caution, column_names
 
 Attributes = Mapping[str, Any]
 
@@ -27,7 +27,7 @@ class _Columns:
     row_names: Any = None
 
 
-def read_r(content: bytes, sheet: str | int | None) -> Table:
+def read_r(content: bytes, sheet: str | int | None) -> RawTable:
     rdata = optional_library("rdata", "R files")
     is_workspace = content.startswith(b"RD")
     try:
@@ -64,14 +64,16 @@ def _has_rows(value: Any, name: str = "") -> bool:
     return (isinstance(value, _Columns) or is_array) and not name.startswith(".")
 
 
-def _table(found: _Columns, series_name: str) -> Table:
+def _table(found: _Columns, series_name: str) -> RawTable:
     named = [(series_name if name is None else name, values) for name, values in found.columns]
     if found.row_names is not None:
         named.insert(0, ("", found.row_names))
     names = column_names(name for name, _ in named)
     frame = pd.DataFrame({name: pair[1] for name, pair in zip(names, named, strict=True)})
     frame.index = pd.RangeIndex(1, len(frame) + 1)
-    return Table(frame, row_names=None if found.row_names is None else names[0], dates=found.dates)
+    return RawTable(
+        frame, row_names=None if found.row_names is None else names[0], dates=found.dates
+    )
 
 
 def _as_columns(value: Any) -> _Columns:
@@ -205,7 +207,7 @@ _CLASSES = {
 }
 
 
-def read_stata(content: bytes) -> Table:
+def read_stata(content: bytes) -> RawTable:
     with warnings.catch_warnings(action="ignore", category=UnicodeWarning):
         try:
             frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
@@ -222,7 +224,7 @@ def read_stata(content: bytes) -> Table:
             frame[name] = frame[name].astype(np.int64 if frame[name].dtype.kind == "i" else float)
         elif frame[name].dtype.kind == "O":
             frame[name] = frame[name].mask(frame[name] == "")
-    return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
+    return RawTable(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
 
 
 def _labelled(content: bytes, codes: pd.DataFrame) -> pd.DataFrame:

@@ -27,18 +27,18 @@ from pygets.regression.variance import VarianceEquation
 
 
 @dataclass(frozen=True, eq=False)
-class Coefficients:
+class PathCoefficients:
     """One row for all paths, or one for each."""
 
     params: Floats
     errors: Dynamics | None = None  # if they were drawn
 
     @classmethod
-    def of(cls, fit: MeanEquation) -> "Coefficients":
+    def of(cls, fit: MeanEquation) -> "PathCoefficients":
         return cls(estimate_of(fit).params[None])
 
 
-def future_errors(fit: MeanEquation, coefficients: Coefficients, innovations: Floats) -> Floats:
+def future_errors(fit: MeanEquation, coefficients: PathCoefficients, innovations: Floats) -> Floats:
     """The errors, paths by periods, that these innovations and the sample's last errors give."""
     design, model = design_of(fit), error_model_of(fit)
     recent = slice(-model.memory, None)
@@ -48,7 +48,7 @@ def future_errors(fit: MeanEquation, coefficients: Coefficients, innovations: Fl
 
 def expected_response(fit: MeanEquation, future: Future) -> Floats:
     """The path with no new shocks, on which lags of the response are the forecasts themselves."""
-    coefficients = Coefficients.of(fit)
+    coefficients = PathCoefficients.of(fit)
     errors = future_errors(fit, coefficients, np.zeros((1, len(future))))
     return floats(mean_paths(design_of(fit), coefficients.params, future, errors)[0])
 
@@ -202,7 +202,7 @@ def future_outliers(episodes: Mapping[int, Floats], drawn: Ints) -> Floats:
 
 def drawn_coefficients(
     fit: MeanEquation, paths: int, rng: np.random.Generator
-) -> tuple[Coefficients, Floats]:
+) -> tuple[PathCoefficients, Floats]:
     """Coefficients for each path, and in a column the ratio of its σ to the estimated one."""
     estimate, model = estimate_of(fit), error_model_of(fit)
     df = estimate.df_resid
@@ -210,4 +210,4 @@ def drawn_coefficients(
         df *= 1 - model.variance_rows[-1] / estimate.nobs
     ratio = np.sqrt(df / rng.chisquare(df, (paths, 1))) if np.isfinite(df) else np.ones((paths, 1))
     params = estimate.params + ratio * normal_draws(estimate.cov, paths, rng)
-    return Coefficients(params, model.draw(estimate.df_resid, paths, rng)), ratio
+    return PathCoefficients(params, model.draw(estimate.df_resid, paths, rng)), ratio

@@ -16,7 +16,7 @@ from pygets.core.parallel import Seed, generator
 from pygets.inputs.design import Design
 from pygets.inputs.future import Future, read_future
 from pygets.regression.forecast.disturbances import (
-    Coefficients,
+    PathCoefficients,
     drawn_coefficients,
     expected_response,
     future_errors,
@@ -319,7 +319,7 @@ def _simulated(fit: MeanEquation, future: Future, request: Request, drawn: _Draw
     # As in R, each period's shocks are scaled by the mean of its simulated variances.
     scale = np.sqrt(drawn.variance.mean(axis=0))
     innovations, outliers = scale * drawn.shocks, scale * drawn.outliers
-    coefficients = Coefficients.of(fit)
+    coefficients = PathCoefficients.of(fit)
     if request.full:
         coefficients, ratio = drawn_coefficients(fit, request.n_sim, request.rng)
         innovations = innovations * ratio

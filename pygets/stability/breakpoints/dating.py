@@ -12,7 +12,7 @@ from pygets.core.arrays import Bools, Floats
 from pygets.core.ols import Ols, independent_columns, residuals, rounding_rss
 from pygets.inputs.design import Design
 from pygets.stability.breakpoints.supf import long_run_covariance
-from pygets.stability.whitening import Whitening
+from pygets.stability.whitening import FitWhitening
 
 _REACH = 30  # rows; whitened rows seldom misdate a break that matters by more
 
@@ -37,7 +37,7 @@ class RegimeFit:
 
 
 def fit_regimes(
-    design: Design, shifts: Bools, splits: Sequence[int], whitening: Whitening | None
+    design: Design, shifts: Bools, splits: Sequence[int], whitening: FitWhitening | None
 ) -> tuple[RegimeFit, ...]:
     """Each regime alone, or all in one regression if fixed columns or an error model tie them."""
     y, x, n = design.y, design.x, design.nobs
@@ -63,7 +63,7 @@ def fit_regimes(
 
 
 def exact_splits(
-    design: Design, shifts: Bools, splits: Sequence[int], whitening: Whitening, min_size: int
+    design: Design, shifts: Bools, splits: Sequence[int], whitening: FitWhitening, min_size: int
 ) -> list[int]:
     """Each split in turn moves to the date nearby that fits best by generalised least squares.
 

@@ -30,7 +30,7 @@ class JointFit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class StackedSamples:
     """Arrays of samples by rows by columns. Regressors that all samples share are held once."""
 
     y: Floats
@@ -60,13 +60,13 @@ class Samples:
             return self.basis
         return np.asarray(np.linalg.qr(self.all_shifting().shifting)[0])
 
-    def all_shifting(self) -> "Samples":
+    def all_shifting(self) -> "StackedSamples":
         count, n = max(len(self.shifting), len(self.fixed)), self.y.shape[1]
         parts = [np.broadcast_to(x, (count, n, x.shape[2])) for x in (self.shifting, self.fixed)]
-        return Samples(self.y, np.concatenate(parts, axis=2), self.fixed[:1, :, :0])
+        return StackedSamples(self.y, np.concatenate(parts, axis=2), self.fixed[:1, :, :0])
 
-    def take(self, which: Ints) -> "Samples":
-        return Samples(
+    def take(self, which: Ints) -> "StackedSamples":
+        return StackedSamples(
             *(x if len(x) == 1 else x[which] for x in (self.y, self.shifting, self.fixed))
         )
 
@@ -87,15 +87,15 @@ class Samples:
 
 
 # From samples without fixed columns and the most breaks, to the partitions for 1, 2... breaks
-_Dater: TypeAlias = Callable[[Samples, int], list[Ints]]
+_Dater: TypeAlias = Callable[[StackedSamples, int], list[Ints]]
 
 
-def best_partitions(sample: Samples, min_size: int, most: int) -> tuple[list[Ints], Floats]:
+def best_partitions(sample: StackedSamples, min_size: int, most: int) -> tuple[list[Ints], Floats]:
     """One sample's partitions for 0 to `most` breaks, and their RSS, accurate after any shift."""
     n = sample.y.shape[1]
     edges = admissible_edges(n, min_size, n)
 
-    def date(each: Samples, breaks: int) -> tuple[list[Ints], Floats]:
+    def date(each: StackedSamples, breaks: int) -> tuple[list[Ints], Floats]:
         rows = progress(
             segment_rss(each.y[0, :, 0], each.shifting[0], edges[:-1]), n, "Dating breaks"
         )
@@ -112,10 +112,10 @@ def best_partitions(sample: Samples, min_size: int, most: int) -> tuple[list[Int
     return [none, *found], np.array([(each**2).sum() for each in resids])
 
 
-def quick_partitions(samples: Samples, edges: Ints, min_size: int, most: int) -> list[Ints]:
+def quick_partitions(samples: StackedSamples, edges: Ints, min_size: int, most: int) -> list[Ints]:
     """For 1 to `most` breaks at the inner `edges`, from running sums of many samples."""
 
-    def date(each: Samples, breaks: int) -> list[Ints]:
+    def date(each: StackedSamples, breaks: int) -> list[Ints]:
         by_end = segment_moments_rss(each.columns(), edges, min_size)
         return dynamic_programme(by_end, edges, min_size, breaks, len(each.y))[0]
 
@@ -162,19 +162,21 @@ def dynamic_programme(
     return partitions, least[:, :, -1].copy()
 
 
-def _best_split(samples: Samples, edges: Ints) -> Ints:
+def _best_split(samples: StackedSamples, edges: Ints) -> Ints:
     wald = wald_of_samples(samples.columns(), samples.shifting.shape[2], edges[1:-1], "pooled")
     return edges[1 + wald.argmax(axis=0), None]
 
 
-def _alternate(samples: Samples, date: _Dater, edges: Ints, min_size: int, most: int) -> list[Ints]:
+def _alternate(
+    samples: StackedSamples, date: _Dater, edges: Ints, min_size: int, most: int
+) -> list[Ints]:
     """The dates given the fixed coefficients, and those given the dates, to a standstill.
 
     That can end at a local minimum. So it starts from the better of two models, with no break
     and with every coefficient breaking. One break is found by trying every date.
     """
     none, free = samples.fixed[:1, :, :0], samples.all_shifting()
-    starts = [date(Samples(samples.resid, samples.shifting, none), most)]
+    starts = [date(StackedSamples(samples.resid, samples.shifting, none), most)]
     if min_size > free.shifting.shape[2]:
         starts.append(date(free, most))
     partitions = [_best_split(samples, edges)]
@@ -185,7 +187,7 @@ def _alternate(samples: Samples, date: _Dater, edges: Ints, min_size: int, most:
         best, least = offers[rss.argmin(axis=0), active], rss.min(axis=0)
         while len(active):
             some = samples.take(active)
-            unfixed = Samples(_without_fixed_effect(some, best[active]), some.shifting, none)
+            unfixed = StackedSamples(_without_fixed_effect(some, best[active]), some.shifting, none)
             offer = date(unfixed, breaks)[-1]
             value = (some.fit(offer).resid ** 2).sum(axis=(1, 2))
             better = value < least[active] * (1 - 1e-12)
@@ -195,7 +197,7 @@ def _alternate(samples: Samples, date: _Dater, edges: Ints, min_size: int, most:
     return partitions
 
 
-def _without_fixed_effect(samples: Samples, partition: Ints) -> Floats:
+def _without_fixed_effect(samples: StackedSamples, partition: Ints) -> Floats:
     """The residuals of the fit, plus the part that the regimes' own coefficients explain."""
     fit, n = samples.fit(partition), samples.y.shape[1]
     regime = (np.arange(n)[:, None] >= partition[:, None, :]).sum(axis=2)

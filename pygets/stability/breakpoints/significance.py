@@ -15,7 +15,7 @@ from pygets.core.parallel import Seed, generator, seeded_map
 from pygets.inputs.design import Design
 from pygets.report.summary import LEVEL
 from pygets.stability.breakpoints.partitions import (
-    Samples,
+    StackedSamples,
     admissible_edges,
     dynamic_programme,
     quick_partitions,
@@ -34,7 +34,7 @@ from pygets.stability.sieve import (
 from pygets.stability.supwald.bootstrap import drawn_pvalue
 from pygets.stability.supwald.limit import OVERSHOOT, tail
 from pygets.stability.supwald.path import WORKING_NUMBERS, unit_scale
-from pygets.stability.whitening import Whitening
+from pygets.stability.whitening import FitWhitening
 
 USUAL_BREAKS = 5  # Bai and Perron's bound for UDmax: the statistics for more are seldom larger
 _GRID = 200  # dates at which a bootstrap sample may break; its time grows with their square
@@ -48,7 +48,7 @@ class BreakProblem:
 
     design: Design
     shifts: Bools
-    whitening: Whitening | None
+    whitening: FitWhitening | None
     trim: float
     min_size: int
     partitions: list[Ints]
@@ -59,8 +59,8 @@ class BreakProblem:
         return self.whitening.rows_of(self.design) if self.whitening else self.design
 
 
-def one_sample(y: Floats, x: Floats, shifts: Bools) -> Samples:
-    return Samples(y[None, :, None], x[None][..., shifts], x[None][..., ~shifts])
+def one_sample(y: Floats, x: Floats, shifts: Bools) -> StackedSamples:
+    return StackedSamples(y[None, :, None], x[None][..., shifts], x[None][..., ~shifts])
 
 
 def break_tests(
@@ -170,7 +170,7 @@ class _Tester:
         compared, null = self._bootstrap(sieve, part, shifts, found)
         return float(found[0]), float(compared[0]), null[0]
 
-    def _statistics(self, samples: Samples, points: int, most: int) -> Floats:
+    def _statistics(self, samples: StackedSamples, points: int, most: int) -> Floats:
         """Breaks by samples."""
         size = self.problem.min_size
         partitions = quick_partitions(
@@ -191,7 +191,9 @@ class _Tester:
             x = np.tile(white.x, (size if moved else 1, 1, 1))
             for j, departures in moved.items():
                 x[..., j] += departures.T
-            samples = Samples(unit_scale(errors).T[..., None], x[..., shifts], x[..., ~shifts])
+            samples = StackedSamples(
+                unit_scale(errors).T[..., None], x[..., shifts], x[..., ~shifts]
+            )
             return self._statistics(samples, points, most)
 
         points = n if most == 1 else _GRID
@@ -205,7 +207,7 @@ class _Tester:
         )
 
 
-def _rivals(sample: Samples, partitions: list[Ints]) -> Rivals:
+def _rivals(sample: StackedSamples, partitions: list[Ints]) -> Rivals:
     _, n, q = sample.shifting.shape
     return [
         (sample.fit(each).resid[0, :, 0], each.size * (q + 1) * math.log(n) + _BEYOND_BIC)

@@ -4,13 +4,13 @@ import numpy as np
 from scipy import fft
 
 from pygets.core.arrays import Floats, Ints
-from pygets.stability.breakpoints.partitions import JointFit, Samples
+from pygets.stability.breakpoints.partitions import JointFit, StackedSamples
 from pygets.stability.supwald.path import nonsingular
 
 VCOV_TYPES = ("ordinary", "hac")
 
 
-def f_statistic(samples: Samples, partition: Ints, vcov_type: str) -> Floats:
+def f_statistic(samples: StackedSamples, partition: Ints, vcov_type: str) -> Floats:
     """The Wald statistic that all regimes are alike, over the number of breaks."""
     fit, (_, n, q), breaks = samples.fit(partition), samples.shifting.shape, partition.shape[1]
     spare = n - fit.params.shape[1] - samples.fixed.shape[2]
@@ -24,7 +24,7 @@ def f_statistic(samples: Samples, partition: Ints, vcov_type: str) -> Floats:
     return np.asarray(np.abs(wald) * spare / (n * breaks))
 
 
-def _score_covariance(samples: Samples, fit: JointFit, partition: Ints) -> Floats:
+def _score_covariance(samples: StackedSamples, fit: JointFit, partition: Ints) -> Floats:
     """Each regime has its own, unless fixed columns tie the regimes together."""
     (count, breaks), (_, n, q) = partition.shape, samples.shifting.shape
     units = samples.basis.swapaxes(1, 2) @ samples.shifting

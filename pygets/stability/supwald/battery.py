@@ -29,7 +29,7 @@ from pygets.stability.supwald.path import (
     trimmed_range,
     wald_path,
 )
-from pygets.stability.whitening import Whitening
+from pygets.stability.whitening import FitWhitening
 
 TESTS = ("UM", "UA", "UV", "CM", "CA", "CV")
 MOST_WORK = 500_000_000
@@ -97,7 +97,7 @@ class SixTests:
     """Runs the tests under one set of options, and simulates each limit only once."""
 
     def __init__(
-        self, design: Design, settings: SupWaldOptions, whitening: Whitening | None
+        self, design: Design, settings: SupWaldOptions, whitening: FitWhitening | None
     ) -> None:
         self._design, self._settings, self._whitening = design, settings, whitening
         self._limits: dict[int, Floats] = {}
@@ -145,7 +145,7 @@ class SixTests:
         may_shift: Bools,
         default_vcov: str,
         feedback: Feedback | None,
-        whitening: Whitening | None = None,
+        whitening: FitWhitening | None = None,
     ) -> list[BreakTest | Untestable]:
         """With `feedback`, the test of the coefficients gets the sieve bootstrap."""
         y, raw = self._design.y, x
@@ -264,7 +264,7 @@ class SixTests:
         raw: Floats,
         model: SplitModel,
         feedback: Feedback,
-        whitening: Whitening | None,
+        whitening: FitWhitening | None,
     ) -> BreakTest:
         """`y` and `model` are whitened, and `raw` holds the model's regressors before that."""
         settings = self._settings

@@ -18,7 +18,7 @@ from pygets.stability.supwald.path import (
     trimmed_range,
     unit_scale,
 )
-from pygets.stability.whitening import Whitening
+from pygets.stability.whitening import FitWhitening
 
 SUBJECTS = {
     "UM": "the mean",
@@ -78,7 +78,7 @@ def cautions(
     by_name: Mapping[str, BreakTest | Untestable],
     headline: str,
     settings: SupWaldOptions,
-    whitening: Whitening | None,
+    whitening: FitWhitening | None,
 ) -> list[str]:
     """Notes for the summary. Doubts about the headline test are warnings as well."""
     notes = []
@@ -125,7 +125,7 @@ def _edge_notes(by_name: Mapping[str, BreakTest | Untestable], headline: str) ->
     ]
 
 
-def _overruled(test: BreakTest, design: Design, whitening: Whitening | None) -> list[str]:
+def _overruled(test: BreakTest, design: Design, whitening: FitWhitening | None) -> list[str]:
     if test.bootstrap != "sieve" or not test.pvalue_limit <= LEVEL < test.pvalue:
         return []
     better = "a model with more lags" if design.feedback else 'a fit with errors="auto"'

@@ -102,7 +102,7 @@ def with_clear_outliers(levels: Floats, model: Model) -> Model:
         return IndicatorSearch(levels, True, False, _OUTLIER_CHANCE / len(levels)).run(model)
 
 
-class Coefficients(Protocol):
+class HasCoefficients(Protocol):
     @property
     def alpha(self) -> pd.DataFrame: ...
     @property
@@ -113,7 +113,7 @@ class Coefficients(Protocol):
     def beta_se(self) -> pd.DataFrame: ...
 
 
-def large_shift(before: Coefficients, after: Coefficients) -> str:
+def large_shift(before: HasCoefficients, after: HasCoefficients) -> str:
     """The largest change in α or β, in words, if it is large."""
     largest, text = _LARGE_SHIFT, ""
     for name, old, new, errors in (

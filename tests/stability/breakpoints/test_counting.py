@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 from pygets import InferenceWarning, PygetsError, breakpoints, datasets, supwald_critical_value
 from pygets.stability.breakpoints.partitions import (
-    Samples,
+    StackedSamples,
     admissible_edges,
     best_partitions,
     quick_partitions,
@@ -78,7 +78,7 @@ def test_hac_intervals_match_strucchange(formula, trim, expected):
 @given(st.integers(0, 10**6), st.integers(1, 2), st.integers(0, 1))
 def test_many_samples_at_once_are_each_dated_and_tested_as_one(seed, q, fixed):
     data = np.random.default_rng(seed).standard_normal((3, 40, 1 + q + fixed))
-    samples = Samples(*np.split(data, [1, 1 + q], axis=2))
+    samples = StackedSamples(*np.split(data, [1, 1 + q], axis=2))
     together = quick_partitions(samples, admissible_edges(40, 8, 40), 8, 3)
     for b in range(3):
         one = samples.take(np.array([b]))
