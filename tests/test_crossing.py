@@ -132,6 +132,7 @@ FITS = {
     "direct": lambda w: w.series(isat, iis=True, search="direct"),
     "halves": lambda w: w.series(isat, iis=True, search="split-half", t_pval=0.005),
     "uis": lambda w: w.series(isat, "z", uis="x", iis=True, refine=True),
+    "select": lambda w: w.series(isat, "x + z", iis=True, select=0.01),
     "isat, gets": lambda w: reduced(w.series(isat, "x + z", iis=True, refine=True)),
     "errors": lambda w: w.series(isat, iis=True, errors={"ar": 1}),
     "weights": lambda w: w.series(isat, iis=True, weights="v", refine=True),

@@ -48,7 +48,7 @@ class Selecting:
         """The candidates at `positions`, in that order."""
         kinds = [OptionalRegressors, *[OptionalFactor] * len(self.factors)]
         parts = zip(kinds, self.positions(design), strict=True)
-        return [kind(design.rows, design.x[:, own], self.level) for kind, own in parts if own]
+        return [kind(design.times, design.x[:, own], self.level) for kind, own in parts if own]
 
     def without_collinear(self, design: Design, tol: float) -> Design:
         """Only the kept regressors need be independent. The search never holds collinear others."""

@@ -36,9 +36,9 @@ def crowding(m: Ints | int, df: int) -> Floats:
 def _explained_by_chance(sets: Sequence[CandidateSet], prices: Floats) -> float:
     """What false candidates are expected to take off the RSS beyond a row each, in units of σ².
 
-    A χ²(1) above c² has a mean of about c² + 2.
+    A χ²(1) above c² has a mean of about c² + 2. A fading shock mostly repeats an impulse.
     """
-    counts = [len(members) * (members.kind != "factor") for members in sets]
+    counts = [len(members) * (members.kind not in ("factor", "decay")) for members in sets]
     return float(counts @ (special.chdtrc(1, prices) * (prices + 1)))
 
 

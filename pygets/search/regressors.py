@@ -201,7 +201,7 @@ def _reductions(problem: Problem, numbers: Ints, held: Ints) -> Iterator[_Reduct
     usable = squares > COLLINEAR_SHARE * np.einsum("tj,tj->j", columns, columns)
     numbers, rest = numbers[usable], rest[:, usable] / np.sqrt(squares[usable])
     surcharges, df = criterion.surcharges(numbers), criterion.df - len(held)
-    for order in _orders(rest, y, criterion.price + surcharges, df):
+    for order in _orders(rest, y, np.maximum(criterion.price + surcharges, 1e-9), df):
         strongest = order[: int(_LARGEST_SHARE * df)]
         r = np.linalg.qr(np.column_stack([rest[:, strongest], y]), mode="r")
         rss = np.cumsum(np.asarray(r)[::-1, -1] ** 2)[::-1]  # with none, one, two... of them

@@ -150,6 +150,16 @@ def test_a_spurious_regression_warns_and_an_error_model_avoids_it():
     assert not {"a", "b", "c"} & set(fit.params.index)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("errors", ["auto", {"drift": True, "decay": "auto", "ar": 1}])
+def test_regressors_are_selected_beside_a_drift_and_a_fading_shock(errors):
+    data, ages = quarters(), np.arange(150) - 90
+    data["y"] = data.x + 0.1 * ages + 15 * (ages >= 0) * 0.7 ** np.abs(ages) + data.e
+    fit = isat("y ~ L(x, 0:2) + z + season()", data, iis=True, select=0.001, errors=errors)
+    assert list(fit.params.index.drop(fit.isnames)) == ["mconst", "L(x, 0)", "drift"]
+    assert "decay2002Q3" in fit.isnames
+
+
 def test_a_backtest_selects_again_from_a_model_wider_than_its_rows():
     data = quarters()
     test = isat(general(36), data, select=0.001).backtest(start=data.index[-1])
