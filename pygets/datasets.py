@@ -1,4 +1,4 @@
-"""Bundled public-domain data sets."""
+"""Bundled data sets."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ class _Entry(NamedTuple):
     title: str
     source: str
     labels: tuple[int, ...] = (0,)  # the columns of the index, with the dates last
+    licence: str = "public domain"
 
 
 _CATALOGUE = {
@@ -41,6 +42,18 @@ _CATALOGUE = {
         "Danish money demand",
         "Johansen and Juselius (1990), Oxford Bulletin of Economics and Statistics 52",
     ),
+    "real_interest": _Entry(
+        "Q",
+        "US ex-post real interest rate",
+        "Bai and Perron (2003), Journal of Applied Econometrics 18, via R's strucchange",
+        licence="GPL-2 or GPL-3",
+    ),
+    "seatbelts": _Entry(
+        "M",
+        "Road casualties in Great Britain",
+        "Harvey and Durbin (1986), Journal of the Royal Statistical Society A 149, via R",
+        licence="GPL-2 or GPL-3",
+    ),
     "elnino": _Entry("M", "Sea surface temperature in Niño regions 1+2", "NOAA, ERSST.V3B"),
     "co2": _Entry("M", "Monthly mean CO2 at Mauna Loa", "Keeling and Whorf (2004), CDIAC"),
     "grunfeld": _Entry(
@@ -62,7 +75,7 @@ def load(name: str) -> pd.DataFrame:
     ----------
     name
         ``"nile"``, ``"us_macro"``, ``"us_monthly"``, ``"us_quarterly"``, ``"danish_money"``,
-        ``"elnino"``, ``"co2"`` or ``"grunfeld"``.
+        ``"real_interest"``, ``"seatbelts"``, ``"elnino"``, ``"co2"`` or ``"grunfeld"``.
 
     Returns
     -------
@@ -119,6 +132,6 @@ def describe() -> pd.DataFrame:
             "sample": f"{dates[0]} to {dates[-1]}",
             "columns": ", ".join(frame.columns),
             "source": entry.source,
-            "licence": "public domain",
+            "licence": entry.licence,
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
