@@ -17,6 +17,7 @@ from pygets.core.error_likelihood import Likelihood
 from pygets.core.error_model import ErrorModel
 from pygets.core.variance_steps import variance_steps
 from pygets.search import candidates
+from pygets.search.decays import Decays
 from pygets.search.transformed import Whitened
 
 pytestmark = pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
@@ -63,11 +64,17 @@ def test_running_sums_give_every_candidates_norm(seed):
         candidates.Trends(times),
         candidates.SwitchedRegressor(times, rng.normal(size=40)),
         candidates.SlidShape(times, rng.normal(size=rng.integers(1, 30))),
+        Decays(times, (0.3, 0.95)),
+        Decays(times, own={5: 0.9, 39: 0.2}),
+        candidates.Masked(times, candidates.Steps(times), rng.integers(2, size=39) * 1.0),
+        candidates.Drift(times),
         candidates.UserColumns(times, rng.normal(size=(40, 3))),
     ):
         dense = model(np.eye(40)) @ members.columns(np.arange(len(members)))
         norms = Whitened(times, members, model).squared_norms()
         assert norms == pytest.approx((dense**2).sum(axis=0), rel=1e-8)
+        products = Whitened(times, members, model).cross(weights[:, None])[:, 0]
+        assert products == pytest.approx(weights @ dense, abs=1e-8)
 
 
 @settings(max_examples=15)

@@ -73,7 +73,7 @@ def test_units_do_not_matter():
 
 
 def test_one_large_shock_is_not_a_break():
-    fit = auto(ar(noise() + 12 * (ROW == 90), 0.75), iis=True, t_pval=1e-4)
+    fit = auto(ar(noise() + 12 * (ROW == 90), 0.75), iis=True, t_pval=1e-4, errors={})
     assert fit.isnames == []
     assert "row 90 were read as passing shocks" in " ".join(fit.notes)
 
@@ -102,7 +102,7 @@ def test_fixed_parts_stay_fixed():
         (ar(noise(), 1.025), {}, "accelerates or explodes"),
         (np.sin(ROW / 3), {}, "follow almost exactly"),
         (noise() * (ROW > 90) + 6 * (ROW > 150), {}, "stands still"),
-        (noise() + 0.05 * ROW, {}, "A linear trend explains"),
+        (noise() + 0.05 * ROW, {"errors": {}}, "A linear trend explains"),
         (noise() + 20 * (ROW == 70), {}, "Set iis=True"),
         (ar(noise(), 0.7), {"ar": 2, "errors": {"ar": 1}}, "both lags of the response"),
     ],
