@@ -10,7 +10,7 @@ import pandas as pd
 from pygets.core.arrays import Bools, Floats
 from pygets.core.errors import listing
 from pygets.core.estimate import Support
-from pygets.core.ols import Ols, invert_triangle, rounding_rss
+from pygets.core.ols import Ols, independent_columns, invert_triangle, rounding_rss
 from pygets.core.transform import Transform
 from pygets.inputs.design import Column, Design
 from pygets.regression.internals import design_of, error_model_of, estimation_of, recipe_of, require
@@ -21,6 +21,7 @@ from pygets.saturation.internals import Saturated, plan_of
 from pygets.saturation.repeat import IsatCall
 from pygets.saturation.residual_faults import residual_faults
 from pygets.search.candidates import DATED_SETS, CandidateSet, SlidShape, SwitchedRegressor
+from pygets.search.decays import Decays
 from pygets.search.selection import critical_square
 from pygets.search.transformed import Whitened
 
@@ -52,12 +53,25 @@ def shade_date_ranges(figure: "Figure", fit: Saturated, level: float) -> None:
         shade_dates(figure, model.timeline, ranges, level)
 
 
-def estimates_under(transform: Transform | None, y: Floats, z: Floats) -> Estimates:
-    both, (n, k) = np.column_stack([z, y]), z.shape
+def estimates_under(transform: Transform | None, y: Floats, z: Floats, k: int) -> Estimates:
+    """Columns beyond the first k have coefficients of 0, and only widen the covariance."""
+    both, n = np.column_stack([z, y]), len(y)
     r = np.asarray(np.linalg.qr(both if transform is None else transform(both), mode="r"))
-    root, rss = invert_triangle(r[:k, :k]), max(r[k, k] ** 2, 1e-300)
+    root, rss = invert_triangle(r[:-1, :-1]), max(r[k:, -1] @ r[k:, -1], 1e-300)
     deviance = (n - k) * np.log(rss) + 2 * np.log(np.abs(np.diag(r)[:k])).sum()
-    return Estimates(root @ r[:k, k], root @ root.T * rss / (n - k), float(deviance))
+    return Estimates(root[:, :k] @ r[:k, -1], root @ root.T * rss / (n - k), float(deviance))
+
+
+def _with_rate_slopes(design: Design) -> Floats:
+    """The columns, then each fading shock's derivative in its rate, which was estimated too."""
+    slopes = [
+        values * (design.times - design.times[column.indicator.row])
+        for column, values in zip(design.columns, design.x.T, strict=True)
+        if column.indicator and column.indicator.rate
+    ]
+    x = np.column_stack([design.x, *slopes])
+    usable = independent_columns(x) & (np.arange(x.shape[1]) < design.nobs - 1)
+    return x[:, usable | (np.arange(x.shape[1]) < len(design.columns))] if slopes else design.x
 
 
 class SelectedSeries(SelectedModel):
@@ -69,18 +83,19 @@ class SelectedSeries(SelectedModel):
         self.uses_blocks = any(call.plan.method != "direct" for call in self.searches)
         self.transform, y, z = estimation_of(fit).transform, self.design.y, self.design.x
         self.y, self.z = (y, z) if self.transform is None else map(self.transform, (y, z))
+        self.x = _with_rate_slopes(self.design)
         self.white = Ols()(self.y, self.z)
         self.rss = float(self.white.resid @ self.white.resid)
         self.is_exact = self.rss <= rounding_rss(self.y)
 
     def estimates(self) -> Estimates:
-        return estimates_under(None, self.y, self.z)
+        return estimates_under(self.transform, self.design.y, self.x, len(self.names))
 
     def under_other_persistence(self) -> list[Estimates]:
         if (wanted := plan_of(self.fit).errors) is None or wanted.order == 0:
             return []
         grid = error_model_of(self.fit).persistence_grid(_GRID / np.sqrt(self.design.nobs))
-        return [estimates_under(errors, self.design.y, self.design.x) for errors in grid]
+        return [estimates_under(errors, self.design.y, self.x, len(self.names)) for errors in grid]
 
     def residuals_fail(self) -> bool:
         return bool(residual_faults(self.fit))
@@ -120,7 +135,9 @@ class SelectedSeries(SelectedModel):
         """What the same calls select for other responses, with the regressors as they are."""
         start = self.recipe.start
         responses = np.tile(start.y, (len(moves), 1))
-        responses[:, np.searchsorted(start.rows, self.design.rows)] += moves @ self.design.x.T
+        responses[:, np.searchsorted(start.rows, self.design.rows)] += (
+            moves @ self.x[:, : moves.shape[1]].T
+        )
         found = self.recipe.repeat_each([replace(start, y=y) for y in responses])
         return [None if each is None else each.design for each in found]
 
@@ -129,6 +146,8 @@ class SelectedSeries(SelectedModel):
         rows = self.design.rows
         if column.base is not None:
             return SwitchedRegressor(rows, column.base.values(self.design.source)[rows])
+        if column.indicator.rate:
+            return Decays(self.design.times, (column.indicator.rate,))
         if column.shape is not None:
             return SlidShape(rows, column.shape[: rows[-1] - rows[0] + 1])
         return DATED_SETS[column.indicator.kind](rows)
