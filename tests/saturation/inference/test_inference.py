@@ -97,7 +97,7 @@ def test_the_mixture_is_the_likelihood_integrated_over_the_autocorrelation():
         density += np.prod(np.diag(root)) / np.sqrt(one @ one) * rss ** (-59 / 2)
     expected = density[shifts > 4].sum() / density.sum()
     grid = model.persistence_grid(np.arange(-5, 14, 0.75) / np.sqrt(60))
-    own, *others = (estimates_under(each, y, z) for each in (model, *grid))
+    own, *others = (estimates_under(each, y, z, z.shape[1]) for each in (model, *grid))
     mixture = persistence_mixtures(own, others)[1]
     pvalue = TruncatedMixture(4, 58, np.array([[3, np.inf]]), mixture).pvalue()
     assert pvalue == pytest.approx(expected, rel=0.05)
