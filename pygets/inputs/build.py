@@ -17,12 +17,11 @@ from pygets.inputs.design import Column, Design, unique_names
 from pygets.inputs.foreign import unpack_statsmodels
 from pygets.inputs.formulas.binding import callers_frame, evaluate_formula
 from pygets.inputs.frames import as_frame, is_labelled
-from pygets.inputs.regressors import read_regressors
+from pygets.inputs.regressors import read_regressors, read_weights, rows_with_weight
 from pygets.inputs.sample import require_variation, usable_rows
 from pygets.inputs.source import Regressors, Source, Table
 from pygets.inputs.timeline import Timeline
 from pygets.inputs.values import Variable, as_numbers, read_variable
-from pygets.inputs.weights import read_weights, rows_with_weight
 
 _UNNAMED = pd.Index(["y"])
 

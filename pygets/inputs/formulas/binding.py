@@ -16,10 +16,9 @@ from pygets.core.errors import DataWarning, PygetsError, brief, caller, suggesti
 from pygets.inputs.formulas.bound import BoundFormula, Evaluated, RFormula
 from pygets.inputs.formulas.coding import GroupedTerm
 from pygets.inputs.formulas.evaluation import users_functions
-from pygets.inputs.formulas.expressions import functions_in, variables_in
 from pygets.inputs.formulas.functions import CONSTANTS, Clock
 from pygets.inputs.formulas.patsy_engine import PatsyFormula
-from pygets.inputs.formulas.syntax import ParsedFormula, parse
+from pygets.inputs.formulas.syntax import ParsedFormula, functions_in, parse, variables_in
 from pygets.inputs.frames import as_frame, join, single_column
 from pygets.inputs.source import Table
 from pygets.inputs.values import Variable, is_categorical, read_variable, refuse_numbers_as_text

@@ -14,12 +14,15 @@ from pygets.core.arrays import Floats
 from pygets.core.errors import DataWarning, PygetsError, warn
 from pygets.inputs.formulas.coding import CodedTerm, GroupedTerm, grouped_columns, model_columns
 from pygets.inputs.formulas.evaluation import LAG_FUNCTIONS, Evaluator
-from pygets.inputs.formulas.expressions import Atom, functions_in, variables_in
 from pygets.inputs.formulas.functions import RUNNING, Clock
-from pygets.inputs.formulas.inversion import solve_last_row, with_fixed_summaries
 from pygets.inputs.formulas.kinds import Factor, Logical, MatrixTerm, Memory, plain
-from pygets.inputs.formulas.paths import count_paths, on_each_path
-from pygets.inputs.formulas.syntax import ParsedFormula
+from pygets.inputs.formulas.paths import (
+    count_paths,
+    on_each_path,
+    solve_last_row,
+    with_fixed_summaries,
+)
+from pygets.inputs.formulas.syntax import Atom, ParsedFormula, functions_in, variables_in
 from pygets.inputs.timeline import Timeline
 from pygets.inputs.values import Variable, as_numbers
 

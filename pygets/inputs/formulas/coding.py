@@ -13,10 +13,9 @@ import pandas as pd
 from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError, listing
 from pygets.inputs.formulas.evaluation import Evaluator
-from pygets.inputs.formulas.expressions import Atom, variables_in
 from pygets.inputs.formulas.functions import require_room
 from pygets.inputs.formulas.kinds import Factor, Logical, MatrixTerm, plain
-from pygets.inputs.formulas.syntax import ParsedFormula
+from pygets.inputs.formulas.syntax import Atom, ParsedFormula, variables_in
 from pygets.inputs.values import refuse_numbers_as_text, spell_level
 
 _Named = list[tuple[str, Floats]]

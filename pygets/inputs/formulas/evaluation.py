@@ -10,7 +10,6 @@ import pandas as pd
 
 from pygets.core.errors import PygetsError, nearest, shortened
 from pygets.inputs.formulas import factors, functions, logic
-from pygets.inputs.formulas.expressions import Atom, functions_in, variables_in
 from pygets.inputs.formulas.functions import ELEMENTWISE, REDUCTIONS, RUNNING, Clock
 from pygets.inputs.formulas.kinds import (
     Factor,
@@ -20,6 +19,7 @@ from pygets.inputs.formulas.kinds import (
     is_text,
     plain,
 )
+from pygets.inputs.formulas.syntax import Atom, functions_in, variables_in
 from pygets.inputs.timeline import Timeline
 from pygets.inputs.values import as_numbers, spell_level
 

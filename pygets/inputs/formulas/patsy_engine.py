@@ -15,11 +15,10 @@ from pygets.core.errors import PygetsError, brief, shortened
 from pygets.inputs.formulas.bound import BoundFormula, Evaluated
 from pygets.inputs.formulas.coding import CodedTerm
 from pygets.inputs.formulas.evaluation import Evaluator
-from pygets.inputs.formulas.expressions import Atom, functions_in
 from pygets.inputs.formulas.functions import Clock
-from pygets.inputs.formulas.inversion import solve_last_row
 from pygets.inputs.formulas.kinds import Memory
-from pygets.inputs.formulas.paths import count_paths, on_each_path
+from pygets.inputs.formulas.paths import count_paths, on_each_path, solve_last_row
+from pygets.inputs.formulas.syntax import Atom, functions_in
 from pygets.inputs.values import Variable
 
 _SUMMARIES = np.number | np.bool_ | float | int

@@ -19,10 +19,9 @@ from pygets.inputs.formulas.binding import evaluate_formula, grouped_terms
 from pygets.inputs.formulas.bound import Evaluated
 from pygets.inputs.formulas.functions import Clock
 from pygets.inputs.frames import as_frame, is_labelled
-from pygets.inputs.regressors import read_regressors
+from pygets.inputs.regressors import read_regressors, read_weights, rows_with_weight
 from pygets.inputs.sample import require_finite, require_variation
 from pygets.inputs.source import Regressors, Table
-from pygets.inputs.weights import read_weights, rows_with_weight
 from pygets.panel.absorption import Absorber, Whitening
 from pygets.panel.effects import EFFECTS, Effects, Grouped
 from pygets.panel.inputs.index import RowNames, read_index, respelt_units

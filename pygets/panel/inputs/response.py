@@ -12,8 +12,8 @@ from pygets.core.errors import PygetsError
 from pygets.inputs.feedback import explained_variable
 from pygets.inputs.formulas.bound import BoundFormula, RFormula
 from pygets.inputs.formulas.evaluation import LAG_FUNCTIONS
-from pygets.inputs.formulas.expressions import Atom, functions_in
 from pygets.inputs.formulas.functions import RUNNING, Clock
+from pygets.inputs.formulas.syntax import Atom, functions_in
 from pygets.inputs.timeline import Timeline
 
 
