@@ -116,12 +116,8 @@ _CLEAR_EVIDENCE = 0.01
 
 def long_run(fit: MeanEquation, n_boot: object, seed: Seed, n_jobs: object) -> LongRunResult:
     require(fit, Support.LEAST_SQUARES, "long_run")
-    rng, design, estimate = (
-        generator(seed),
-        with_selected_regressors(design_of(fit)),
-        estimate_of(fit),
-    )
-    levels, recipe, jobs = read_levels(design), recipe_of(fit), check_n_jobs(n_jobs)
+    design, estimate = with_selected_regressors(design_of(fit)), estimate_of(fit)
+    levels, rng, jobs = read_levels(design), generator(seed), check_n_jobs(n_jobs)
     count = None if n_boot is None else options.count("n_boot", n_boot, 0)
     if count and count < _FEWEST_DRAWS:
         raise PygetsError(f"n_boot must be 0, or {_FEWEST_DRAWS} or more for a test at 5%.")
@@ -139,26 +135,14 @@ def long_run(fit: MeanEquation, n_boot: object, seed: Seed, n_jobs: object) -> L
         passing |= set(filter(is_difference, levels.names.values()))
     table, imposed = _solution(levels, weights, feedback, estimate, passing)
     statistic, draws, remarks = math.nan, np.empty(0), []
-    modelled = isinstance(estimation_of(fit).transform, ErrorModel)
+    modelled, repeats = _has_error_model(fit), recipe_of(fit).offers_indicators and count != 0
     spread = math.sqrt(feedback[1:] @ estimate.cov @ feedback[1:])
-    repeats = recipe.offers_indicators and count != 0
     if len(lags) == 1 and not modelled:
         remarks.append("The response has no lags, so it adjusts at once and there is no test.")
     elif repeats:
-        test = correction_test(fit)
-        if modelled:
-            regression, lags = test.fitted(design)
-            if regression.df < 1:
-                raise PygetsError("Too few rows are left for the test. Use fewer indicators.")
-            polynomial, spread = lags @ regression.weights, regression.std_error(lags.sum(axis=0))
-        work = design.nobs * (_ERROR_MODEL_COST if modelled else 1)
-        count = count or next((each for each in _DRAWS if each * work <= _WORK), _DRAWS[-1])
-        # On the scale of the t ratio: by how many standard errors each draw adjusts more slowly.
-        margins = (test.draws(count, rng, jobs) - test.statistic(design)) * abs(polynomial[0])
-        statistic = -math.copysign(1, polynomial[0]) * float(polynomial.sum()) / spread
-        draws = statistic + margins / spread
+        polynomial, statistic, draws = _after_search(fit, polynomial, spread, count, rng, jobs)
         remarks.append(
-            f"The test repeats the search on {count} samples with no long-run relation."
+            f"The test repeats the search on {len(draws)} samples with no long-run relation."
             if len(draws)
             else "Even the changes of the response explode, so there is no test. Take logarithms."
         )
@@ -190,11 +174,41 @@ def long_run(fit: MeanEquation, n_boot: object, seed: Seed, n_jobs: object) -> L
     return LongRunResult(name, adjustment, statistic, pvalue, critical, notes, table, tuple(roots))
 
 
+def _has_error_model(fit: MeanEquation) -> bool:
+    return isinstance(estimation_of(fit).transform, ErrorModel)
+
+
 def correction_test(fit: MeanEquation) -> CorrectionTest:
     """Beside an error model, further lags of every term take the place of its dynamics."""
-    design = with_selected_regressors(design_of(fit))
-    persists = error_model_of(fit).is_autocorrelated or not design.feedback
-    return CorrectionTest.of(design, recipe_of(fit), order_for_errors(design) if persists else 0)
+    design, order = with_selected_regressors(design_of(fit)), 0
+    if _has_error_model(fit) and (error_model_of(fit).is_autocorrelated or not design.feedback):
+        order = order_for_errors(design)
+    return CorrectionTest.of(design, recipe_of(fit), order)
+
+
+def _after_search(
+    fit: MeanEquation,
+    polynomial: Floats,
+    spread: float,
+    count: int | None,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+) -> tuple[Floats, float, Floats]:
+    """The tested equation's lag polynomial, the t ratio of its sum, and draws on that scale.
+
+    `polynomial` and `spread`, the standard error of its sum, are the fit's own.
+    """
+    test, work = correction_test(fit), fit.nobs
+    if _has_error_model(fit):
+        regression, lags = test.fitted(test.design)
+        if regression.df < 1:
+            raise PygetsError("Too few rows are left for the test. Use fewer indicators.")
+        polynomial, spread = lags @ regression.weights, regression.std_error(lags.sum(axis=0))
+        work *= _ERROR_MODEL_COST
+    count = count or next((each for each in _DRAWS if each * work <= _WORK), _DRAWS[-1])
+    statistic = -math.copysign(1, polynomial[0]) * float(polynomial.sum()) / spread
+    margins = (test.draws(count, rng, n_jobs) - test.statistic(test.design)) * abs(polynomial[0])
+    return polynomial, statistic, statistic + margins / spread
 
 
 def _without_own(lags: Floats) -> Floats:
