@@ -210,7 +210,7 @@ def assemble(
         raise PygetsError(
             f"There are {len(rows)} usable rows for {len(columns)} regressors, and a fit needs "
             "at least 3 rows and more rows than regressors. Use fewer regressors or lags, or "
-            "let isat choose among them, as in isat(..., select=0.01)."
+            "let isat choose among them with select=0.01."
         )
     whole = len(rows) == len(stacked)
     return Design(

@@ -67,10 +67,9 @@ def _walk_seconds(problem: Problem, errors: bool, scatters: bool) -> float:
     if n < _WINDOWS * _WINDOW:
         return 0.0
     kept, impulses = (share * n for share in _shares_kept(problem, errors))
-    m = kept - impulses * scatters
-    walk = (
-        m * (count + n) * (_PER_CANDIDATE + _PER_SLOPE * m) + scatters * _PER_PRODUCT * n * kept**2
-    )
+    by_chance = 2 * problem.options.t_pval * n  # such impulses lie apart, and enter in one move
+    m = kept - (impulses if scatters else min(impulses, by_chance))
+    walk = m * (count + n) * (_PER_CANDIDATE + _PER_SLOPE * m) + _PER_PRODUCT * n * kept**2
     return _WALKS_WITH_ERRORS * walk + _PER_ROW_WITH_ERRORS * n if errors else walk
 
 

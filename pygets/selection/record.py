@@ -103,7 +103,7 @@ def select(
     """Search from a general model, which stands, with a note, if it fails a diagnostic."""
     if not names:
         raise PygetsError("The model has no regressors, so there is nothing to select. Add some.")
-    remedy = "Use isat(..., select=0.01), which takes many more."
+    remedy = "Use isat with select=0.01, which takes many more."
     refuse_above(GETSM_REGRESSORS, len(names) - len(keep), "regressors to select from", remedy)
     plain_y, plain_x, plain = plain_regression(y, x, options)
     if slow := long_selection(len(y), len(keep), len(names) - len(keep), plain):
