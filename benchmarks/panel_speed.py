@@ -1,6 +1,7 @@
 """isatpanel's time and memory by size, beside R's getspanel and isat on dense columns.
 
-Usage: panel_speed.py [--no-r]. R takes a minute or two, and dense columns half a gigabyte.
+Usage: panel_speed.py [--no-r | --no-rivals].
+R takes a minute or two, and dense columns half a gigabyte.
 """
 
 import resource
@@ -18,11 +19,12 @@ from panel_errors import sample
 
 from pygets import isat, isatpanel
 
+INDEX = ("unit", "date")
 SIZES = [(15, 24), (30, 25), (100, 30), (1000, 30)]
 
 
 def ours(data, **options):
-    return isatpanel("y ~ x1 + x2", data, index=("unit", "date"), fesis=True, **options).params
+    return isatpanel("y ~ x1 + x2", data, index=INDEX, fesis=True, **options).params
 
 
 def dense_time(data):
@@ -54,6 +56,17 @@ if __name__ == "__main__":
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         times = f"{seconds[size]:.3f} s, refined {refined:.3f} s, errors='auto' {auto:.3f} s"
         print(f"{size[0]} × {size[1]}: {times}; the process has used {peak:.0f} MB", flush=True)
+    plain, trends = (best_time(partial(ours, data, absorb=each), 2) for each in (None, "unit:date"))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"The last with unit trends: {trends / plain:.2f} times as long, in {peak:.0f} MB")
+    for options in ({}, {"errors": "auto"}, {"factors": 1}):
+        fitting = partial(
+            isatpanel, "y ~ x1 + x2", panels[30, 25], index=INDEX, fesis=True, **options
+        )
+        fit, check = best_time(fitting, 2), best_time(fitting().robustness, 1)
+        print(f"30 × 25, {options}: {fit:.2f} s, and robustness() {check:.1f} s", flush=True)
+    if "--no-rivals" in sys.argv:
+        sys.exit()
     dense = dense_time(panels[100, 30])
     print(f"isat on dense columns, 100 × 30: {dense:.2f} s, {dense / seconds[100, 30]:.0f} times")
     if "--no-r" not in sys.argv and (in_r := r_time(panels[30, 25])):

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from pygets.core.arrays import Floats
 from pygets.core.diagnostics import DiagnosticRow, normality_check
 from pygets.core.errors import listing
 from pygets.core.residuals import kurtosis
@@ -14,6 +13,7 @@ from pygets.panel.candidates import UnitSet
 from pygets.panel.dating import between_neighbours
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.offers import indicator_name
+from pygets.panel.search.factors import coinciding_steps
 from pygets.panel.search.joint import panel_joint_search
 from pygets.panel.search.plan import PanelOutcome
 from pygets.saturation.errors.doubts import shocks_like_steps
@@ -30,9 +30,10 @@ _GROUPS = ("units", "dates")
 _HARMFUL_CORRELATION, _HARMFUL_SPREAD, _HARMFUL_KURTOSIS = 0.08, 0.25, 3.8
 _HARMFUL_DEPENDENCE = 0.005  # a mean squared correlation
 _DEPENDENCE_LEVEL = 0.025
+# False steps in persistent units coincide by chance, so there the evidence must be far stronger.
+_MISLEADING_CORRELATION, _STRICT_LEVEL = 0.3, 1e-5
 _FEWEST_ROWS, _MOST_UNITS = 6, 2_000  # of a unit that is correlated, and enough of them to tell
 _LONGEST_LAG = 24
-_FEWEST_TOGETHER = 3  # units; two often break in the same three periods by chance
 _FEWEST_SUSPECT = 5  # steps beyond three times those that t_pval promises
 
 
@@ -49,7 +50,7 @@ def residual_tests(fit: PanelFit) -> list[DiagnosticRow]:
 def doubts_about_search(found: PanelOutcome) -> list[str]:
     fit, modelled, level = found.fit, found.plan.errors is not None, found.settings.t_pval
     doubts = doubts_about_errors(fit, modelled)
-    if not (modelled or doubts):
+    if not (modelled or fit.is_exact or any(_AUTO in doubt for doubt in doubts)):
         doubts += _steps_like_persistence(found)
     if not (found.plan.refine or fit.is_exact) and (moves := list(_steps_to_move(fit))):
         message = f"{listing(moves, 3)}. Use refine=True to search for the better model."
@@ -67,7 +68,11 @@ def doubts_about_errors(fit: PanelFit, modelled: bool) -> list[str]:
     if fit.is_exact:
         return ["The model fits exactly, so its standard errors and p-values mean nothing."]
     doubts, (test, excess) = _doubts_within_units(fit, modelled), _dependence(fit)
-    if test.pvalue < _DEPENDENCE_LEVEL and excess > _HARMFUL_DEPENDENCE:
+    persistent = _autocorrelation(fit)[1] > _MISLEADING_CORRELATION
+    if (
+        test.pvalue < (_STRICT_LEVEL if persistent else _DEPENDENCE_LEVEL)
+        and excess > _HARMFUL_DEPENDENCE
+    ):
         doubts.append(
             "The units move together beyond what the fixed effects explain. The search reads a "
             "common shock with unequal exposure as breaks in many units. Unless they share a "
@@ -240,7 +245,10 @@ def _dependence(fit: PanelFit) -> tuple[DiagnosticRow, float]:
         return _row(label, np.nan, 1), 0.0
     rows, values = used[layout.unit], np.zeros((3, used.sum(), len(layout.timeline)))
     cells = (used.cumsum() - 1)[layout.unit[rows]], layout.date[rows]
-    values[:, *cells] = fit.innovations[rows], _shared_steps(fit)[rows], np.ones(rows.sum())
+    # Steps that coincide may have taken a common shock out of the residuals, so they go back in.
+    together = coinciding_steps(fit)
+    shock = absorber.columns(fit.pool.combination(fit.numbers[together], fit.coef[together]))
+    values[:, *cells] = fit.innovations[rows], shock[rows], np.ones(rows.sum())
     resid, steps, present = values
     # Autocorrelation and unequal variances would each make independent units look correlated.
     length, own = present.sum() / len(present), len(absorber.own)
@@ -267,23 +275,6 @@ def _dependence(fit: PanelFit) -> tuple[DiagnosticRow, float]:
     if expected < 1e-9:  # no two units share a date
         return _row(label, np.nan, 1), 0.0
     return _row(label, observed / expected * pairs / 2, pairs // 2), (observed - expected) / pairs
-
-
-def _shared_steps(fit: PanelFit) -> Floats:
-    """The whitened effect of the steps near the date at which most units break, if several do.
-
-    They may have taken a common shock out of the residuals.
-    """
-    steps = {j: each for j, each in enumerate(fit.indicators) if each.kind in ("fesis", "tis")}
-    near: dict[int, list[int]] = {}
-    for j, each in steps.items():
-        for offset in (-1, 0, 1):
-            near.setdefault((each.date or 0) + offset, []).append(j)
-    units = max(({steps[j].unit for j in places} for places in near.values()), key=len, default=())
-    if len(units) < _FEWEST_TOGETHER:
-        return np.zeros(len(fit.innovations))
-    places = [j for j, each in steps.items() if each.unit in units]
-    return fit.pool.absorber.columns(fit.pool.combination(fit.numbers[places], fit.coef[places]))
 
 
 def _unequal_variances(fit: PanelFit, by: str) -> tuple[DiagnosticRow, float]:

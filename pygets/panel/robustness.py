@@ -196,6 +196,8 @@ def _searched(fit: PanelFit, variant: Variant) -> PanelFit:
     order = variant.order
     if variant.left_out is not None:
         order = np.delete(np.arange(len(design.layout.units)), variant.left_out)
+        if len(order) < 2:
+            raise PygetsError("A panel of two units cannot leave one out.")
     if order is not None:
         design, rows = design.of_units(order, variant.settings.tol)
         sets = [left for each in sets if len(left := each.on_rows(design.layout, rows))]

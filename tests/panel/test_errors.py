@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy import stats
 from statsmodels.tsa.arima_process import arma_acovf
 
 from pygets import InferenceWarning, PygetsError, SelectionWarning, datasets, isatpanel
 from pygets.panel.inference import SelectedPanel
+from pygets.panel.search.joint import PanelJoint
 from pygets.saturation.inference.sizes import TruncatedMixture
 from pygets.saturation.inference.table import persistence_mixtures
 from tests.panel.panels import final_columns, fitted, simulated
@@ -149,3 +151,69 @@ def test_the_mixture_is_the_likelihood_integrated_over_the_autocorrelation():
         expected = density[errors * size > size**2].sum() / density.sum()
         found = tail.upper_tail(0) if size > 0 else 1 - tail.upper_tail(0)
         assert found == pytest.approx(expected, rel=0.03)
+
+
+def test_the_joint_search_prices_steps_at_half_the_level():
+    """With white errors it is the direct search, and a large panel has steps between the levels."""
+    data = simulated(0, units=30, step=0)
+    joint = fitted(data, t_pval=0.04, errors={"ar": 0, "variance": False})
+    half, whole = (fitted(data, t_pval=level, search="direct") for level in (0.02, 0.04))
+    assert joint.isnames == half.isnames != whole.isnames
+    model, df = PanelJoint(joint._fit, joint._found.errors), joint.df_resid + len(joint.isnames)
+    prices = stats.t.isf([0.01, 0.001], df) ** 2 * len(joint.isnames)
+    assert model.objective(0.04) - model.objective(0.004) == pytest.approx(prices[0] - prices[1])
+
+
+@pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
+def test_steps_that_hide_persistence_warn():
+    """In some of these the steps leave no autocorrelation in the residuals."""
+    notes, slopes = [], np.linspace(-0.3, 0.3, 12).repeat(16)
+    for seed in range(8):
+        data = simulated(seed, units=12, ar=0.6, step=0)
+        fit = fitted(data.assign(y=data.y + slopes * data.date), refine=True, t_pval=0.01)
+        notes.append(" ".join(fit.notes))
+    assert all('errors="auto"' in note for note in notes)
+    assert any('absorb="unit:trend()"' in note for note in notes)
+
+
+def test_a_misdated_step_warns_and_refining_moves_it():
+    data = simulated(0, units=12, dates=24, step=0)
+    noise, own = np.random.default_rng(0).normal(size=len(data)), data.unit == "u3"
+    data["y"] = noise + own * (12 * (data.date >= 2006) - 6 * (data.date >= 2017))
+    with pytest.warns(SelectionWarning, match="fesisu3.2015 fits far better as fesisu3.2017"):
+        fitted(data, "y ~ 1")
+    assert "fesisu3.2017" in fitted(data, "y ~ 1", refine=True).isnames
+
+
+def test_a_unit_with_one_control_cannot_be_told_from_it():
+    pair, data = simulated(0, units=2, dates=30, step=8), simulated(0, dates=20, step=9)
+    with pytest.warns(SelectionWarning, match=r"fesisu.\.2008 may be fesisu.\.2008"):
+        fitted(pair)
+    with pytest.warns(SelectionWarning, match="only two units"):
+        fitted(data, absorb="I(unit == 'u0' | unit == 'u1'):C(date)")
+    assert fitted(pair, fesis_id="u1").notes == fitted(pair, effect="individual").notes == ()
+
+
+def test_robust_errors_warn_of_any_column_that_rests_on_few_clusters():
+    data = simulated(0, units=32, dates=32, step=0)
+    data["law"] = 1.0 * (data.unit.isin(["u3", "u4"]) & (data.date > 2010))
+    data["crisis"] = data.w * (data.date == 2009)
+    fit = fitted(data, "y ~ x1 + x2 + law + crisis", t_pval=1e-7)
+    with pytest.warns(InferenceWarning, match=r"a few units.*\(law\)"):
+        fit.robust_results()
+    with pytest.warns(InferenceWarning, match=r"a few dates.*\(crisis\)"):
+        fit.robust_results("cluster-time")
+
+
+def test_a_counterfactual_names_the_columns_of_uis_that_it_keeps():
+    data = simulated(0, step=6).eval("law = 1.0 * (unit == 'u1') * (date >= 2008)", engine="python")
+    fit = fitted(data, fesis=False, uis="~ law")
+    with pytest.warns(InferenceWarning, match="keeps the effect of law"):
+        fit.counterfactual()
+    assert fit.counterfactual(breaks="law").effect["u1", 2015] == pytest.approx(fit.params["law"])
+
+
+@pytest.mark.parametrize("option", ["cluster", "engine"])
+def test_getspanels_options_for_robust_errors_name_ours(option):
+    with pytest.raises(PygetsError, match=r"robust_results\(\).*newey-west"):
+        fitted(simulated(), **{option: "individual"})

@@ -1,5 +1,6 @@
 """From a table of events to their units and their periods on the panel's calendar."""
 
+import re
 from collections.abc import Callable, Hashable
 from numbers import Real
 from typing import Any, NamedTuple
@@ -23,6 +24,7 @@ class Event(NamedTuple):
 
 def read_events(events: Any, layout: Layout) -> list[Event]:
     units, dates, names = _columns(as_frame(events, "events", "column"), layout)
+    dates = [int(float(date)) if _is_whole(date) else date for date in dates]
     numbers = {unit: layout.find_unit(unit) for unit in units}
     if unknown := [unit for unit, number in numbers.items() if number is None]:
         raise PygetsError(
@@ -39,6 +41,11 @@ def read_events(events: Any, layout: Layout) -> list[Event]:
         Event(numbers[unit] or 0, periods[date] or 0, date, name)
         for unit, date, name in zip(units, dates, names, strict=True)
     ]
+
+
+def _is_whole(date: object) -> bool:
+    """A column of years becomes one of floats when a cell is empty, or of text beside a day."""
+    return isinstance(date, float | str) and bool(re.fullmatch(r"\d+\.0", str(date)))
 
 
 def _columns(frame: pd.DataFrame, layout: Layout) -> tuple[list[Any], list[Any], list[str]]:
@@ -72,7 +79,6 @@ def _periods(dates: list[Any], layout: Layout) -> dict[Any, int | None]:
     step = (np.diff(ticks) / np.diff(periods)).min()
 
     def period(date: Any) -> int | None:
-        date = int(date) if isinstance(date, float) and date.is_integer() else date
         try:
             if (row := layout.timeline.find(date)) is not None:
                 return int(periods[row])
@@ -93,6 +99,8 @@ def _tick_reader(calendar: pd.Index) -> Callable[[Any], float]:
     def moment(date: Any) -> Any:
         if (found := read_date(str(date) if isinstance(date, Real) else date, frequency)) is None:
             raise ValueError
+        if isinstance(found, Real):
+            return pd.Period(str(found), "Y")
         return found if isinstance(found, pd.Period) else pd.Timestamp(found).tz_localize(None)
 
     def of_period(date: Any) -> float:
@@ -107,8 +115,13 @@ def _tick_reader(calendar: pd.Index) -> Callable[[Any], float]:
         is_year = isinstance(date, int | float) and looks_like_years(pd.Index([date]))
         return float(date) if is_year else of_period(date) + 1970
 
+    def of_moment(date: Any) -> float:
+        if isinstance(found := moment(date), pd.Period):
+            found = found.start_time if found.start_time.date() == found.end_time.date() else None
+        return float(pd.Timestamp(found).timestamp())
+
     if isinstance(calendar, pd.PeriodIndex):
         return of_period
     if isinstance(calendar, pd.DatetimeIndex):
-        return lambda date: pd.Timestamp(str(moment(date))).timestamp()
+        return of_moment
     return of_year if looks_like_years(calendar) else float

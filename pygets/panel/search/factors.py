@@ -5,11 +5,13 @@ for each date. A fit then re-estimates both to first order, and counts their deg
 """
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
+from scipy import special
 
 from pygets.core import options
-from pygets.core.arrays import Floats
+from pygets.core.arrays import Bools, Floats
 from pygets.core.errors import PygetsError
 from pygets.panel.effects import Effects, Grouped
 from pygets.panel.estimation import PanelFit
@@ -23,7 +25,10 @@ from pygets.search.saturation import NONE
 
 _MOST_ROUNDS, _MOST_SWEEPS = 8, 50
 _SETTLED = 0.5  # a change in −2 ln L that no choice of indicator would notice
-_LEAST_DISTINCT = 0.2  # of a squared norm; a step on a clear shock's date keeps about 0.1
+_LEAST_DISTINCT = 0.35  # of a squared norm: a step within a date of a lasting shock keeps less
+_FEWEST_TOGETHER = 3  # units; two often break in the same three dates
+_CHANCE_CROWDS = 0.3  # expected in a panel; loose, since no verdict rests on a crowd alone
+_ABSORBED = 1e-6  # the same share, where the factors leave nothing to estimate
 _MOST_CELLS = 4_000_000  # units times dates
 _RIDGE = 1e-9  # for a unit or a date with fewer rows than factors
 
@@ -56,16 +61,31 @@ def with_factors(
 ) -> PanelFit:
     """The model without indicators, with the factors absorbed that go with the best indicators.
 
-    A large break passes for a factor and a factor for many breaks, so each gets a start.
+    A large break can pass for a factor, so a second start has the breaks that stand alone.
     """
     white = PanelJoint(empty, PanelErrorModel.white(empty.design))
     first = _with_errors(white, wanted)
     starts = [white]
-    if len(numbers := best_indicators(first, settings)):
+    first = first.with_numbers(best_indicators(first, settings))
+    if len(numbers := first.numbers[~coinciding_steps(first.fit)]):
         starts.append(first.with_numbers(numbers))
     ends = [_alternated(empty.design, start, count, settings, wanted) for start in starts]
     best = min(ends, key=lambda end: _criterion(end, settings))
     return white.errors.fit(best.fit, NONE)
+
+
+def coinciding_steps(fit: PanelFit) -> Bools:
+    """Which indicators lie in three dates in which more units break than chance would have."""
+    layout = fit.design.layout
+    is_step = np.array([each.kind in ("fesis", "tis") for each in fit.indicators], dtype=bool)
+    cells = [each[1:3] for each in compress(fit.indicators, is_step)]
+    units, dates = np.array(cells, dtype=np.intp).reshape(-1, 2).T
+    near = np.abs(dates - np.arange(count := len(layout.timeline))[:, None]) <= 1
+    sizes = np.array([len(set(units[window])) for window in near])
+    chances = special.bdtrc(sizes - 1, len(set(units)), min(3 / (count - 1), 1))
+    crowded = (sizes >= _FEWEST_TOGETHER) & (chances * count / 2 < _CHANCE_CROWDS)
+    is_step[is_step] = near[crowded].any(axis=0)
+    return is_step
 
 
 def _alternated(
@@ -95,11 +115,16 @@ def _identified(fit: PanelFit, design: PanelDesign) -> PanelFit:
     """Without the indicators that look like the factors, which `design` does not have.
 
     Beside such a step, its unit's loading could grow until the factor fitted that unit's noise.
+    That gains about 1 a date, so an indicator that gains twice as much may stay.
     """
     sets = [candidates.raw for candidates in fit.pool.sets]
     without = PanelPool(sets, design.absorber(fit.pool.absorber.whitening))
     left, whole = (np.diag(pool.gram(fit.numbers)[0]) for pool in (fit.pool, without))
     distinct = left > _LEAST_DISTINCT * whole
+    if not distinct.all():
+        fit = replace(fit, numbers=fit.numbers[free := left > _ABSORBED * whole])
+        squares = fit.coef**2 / np.square(fit.root).sum(axis=1) / fit.sigma**2
+        distinct = distinct[free] | (squares > 2 * len(design.layout.timeline))
     return fit if distinct.all() else replace(fit, numbers=fit.numbers[distinct])
 
 
