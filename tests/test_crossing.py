@@ -82,10 +82,13 @@ class Writing:
         ar = None if self.lag else 1
         return function(self.formula(terms), self.whole[:ROWS], ar=ar, **options)
 
-    def panel(self, **options):
-        steps = [8, *[np.inf] * (UNITS - 1)]
-        frames = [self._moved(simulated(j, PERIODS, step, -1)) for j, step in enumerate(steps)]
-        frame = pd.concat(frames, keys=list("abcd"), names=["unit", "year"]).reset_index()
+    def panel(self, shocked=0, **options):
+        """The first unit has a step, and so many further ones share an outlier."""
+        cases = [(8, -1), *[(np.inf, -1)] * (UNITS - 1), *[(np.inf, 4)] * shocked]
+        frames = [self._moved(simulated(j, PERIODS, *case)) for j, case in enumerate(cases)]
+        frame = pd.concat(
+            dict(zip("abcdefgh", frames, strict=False)), names=["unit", "year"]
+        ).reset_index()
         frame["year"] += 2000 * self.dated
         options |= {"index": ["unit", "year"], "ar": 0 if self.lag else 1}
         return isatpanel(self.formula("x"), frame, fesis=True, **options)
@@ -141,6 +144,8 @@ FITS = {
     "own": lambda w: w.series(isat, user_estimator=least_squares, max_block_size=8, max_paths=1),
     "panel": lambda w: w.panel(),
     "panel, errors": lambda w: w.panel(errors={"ar": 1}),
+    "panel, absorb": lambda w: w.panel(absorb="unit:z"),
+    "panel, factors": lambda w: w.panel(shocked=4, factors=1),
 }
 
 
@@ -230,6 +235,11 @@ METHODS = {
     "robust_results": lambda f, w: slopes(f, f.robust_results()["t_stat"]),
     "break_uncertainty": lambda f, w: f.break_uncertainty()["tci"],
     "counterfactual": lambda f, w: w.level(f.counterfactual()[["lower", "upper"]]),
+    "break_effects": lambda f, w: w.size(f.break_effects()[["coef", "total", "total_upper"]]),
+    "attribute": lambda f, w: f.attribute({"unit": ["a"], "date": [f.dates[6]]}, 0).pvalue,
+    "robustness": lambda f, w: f.robustness(0.01, n_shuffles=1, leave_one_out=False).breaks[
+        "share"
+    ],
     "plot_counterfactual": lambda f, w: drawn(f.plot_counterfactual()),
     "plot_grid": lambda f, w: drawn(f.plot_grid()),
 }

@@ -34,6 +34,7 @@ _DEPENDENCE_LEVEL = 0.025
 _MISLEADING_CORRELATION, _STRICT_LEVEL = 0.3, 1e-5
 _FEWEST_ROWS, _MOST_UNITS = 6, 2_000  # of a unit that is correlated, and enough of them to tell
 _LONGEST_LAG = 24
+_OWN_FACTOR = 0.6  # a unit's leverage on the factors, beyond which it outweighs all others
 _FEWEST_SUSPECT = 5  # steps beyond three times those that t_pval promises
 
 
@@ -60,6 +61,7 @@ def doubts_about_search(found: PanelOutcome) -> list[str]:
             f"Where only two units share their date effects, a rise in one is a fall in the other: "
             f"{listing(twins, 3)}. Add units, or name the one that is treated, as in fesis_id."
         )
+    doubts += _factors_of_one_unit(fit)
     return [*found.doubts, *doubts, *_large_shocks(fit, found.errors.persistence, level)]
 
 
@@ -142,6 +144,23 @@ def _steps_like_persistence(found: PanelOutcome) -> list[str]:
         f"With autocorrelated errors, {left} steps would do in place of these {steps}, so most may "
         f"stand in for persistence or trends. {_AUTO}, or absorb each unit's trend with "
         f'absorb="{fit.design.layout.units.name}:trend()".'
+    ]
+
+
+def _factors_of_one_unit(fit: PanelFit) -> list[str]:
+    design, layout = fit.design, fit.design.layout
+    if not design.n_factors:
+        return []
+    loadings = np.array(
+        [term.values[layout.starts] for term in design.effects.terms[-design.n_factors :]]
+    )
+    scales = np.linalg.norm(fit.pool.absorber.whitening.diagonal, axis=1)
+    shares = np.square(np.linalg.qr((loadings * scales).T)[0]).sum(axis=1)
+    if not len(units := np.flatnonzero(shares > _OWN_FACTOR).tolist()):
+        return []
+    return [
+        f"A factor rests mostly on {listing(map(layout.unit_label, units))}, so it is no common "
+        "shock, and hides any break there. Use fewer factors, or compare with a fit that has none."
     ]
 
 

@@ -136,3 +136,9 @@ def test_a_factor_is_the_least_squares_one():
 
 def test_a_large_break_is_not_taken_for_a_factor():
     assert "fesisu1.2008" in fitted(simulated(0, units=20, dates=20, step=15), factors=1).isnames
+
+
+def test_a_factor_that_is_one_units_path_warns():
+    data = simulated(0, units=10, step=0)
+    with pytest.warns(SelectionWarning, match="rests mostly on u3"):
+        fitted(data.assign(y=data.y + 6 * np.sin(data.date) * (data.unit == "u3")), factors=1)
