@@ -30,7 +30,7 @@ _CLEAR_DRIFT = 2.6  # standard errors; a drift that is only noise would make the
 # Each step that a search keeps takes about this off a random walk's rows times adjustment. Any
 # value gives the test its level, and this one the most power.
 _PULL_OF_A_STEP = 5
-_CHUNK = 20
+_CHUNKS = 10  # enough for a progress bar, and large enough for the lock-step
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,12 +169,14 @@ class CorrectionTest:
         if (null := _NoRelation.of(self)).explodes:
             return np.empty(0)
         what = "Repeating the search"
-        return np.concatenate(seeded_map(null.statistics, count, _CHUNK, seed, n_jobs, what))
+        return np.concatenate(
+            seeded_map(null.statistics, count, -(-count // _CHUNKS), seed, n_jobs, what)
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class _NoRelation:
-    """The equation without its breaks and levels. Samples are departures from the data."""
+    """The equation without its shifts and levels. Samples are departures from the data."""
 
     test: CorrectionTest
     polynomial: Floats  # turns a departure of the explained variable into that of the shocks
@@ -185,7 +187,9 @@ class _NoRelation:
     @classmethod
     def of(cls, test: CorrectionTest) -> "_NoRelation":
         whole = test.design
-        design = whole.select([j for j, c in enumerate(whole.columns) if c.role != "indicator"])
+        # Outliers stay as they are: they would spoil the dynamics, and their signs belong together.
+        stays = [c.role != "indicator" or is_transitory(c) for c in whole.columns]
+        design = whole.select(np.flatnonzero(stays))
         regression, lags = test.fitted(design)
         places = np.array([0, *(test.places[name] for name in design.names)])[regression.terms]
         sums = {series: row[places] for series, row in test.levels.sums().items()}
@@ -194,12 +198,13 @@ class _NoRelation:
         scales = np.ones(design.nobs) if design.weights is None else design.weights**-0.5
         values = regression.values * scales[regression.rows, None]
         # A stationary regressor may move the changes. Levels and trends would move them for ever.
-        lasting = [autocorrelation(v - v.mean()) > WANDERING_ERRORS for v in values.T] & (own == 0)
+        passing = np.array([False, *map(is_transitory, design.columns)])[regression.terms]
+        lasting = ~passing & [autocorrelation(v - v.mean()) > WANDERING_ERRORS for v in values.T]
         closed = [s for s, row in sums.items() if (row != 0)[lasting | (own != 0)].any()]
         weights, error = _restricted(regression.values, [own, *(sums[s] for s in closed)])
         terms = [test.levels.response, *test.levels.columns]
         is_free = [series_in(terms[j]).isdisjoint([test.levels.own, *closed]) for j in places]
-        drift = -float(np.where(is_free, values.mean(axis=0), constant) @ weights)
+        drift = -float(np.where(is_free, values.mean(axis=0) * ~passing, constant) @ weights)
         has_drift = "drift" in (column.role for column in design.columns)
         if has_drift or abs(drift) > _CLEAR_DRIFT * error * np.mean(scales**-2.0) ** -0.5:
             drift = 0
