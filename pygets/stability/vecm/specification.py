@@ -206,6 +206,7 @@ class SpecifiedSystem:
     system: System
     model: Model
     notes: tuple[str, ...]
+    restricted: bool = False  # whether alpha or beta are, which the model does not record
 
     def table_rows(self, rows: Iterable[int]) -> list[int]:
         first = self.data.first_row(self.system)

@@ -241,6 +241,8 @@ def test_vecm_breaks_inherits_the_system():
     breaks = system.vecm_breaks(n_boot=0)
     assert breaks.null.llf == pytest.approx(system.llf)
     assert breaks.exog == ["d(oil)", *system.indicators.index]
+    with pytest.warns(InferenceWarning, match="restrictions were left out"):
+        danish().test("alpha[ibo] = 0").system.vecm_breaks("1983Q1", n_boot=0)
     shifted = quick(series(shift=8), sis=True)
     assert shifted.vecm_breaks([1940], n_boot=0).best.break_dates == [1940, 1979]
     assert shifted.vecm_breaks([1940], breaks_in="alpha", n_boot=0).exog == ["sis1980"]

@@ -196,7 +196,10 @@ def specify_null(
     if impulses is not None:
         rows = [source.table.timeline.locate(date, "impulses") for date in items(impulses)]
     if fitted := specified_of(data):
-        return _from_system(fitted, source, given, rows)
+        specified, breaks = _from_system(fitted, source, given, rows)
+        message = "The system's restrictions were left out. Impose them with restrictions=."
+        notes = [warn(message, InferenceWarning)] if fitted.restricted else []
+        return replace(specified, notes=(*specified.notes, *notes)), breaks
     model = replace(Model(p=0, rank=1, lags=1, deterministic="ci"), **given)
     if source.design is None:
         return source.specified(model, _check, rows or ()), ()

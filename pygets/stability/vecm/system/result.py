@@ -222,7 +222,11 @@ class VecmResult(FittedSystem, Printable):
             message = "The restricted fit did not converge, so the statistic may be too large."
             notes += (warn(message, ConvergenceWarning),)
         system = replace(
-            self, _coefficients=coefficients, restrictions=tuple(map(str, texts)), notes=notes
+            self,
+            _specified=replace(self._specified, restricted=True),
+            _coefficients=coefficients,
+            restrictions=tuple(map(str, texts)),
+            notes=notes,
         )
         statistic = 2 * (self.llf - system.llf)
         statistic = 0.0 if statistic < _SAME_LIKELIHOOD * (not df) else statistic
