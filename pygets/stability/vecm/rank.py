@@ -98,9 +98,10 @@ class RankTests:
 
     def test(self, rank: int, searched_at: int | None = None) -> TraceTest:
         if rank not in self._tests:
-            null = replace(self.model(rank if searched_at is None else searched_at), rank=rank)
-            sis = self.search.sis and not self.search.is_full(null)
-            self._tests[rank] = trace_test(self.search.levels, null, sis, self.bootstrap)
+            with np.errstate(all="ignore"):
+                null = replace(self.model(rank if searched_at is None else searched_at), rank=rank)
+                sis = self.search.sis and not self.search.is_full(null)
+                self._tests[rank] = trace_test(self.search.levels, null, sis, self.bootstrap)
         return self._tests[rank]
 
     def selected(self) -> int:

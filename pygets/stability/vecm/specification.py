@@ -193,7 +193,7 @@ class SystemData:
             dummies = values[:, np.count_nonzero(values[model.lags + 1 :], axis=0) == 1]
             rows = [row for row in rows if not dummies[row].any()]
         season = first_season(model.seasons, system.timeline)
-        model = replace(model, first_season=season, impulses=tuple(rows))
+        model = replace(model, first_season=season, impulses=tuple(rows), exog_names=(), exog=None)
         check(replace(model, exog_names=names), system)
         if names:
             model, notes = with_exog(model, names, values)

@@ -196,6 +196,7 @@ def test_every_method_works_at_either_extreme_of_the_rank(data):
     assert "iis1950" in str(table(system))
     plt.close(system.plot())
     handed, ahead = system.to_statsmodels(), np.zeros((3, len(system.indicators)))
+    assert handed.irf(2).irfs.shape == (3, 3, 3)
     assert_allclose(system.predict(3), handed.predict(3, exog_fc=ahead))
     with pytest.raises(PygetsError, match="needs a rank from 1 to 2"):
         system.vecm_breaks()
@@ -231,8 +232,17 @@ def test_doubtful_indicators_and_a_neglected_drift_warn():
         quick(series(shocks=heavy), iis=True)
     with pytest.warns(SelectionWarning, match="suggest rank 0"):
         quick(series(0), rank=1, sis=True, t_pval=0.01)
+    with pytest.warns(SelectionWarning, match="never reached its new mean"):
+        quick(series(shift=30)[:84], rank=1, k_ar_diff=0, sis=True)
     with pytest.warns(InferenceWarning, match="drift in 'y', 'x', 'z'"):
         quick(series(drift=0.5), rank=1)
+
+
+def test_lags_are_selected_beside_a_regressor_that_starts_late():
+    data = series().assign(oil=np.sin(ROWS**2))
+    system = quick(data, exog="L(oil, 6)", iis=True)
+    assert system.resid.index[0] == 1906
+    assert system.llf == quick(data, exog="L(oil, 6)", iis=True, k_ar_diff=system.k_ar_diff).llf
 
 
 def test_vecm_breaks_inherits_the_system():

@@ -53,6 +53,10 @@ def statsmodels_result(system: System, coefficients: Coefficients) -> Any:
     except ImportError:
         raise PygetsError("to_statsmodels needs statsmodels: pip install statsmodels") from None
     model, rows = coefficients.model, np.arange(len(system.values))[:, None]
+    beta = coefficients.beta.copy()
+    if not model.rank:  # statsmodels cannot have terms inside relations that do not exist
+        outside_only = model.deterministic.replace("ci", "").replace("li", "")
+        model, beta = replace(model, deterministic=outside_only or "n"), beta[: model.p]
     dummies = 1.0 * (rows == np.array(model.impulses))
     exog = dummies if model.exog is None else np.hstack([np.nan_to_num(model.exog), dummies])
     steps = 1.0 * (rows + 1 >= np.array(model.steps))  # statsmodels lags them with the levels
@@ -75,7 +79,7 @@ def statsmodels_result(system: System, coefficients: Coefficients) -> Any:
         model.lags + 1,
         model.rank,
         coefficients.alpha.copy(),
-        coefficients.beta.copy(),
+        beta,
         gamma,
         coefficients.omega.copy(),
         delta_y_1_T=columns[-p:],

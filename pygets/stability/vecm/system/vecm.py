@@ -261,6 +261,14 @@ def _search_notes(
             f"The search stopped at its limit, of {MOST_STEPS} steps or a quarter of the "
             "degrees of freedom, so the model misses something. Lower t_pval, or check the rank."
         )
+    errors = result.equilibrium_error.to_numpy()
+    errors = errors - np.median(errors, axis=0) * ("co" in model.deterministic)
+    last = errors[max(model.steps, default=0) - model.lags - 1 :]
+    if model.steps and ((last > 0).all(axis=0) | (last < 0).all(axis=0)).any():
+        doubts.append(
+            f"Since the step {result.beta.index[-1]}, a relation has never reached its new mean. "
+            "That mean is an extrapolation, and forecasts head for it. Compare with sis=False."
+        )
     if model.steps and tests.selected() < model.rank:
         doubts.append(
             f"The trace tests suggest rank {tests.selected()}. Steps can make a random walk look "
