@@ -9,10 +9,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from pygets.core import options
 from pygets.core.aliases import Fit, Names
@@ -24,7 +26,7 @@ from pygets.regression.internals import design_of
 from pygets.report.latex import escape_latex, latex_number
 from pygets.report.summary import html_text
 from pygets.report.tables import check_digits, rounded, rounded_pvalue
-from pygets.stability.vecm.system.result import VecmResult, table_columns
+from pygets.stability.vecm.system.result import VecmResult
 
 Rows: TypeAlias = tuple[tuple[str, ...], ...]
 
@@ -275,7 +277,27 @@ def _read_models(models: Any) -> dict[str, Any]:
 
 
 def _columns(fit: Any) -> list[Any]:
-    return table_columns(fit) if isinstance(fit, VecmResult) else [fit]
+    return _system_columns(fit) if isinstance(fit, VecmResult) else [fit]
+
+
+def _system_columns(system: VecmResult) -> list[SimpleNamespace]:
+    """Each relation and each equation, with the attributes that a table reads from a model."""
+    shared = {"nobs": system.nobs, "llf": system.llf, "indicators": system.indicators}
+    columns = []
+    for values, errors in ((system.beta, system.beta_se), (system.params, system.bse)):
+        t = values / errors.where(errors > 0)
+        for name in values:
+            own = {"params": values[name], "bse": errors[name], "tvalues": t[name]}
+            column = SimpleNamespace(**own, **shared, pvalues=2 * ndtr(-t[name].abs()))
+            column.response = name
+            if list(values.columns) == system.variables:
+                column.response, column.sigma = (
+                    f"d({name})",
+                    system.resid[name].pow(2).mean() ** 0.5,
+                )
+                column.misspecification = system.misspecification
+            columns.append(column)
+    return columns
 
 
 def _read_stars(stars: object) -> list[float]:

@@ -137,7 +137,9 @@ class IndicatorSearch:
     sis: bool
     t_pval: float
     offered: tuple[int, ...] | None = None  # the only rows for impulses
-    _costs: dict[Model, float] = field(default_factory=dict, compare=False)
+    subspace: Floats | None = None  # (p, s): the variables enter the relations only in its span
+    most_steps: int = MOST_STEPS
+    _costs: dict[Model, float] = field(default_factory=dict, init=False, compare=False)
 
     def run(self, start: Model) -> Model:
         best = start
@@ -161,6 +163,9 @@ class IndicatorSearch:
 
     def _correlations(self, model: Model) -> CanonicalCorrelations:
         columns = model.columns(self.levels[None])
+        if self.subspace is not None:
+            z2, levels, rest = np.split(columns, [model.p2, model.p2 + model.p], axis=2)
+            columns = np.concatenate([z2, levels @ self.subspace, rest], axis=2)
         return CanonicalCorrelations(columns, model, triangle(columns[0]))
 
     def _cost(self, model: Model) -> float:
@@ -168,8 +173,7 @@ class IndicatorSearch:
             found, p = self._correlations(model), model.p
             cost = found.log_total[0] + found.log_unexplained()[0, : model.rank].sum()
             df = model.df_resid(len(self.levels))
-            # A step's date counts as a coefficient, or slow adjustment would often pass for one.
-            for coefficients, rows in ((model.rank + 1, model.steps), (p, model.impulses)):
+            for coefficients, rows in ((model.rank, model.steps), (p, model.impulses)):
                 cost += price(self.t_pval, coefficients, df + 1 + np.arange(len(rows)), p).sum()
                 df += len(rows)
             self._costs[model] = float(cost) if np.isfinite(cost) else np.inf
@@ -196,7 +200,7 @@ class IndicatorSearch:
         return replace(model, impulses=tuple(sorted([*model.impulses, *added])))
 
     def _with_step(self, model: Model) -> Model:
-        if self.is_full(model) or len(model.steps) == MOST_STEPS:
+        if self.is_full(model) or len(model.steps) >= self.most_steps:
             return model
         if (row := int(self._correlations(model).best_steps(model.rank)[0])) < 0:
             return model

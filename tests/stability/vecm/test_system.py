@@ -238,6 +238,22 @@ def test_doubtful_indicators_and_a_neglected_drift_warn():
         quick(series(drift=0.5), rank=1)
 
 
+def test_a_test_on_beta_uses_the_steps_of_its_null():
+    data = series(shift=6)
+    data["z"] = data["z"] / 100 + (ROWS >= 79)  # a free beta can then do without the step
+    system = quick(data, k_ar_diff=0, rank=1, iis=True, sis=True, t_pval=1e-4)
+    assert system.indicators.index.tolist() == ["iis1979"]
+    test = system.test("beta[z] = 0")
+    _, row = test.system.indicators["obs"] - 1
+    step = 1.0 * (ROWS >= row - 1)[:, None]
+    wider = VECM(
+        data.to_numpy(), 1.0 * (ROWS == 79)[:, None], step, k_ar_diff=0, deterministic="ci"
+    ).fit()
+    assert abs(row - 80) <= 2
+    assert test.statistic == pytest.approx(2 * (wider.llf - test.system.llf))
+    assert test.system.test("beta[x] = -1").df == 1
+
+
 def test_lags_are_selected_beside_a_regressor_that_starts_late():
     data = series().assign(oil=np.sin(ROWS**2))
     system = quick(data, exog="L(oil, 6)", iis=True)

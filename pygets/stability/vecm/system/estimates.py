@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pygets.core.arrays import Floats
-from pygets.stability.vecm.johansen import gaussian_loglik
+from pygets.stability.vecm.johansen import gaussian_loglik, normalised, whole_sample
 from pygets.stability.vecm.model import Estimates, Model, companion, slopes_of
 from pygets.stability.vecm.restricted import Restriction, error_factors, unrestricted
 from pygets.stability.vecm.stacked import inverse, triangle
@@ -27,6 +27,11 @@ class Coefficients:
     alpha: Floats
     beta: Floats
     restriction: Restriction | None = None  # of the concentrated model
+
+    @classmethod
+    def unrestricted(cls, levels: Floats, model: Model) -> "Coefficients":
+        fit = whole_sample(levels, model)
+        return cls(levels, model, *normalised(fit.alpha[0, 0], fit.beta[0, 0]))
 
     @cached_property
     def fit(self) -> Estimates:

@@ -1,7 +1,7 @@
 """Restrictions on α and β that are written with names, and the estimates under them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError
 from pygets.core.ols import independent_columns
 from pygets.regression.restrictions import read_restrictions
+from pygets.stability.vecm.indicators import IndicatorSearch
 from pygets.stability.vecm.johansen import (
     Moments,
     in_original_units,
@@ -20,7 +21,7 @@ from pygets.stability.vecm.johansen import (
 )
 from pygets.stability.vecm.model import Estimates, Model
 from pygets.stability.vecm.restricted import Restricted, Restriction
-from pygets.stability.vecm.stacked import NEGLIGIBLE
+from pygets.stability.vecm.stacked import NEGLIGIBLE, span
 from pygets.stability.vecm.system.estimates import Coefficients, concentrated
 
 _STARTS = 4  # arbitrary ones, as in `vecm_breaks`
@@ -106,6 +107,23 @@ def _normalisation(
         rows = [0] * (r == 1) if scaled[j] else [j, *range(p)]
         fixed += [(row * r + j, 1.0) for row in rows if free[row, j].any()][:1]
     return fixed
+
+
+def with_steps_of_null(search: IndicatorSearch, model: Model, null: Restriction) -> Model:
+    """The model with the steps that the restricted relations call for.
+
+    A free β can hide a true step, or join with a false one, and either makes a test reject. The
+    null gets one more step at most, or steps would mend any false restriction.
+    """
+    directions = np.column_stack([null.offset[0], null.beta[0]]).reshape(model.p1, -1)
+    subspace = span(directions[: model.p])
+    if not search.sis or subspace.shape[1] == model.p:
+        return model
+    own = replace(search, subspace=subspace, most_steps=len(model.steps) + 1)
+    with np.errstate(all="ignore"):
+        if search.iis:
+            return replace(own, offered=()).run(replace(model, steps=()))
+        return own.run(replace(model, steps=(), impulses=()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from scipy.special import chdtrc, ndtr, ndtri
 from pygets.core import options
 from pygets.core.aliases import Data, Names
 from pygets.core.arrays import Floats
-from pygets.core.errors import ConvergenceWarning, PygetsError, warn
+from pygets.core.errors import ConvergenceWarning, PygetsError, listing, warn
 from pygets.core.public import as_method, public
 from pygets.regression.forecast.predict import Request, forecast_index
 from pygets.report.summary import LEVEL, Block, Fields, Printable, Summary
@@ -30,7 +29,11 @@ from pygets.stability.vecm.rank import RankTests
 from pygets.stability.vecm.specification import FittedSystem
 from pygets.stability.vecm.system.estimates import Coefficients
 from pygets.stability.vecm.system.exchange import future_exog, statsmodels_result
-from pygets.stability.vecm.system.restrictions import RestrictionTest, read_hypothesis
+from pygets.stability.vecm.system.restrictions import (
+    RestrictionTest,
+    read_hypothesis,
+    with_steps_of_null,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -191,7 +194,8 @@ class VecmResult(FittedSystem, Printable):
         restrictions
             Such as "alpha[y] = 0" or "beta[c] = -beta[y], beta[const] = 0", which hold in every
             relation. "beta[y, ec1] = -1" restricts one, and then the restrictions must identify
-            them all. A restricted system keeps its own restrictions, and tests the new ones.
+            them all. A restricted system keeps its own restrictions, and tests the new ones. With
+            `sis`, both models get the steps that the restricted beta calls for.
 
         Returns
         -------
@@ -208,29 +212,22 @@ class VecmResult(FittedSystem, Printable):
         """
         if not self.rank:
             raise PygetsError("The system has rank 0, so it has no alpha or beta. Pass rank=1.")
-        added, wider = options.as_list(restrictions), self._coefficients
-        texts = [*self.restrictions, *added] if added else []
-        test = RestrictionTest(wider, read_hypothesis(texts, self._model, self._beta_rows))
-        df = wider.allowed.n_parameters - test.restriction.n_parameters
+        added = list(map(str, options.as_list(restrictions)))
+        null = read_hypothesis(
+            [*self.restrictions, *added] * bool(added), self._model, self._beta_rows
+        )
+        df = self._coefficients.allowed.n_parameters - null.n_parameters
         if not df and (self.rank == 1 or self.restrictions):
             raise PygetsError(
                 f"{restrictions!r} only normalises the relations, so there is nothing to test."
             )
-        coefficients, converged = test.estimates()
-        notes = self.notes
-        if not converged or not np.isfinite(coefficients.fit.llf[0]):
-            message = "The restricted fit did not converge, so the statistic may be too large."
-            notes += (warn(message, ConvergenceWarning),)
-        system = replace(
-            self,
-            _specified=replace(self._specified, restricted=True),
-            _coefficients=coefficients,
-            restrictions=tuple(map(str, texts)),
-            notes=notes,
-        )
-        statistic = 2 * (self.llf - system.llf)
+        wider, steps = self, self._beta_rows[self._model.p1 - len(self._model.steps) :]
+        if not any(name in text for name in steps for text in (*self.restrictions, *added)):
+            wider = self._with_model(with_steps_of_null(self._rank_tests.search, self._model, null))
+        system, test = wider._restricted(added)
+        statistic = 2 * (wider.llf - system.llf)
         statistic = 0.0 if statistic < _SAME_LIKELIHOOD * (not df) else statistic
-        return VecmTestResult(statistic, df, system, test, ", ".join(map(str, added)))
+        return VecmTestResult(statistic, df, system, test, ", ".join(added))
 
     @public
     def misspecification(self) -> pd.DataFrame:
@@ -371,6 +368,32 @@ class VecmResult(FittedSystem, Printable):
         blocks.append(table("Tests of the residuals", tests))
         return Summary("Vector error-correction model", blocks, self.notes)
 
+    def _with_model(self, model: Model) -> VecmResult:
+        """Refitted with other steps, under the same restrictions."""
+        if model == self._model:
+            return self
+        refitted = replace(
+            self,
+            _specified=replace(self._specified, model=model),
+            _coefficients=Coefficients.unrestricted(self._levels, model),
+            restrictions=(),
+        )
+        steps = listing(refitted._beta_rows[model.p1 - len(model.steps) :]) or "none"
+        note = f"Both models of the test have the steps that its null calls for: {steps}."
+        refitted = replace(refitted, notes=(*self.notes, note))
+        return refitted._restricted(self.restrictions)[0] if self.restrictions else refitted
+
+    def _restricted(self, added: Sequence[str]) -> tuple[VecmResult, RestrictionTest]:
+        texts, notes = (*self.restrictions, *added), self.notes
+        null = read_hypothesis(texts, self._model, self._beta_rows)
+        test = RestrictionTest(self._coefficients, null)
+        coefficients, converged = test.estimates()
+        if not converged or not np.isfinite(coefficients.fit.llf[0]):
+            message = "The restricted fit did not converge, so the statistic may be too large."
+            notes += (warn(message, ConvergenceWarning),)
+        system = replace(self, _coefficients=coefficients, restrictions=texts, notes=notes)
+        return replace(system, _specified=replace(self._specified, restricted=True)), test
+
     def _trace_blocks(self) -> list[Block]:
         trace, suggested = self.trace, self._rank_tests.selected()
         shown = trace.set_axis([f"rank <= {rank}" for rank in trace.index])
@@ -433,26 +456,6 @@ class VecmResult(FittedSystem, Printable):
     def _by_date(self, values: Floats, columns: list[str]) -> pd.DataFrame:
         index = self._specified.system.timeline.index[self.k_ar_diff + 1 :].copy()
         return pd.DataFrame(values, index, columns)
-
-
-def table_columns(system: VecmResult) -> list[SimpleNamespace]:
-    """Each relation and each equation, with the attributes that `table` reads from a model."""
-    shared = {"nobs": system.nobs, "llf": system.llf, "indicators": system.indicators}
-    columns = []
-    for values, errors in ((system.beta, system.beta_se), (system.params, system.bse)):
-        t = values / errors.where(errors > 0)
-        for name in values:
-            own = {"params": values[name], "bse": errors[name], "tvalues": t[name]}
-            column = SimpleNamespace(**own, **shared, pvalues=2 * ndtr(-t[name].abs()))
-            column.response = name
-            if list(values.columns) == system.variables:
-                column.response, column.sigma = (
-                    f"d({name})",
-                    system.resid[name].pow(2).mean() ** 0.5,
-                )
-                column.misspecification = system.misspecification
-            columns.append(column)
-    return columns
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -34,7 +34,7 @@ from pygets.stability.vecm.doubts import (
     with_clear_outliers,
 )
 from pygets.stability.vecm.indicators import MOST_STEPS, IndicatorSearch
-from pygets.stability.vecm.johansen import normalised, whole_sample
+from pygets.stability.vecm.johansen import whole_sample
 from pygets.stability.vecm.model import DETERMINISTIC, Model
 from pygets.stability.vecm.rank import RankTests
 from pygets.stability.vecm.specification import (
@@ -206,9 +206,7 @@ def _with_selected_lags(shortest: SpecifiedSystem, t_pval: float | None) -> Spec
 def _fitted(
     specified: SpecifiedSystem, tests: RankTests, selected: tuple[str, ...] = ()
 ) -> VecmResult:
-    levels, model = specified.system.values, specified.model
-    fit = whole_sample(levels, model)
-    coefficients = Coefficients(levels, model, *normalised(fit.alpha[0, 0], fit.beta[0, 0]))
+    coefficients = Coefficients.unrestricted(specified.system.values, specified.model)
     return VecmResult(specified, coefficients, tests, selected, (), ())
 
 
