@@ -245,7 +245,7 @@ def test_a_test_on_beta_uses_the_steps_of_its_null():
     assert system.indicators.index.tolist() == ["iis1979"]
     test = system.test("beta[z] = 0")
     _, row = test.system.indicators["obs"] - 1
-    step = 1.0 * (ROWS >= row - 1)[:, None]
+    step = 1.0 * (row - 1 <= ROWS)[:, None]
     wider = VECM(
         data.to_numpy(), 1.0 * (ROWS == 79)[:, None], step, k_ar_diff=0, deterministic="ci"
     ).fit()
