@@ -95,7 +95,9 @@ def _predictable(fit: Saturated, model: ErrorModel) -> str:
 
 def _crowded(fit: Saturated, model: ErrorModel) -> str:
     count, level = len(indicators_of(fit)), record_of(fit).options.t_pval
-    if count < max(_MANY, CROWDED_SHARE * fit.nobs, 3 * level * len(candidates_of(fit).pool)):
+    pool = candidates_of(fit).pool
+    by_chance = level * (len(pool) - len(pool.of_kinds("decay")))  # those cost far more
+    if count < max(_MANY, CROWDED_SHARE * fit.nobs, 3 * by_chance):
         return ""
     return (
         f"The search kept {count} indicators in {fit.nobs} rows, so the series jumps more often "

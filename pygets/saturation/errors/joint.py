@@ -358,7 +358,7 @@ class _SeriesSearch(JointSearch[Joint]):
 
 def _most_indicators(problem: Problem) -> float:
     """Beyond this the search is fitting a series that jumps all the time, and `isat` says so."""
-    by_chance = problem.options.t_pval * len(problem.pool)
+    by_chance = problem.options.t_pval * (len(problem.pool) - len(problem.pool.of_kinds("decay")))
     return max(_ALWAYS_ALLOWED, _MOST_SHARE * len(problem.y), 4 * by_chance)
 
 
