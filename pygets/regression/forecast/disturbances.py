@@ -173,7 +173,7 @@ def past_shocks(fit: MeanEquation, horizon: int = 1) -> tuple[Floats, dict[int, 
     times, episodes = design_of(fit).times, {}
     first = last = -1
     for row, values in absorbed_outliers(fit).items():
-        if not np.isfinite(resid[row]):
+        if not (np.isfinite(resid[row]) and deviations[row] > 0):  # an exact fit has no scale
             continue
         if last < 0 or times[row] - times[last] > _EPISODE_GAP:
             first, episodes[row] = row, np.zeros(horizon)

@@ -157,3 +157,10 @@ def test_diebold_mariano_as_in_r(start):
 def test_equal_forecasts_have_no_test():
     test = isat(NOISE, refine=True).backtest(N - 4)
     assert test.tests["pvalue"].isna().tolist() == [True, False]
+
+
+@pytest.mark.parametrize("row", [20, 38])
+def test_an_exact_fit_has_a_finite_band(row):
+    fit = isat(1 + 4.0 * (np.arange(40) == row), iis=True, search="direct")
+    assert_allclose(fit.predict(2, robust=True, seed=1)["mean"], 1)
+    assert np.isfinite(fit.predict(2, uncertainty="full", seed=1)).all(axis=None)
