@@ -11,6 +11,7 @@ import pytest
 from scipy.signal import lfilter
 
 from pygets import PygetsWarning, breakpoints, isat
+from pygets.saturation.inference.doubts import doubts
 
 N = 64
 V, E, W = np.random.default_rng(0).standard_normal((3, N))
@@ -18,6 +19,7 @@ ROWS = np.arange(N)
 X = V + 4 * (ROWS >= 44)
 SERIES = {
     "lags and errors": (X, lfilter([1], [1, -1.4, 0.6], E) + 9 * (ROWS == 20)),
+    "volatile": (X, E * np.where(ROWS < 30, 1, 5)),
     "spurious": (V.cumsum(), 3 * (W + 0.4).cumsum()),
 }
 
@@ -66,8 +68,9 @@ METHODS = [
     lambda fit: fit.supwald(bootstrap="sieve", n_boot=19),
     breakpoints,
     lambda fit: fit.vecm_breaks(n_boot=0),
-    lambda fit: fit.long_run(n_boot=19),
-    lambda fit: fit.inference(),
+    lambda fit: fit.long_run(n_boot=0),
+    # What inference() warns of, without its many searches
+    lambda fit: [warnings.warn(doubt, PygetsWarning, 1) for doubt in doubts(fit, fit.pvalues)],
 ]
 
 
@@ -113,3 +116,9 @@ def follow(name, old, depth):
 def test_no_remedy_leads_to_the_opposite_advice(name, start):
     assert advice(name, start)
     follow(name, start, depth=1)
+
+
+def test_lags_that_suffice_are_kept_and_the_variance_is_modelled():
+    assert Model(lags=1, errors=0) in advice("volatile", Model(lags=1))
+    assert all(model.lags for model in advice("volatile", Model(lags=1)))
+    follow("volatile", Model(lags=1), depth=1)

@@ -110,10 +110,13 @@ class ErrorModel(Autocorrelated, Transform):
         """What its parameters must take off −2 ln L to be selected."""
         return self.lag_price(len(self.times)) + variance_price * len(self.variance_rows)
 
-    def refit(self, y: Floats, x: Floats, *, rough: bool = False) -> "ErrorModel":
+    def refit(
+        self, y: Floats, x: Floats, *, rough: bool = False, restricted: bool = False
+    ) -> "ErrorModel":
         """By maximum likelihood, with the same orders and variance dates.
 
         A `rough` estimate takes the variances and the lags once each, which suits a bootstrap.
+        The `restricted` likelihood is not biased by the regressors, which suits an F test.
         """
         model = self
         if (columns := basis_and_resid(y, x)) is None:
@@ -121,7 +124,7 @@ class ErrorModel(Autocorrelated, Transform):
         for _ in range(_REGIME_ROUNDS if self.variance_rows and not rough else 1):
             if self.variance_rows:
                 model = model.with_regimes(*model.squares_and_df(columns), self.variance_rows)
-            model = model.maximised(columns, 1e-8, restricted=False)[0]
+            model = model.maximised(columns, 1e-8, restricted=restricted)[0]
         return model
 
     def maximised(

@@ -26,7 +26,12 @@ from pygets.saturation.internals import (
     plan_of,
 )
 from pygets.saturation.plan import SearchOutcome
-from pygets.saturation.residual_faults import has_noise, residual_faults
+from pygets.saturation.residual_faults import (
+    errors_to_use,
+    has_noise,
+    lags_suffice,
+    residual_faults,
+)
 from pygets.saturation.twins import twin_impulses
 from pygets.search.candidates import Pool
 from pygets.search.misdated import hidden_steps, misdated_steps
@@ -63,10 +68,12 @@ def doubts_about(
     if plan.errors is not None:
         doubts = error_doubts(fit, model := error_model_of(fit))
         if model.is_autocorrelated and design_of(fit).own_lags:
+            remedy = "Leave out the lags, since the error model can take their place."
+            if model.variance_rows and lags_suffice(fit):
+                remedy = 'The lags are enough, so model the variance alone, with errors={"ar": 0}.'
             message = (
                 "The model has both lags of the response and autocorrelated errors. The standard "
-                "errors take the error model as known, and are then too small. Leave out the lags, "
-                "since the error model can take their place."
+                f"errors take the error model as known, and are then too small. {remedy}"
             )
             yield message, InferenceWarning
     elif len(outcome.retained) and has_noise(fit):
@@ -75,7 +82,7 @@ def doubts_about(
         if faults := residual_faults(fit):
             doubts.append(
                 f"The residuals {' and '.join(faults)}, which the search mistakes for breaks, so "
-                'some indicators may be false. Use errors="auto".'
+                f"some indicators may be false. Use {errors_to_use(fit)}."
             )
     elif selected_any and (faults := residual_faults(fit)):
         doubts.append(

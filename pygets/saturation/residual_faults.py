@@ -8,11 +8,13 @@ import math
 import numpy as np
 
 from pygets.core.arrays import Floats
-from pygets.core.ols import rounding_rss
+from pygets.core.battery import robust_ar_pvalue
+from pygets.core.ols import Ols, rounding_rss
 from pygets.core.residuals import autocorrelation
 from pygets.core.variance_steps import regime_variances, variance_steps
-from pygets.regression.internals import design_of, estimate_of
+from pygets.regression.internals import design_of, error_model_of, estimate_of
 from pygets.regression.mean_equation import MeanEquation
+from pygets.regression.misspecification import battery_for
 from pygets.saturation.errors.options import seasonal_period
 
 _CLEAR = 3.1  # standard errors: one time in 1,000, on one side
@@ -20,12 +22,33 @@ _LEAST_CORRELATION = 0.12  # in a long sample less is significant, but harmless
 _VARIANCE_PRICE = 14.0  # in −2 ln L, about the 0.5% point of the best of all dates
 _LEAST_RATIO = 1.25  # of standard deviations; a smaller change is harmless too
 _DRIFT_OF_SQUARES = 1.3  # a range of cumulated squares below this rules a step out
+_AUTOCORRELATION_LEVEL = 0.01  # as in long_run(), so that it will not ask for the opposite
 _VOLATILITY_LAGS = 5  # enough to average out noise, and few beside a cluster of volatility
 
 
 def residual_faults(fit: MeanEquation) -> list[str]:
     """Phrases that complete "The residuals ...", on the innovations if errors are modelled."""
     return [fault for fault in (autocorrelation_fault(fit), _variance_fault(fit)) if fault]
+
+
+def lags_suffice(fit: MeanEquation) -> bool:
+    """Whether the response's own past leaves no autocorrelation for an error model to take."""
+    design = design_of(fit)
+    if not (design.feedback and has_noise(fit)):
+        return False
+    model, battery = error_model_of(fit), battery_for(design)
+    scales = model.variances**-0.5
+    weighted = Ols()(design.y * scales, design.x * scales[:, None])
+    pvalue = next(battery(weighted))[1].pvalue
+    if not model.variance_rows and _variance_fault(fit):
+        pvalue = robust_ar_pvalue(weighted, battery.ar_lags)
+    return pvalue > _AUTOCORRELATION_LEVEL
+
+
+def errors_to_use(fit: MeanEquation) -> str:
+    """The option that mends a plain fit's `residual_faults`, and keeps lags that suffice."""
+    only_variance = _variance_fault(fit) and lags_suffice(fit) and not autocorrelation_fault(fit)
+    return 'errors={"ar": 0}, which models the variance alone' if only_variance else 'errors="auto"'
 
 
 def has_noise(fit: MeanEquation) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 
 from pygets import arx, breakpoints, isat, sexo_test, supwald
@@ -79,7 +80,13 @@ def test_an_error_model_gives_the_gls_test_of_super_exogeneity():
     df, x = frame(U), sm.add_constant(X)
     result = isat("y ~ x", df, errors=AR1).sexo_test(t_pval=1e-4)
     large = np.c_[x, ROWS >= 80]
-    sigma = covariance(ml_slope(df.y.to_numpy(), large))
+
+    def restricted(slope):
+        fit = sm.GLS(df.y, large, covariance(slope))
+        volume = 119 * np.log(1 - slope**2) + np.linalg.slogdet(fit.wexog.T @ fit.wexog)[1]
+        return 117 * np.log(fit.fit().ssr) + volume
+
+    sigma = covariance(minimize_scalar(restricted, bounds=(0, 0.99)).x)
     small, big = (sm.GLS(df.y, each, sigma).fit() for each in (x, large))
     assert result.pvalue == pytest.approx(big.compare_f_test(small)[1], rel=1e-3)
 

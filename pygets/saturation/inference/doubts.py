@@ -12,7 +12,7 @@ from pygets.core.residuals import SLOW_ADJUSTMENT, autocorrelation
 from pygets.regression.internals import design_of, estimation_of, transformed
 from pygets.saturation.errors.options import ErrorOptions
 from pygets.saturation.internals import Saturated, indicators_of, plan_of
-from pygets.saturation.residual_faults import residual_faults
+from pygets.saturation.residual_faults import errors_to_use, residual_faults
 
 _SUSPECT = 1.645  # standard errors of an autocorrelation that false steps have already lowered
 _TAILS_LEVEL = 0.01
@@ -41,7 +41,9 @@ def borderline(
 
 
 def _about_the_errors(fit: Saturated) -> Iterator[str]:
-    remedy = 'Fit with errors="auto".' if plan_of(fit).errors is None else "Revise the model."
+    remedy = (
+        f"Fit with {errors_to_use(fit)}." if plan_of(fit).errors is None else "Revise the model."
+    )
     if (vcov_type := estimation_of(fit).vcov_type) != "ordinary":
         yield f'inference() uses ordinary standard errors, not "{vcov_type}" ones. {remedy}'
     resid, faults = floats(fit.std_resid), residual_faults(fit)

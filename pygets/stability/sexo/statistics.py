@@ -205,7 +205,7 @@ def _refitted(errors: ErrorModel, design: Design, marginals: Sequence[Marginal])
     x = np.hstack([design.x, added[:, np.count_nonzero(added, axis=0) > 1]])
     x = x[:, independent_columns(x)]
     has_room = design.nobs - x.shape[1] >= FEWEST_SPARE_ROWS
-    return errors.refit(design.y, x) if errors.n_params and has_room else errors
+    return errors.refit(design.y, x, restricted=True) if errors.n_params and has_room else errors
 
 
 def _absorbed(design: Design, marginals: Sequence[Marginal]) -> tuple[str, ...]:
