@@ -109,7 +109,8 @@ class Attribution(Printable):
             Text that also exports to HTML and LaTeX.
         """
         count, left = len(self._effects), self.unmatched_events
-        rule = f"within {self.window} periods of the {100 * self.date_level:g}% interval for a date"
+        periods = f"{self.window} period{'s' * (self.window != 1)}"
+        rule = f"within {periods} of the {100 * self.date_level:g}% interval for a date"
         fields = (
             ("Events", f"{len(self._events)}, which match {rule}"),
             ("Breaks with an event", f"{count - len(self.unmatched_breaks)} of {count}"),

@@ -9,8 +9,8 @@ from scipy import special
 from pygets.core.diagnostics import DiagnosticRow, normality_check
 from pygets.core.errors import listing
 from pygets.core.residuals import kurtosis
+from pygets.panel.breaks import between_neighbours
 from pygets.panel.candidates import UnitSet
-from pygets.panel.dating import between_neighbours
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.offers import indicator_name
 from pygets.panel.search.factors import coinciding_steps

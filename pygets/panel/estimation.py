@@ -14,12 +14,10 @@ from pygets.core.limits import refuse_above
 from pygets.core.ols import gaussian_llf, invert_triangle, rounding_rss
 from pygets.inputs.design import unique_names
 from pygets.inputs.feedback import Past
-from pygets.panel.absorption import Absorber
-from pygets.panel.candidates import PanelIndicator
-from pygets.panel.effects import Effects, Grouped
+from pygets.panel.absorption import Absorber, Effects, Grouped
+from pygets.panel.candidates import MOST_CELLS, PanelIndicator, PanelPool
 from pygets.panel.inputs.design import PanelDesign
 from pygets.panel.inputs.offers import indicator_name
-from pygets.panel.pool import MOST_CELLS, PanelPool
 
 _TRUSTED_SHARE = 1e-7  # of a squared norm; below it cross-products have too few digits left
 _LEAST_DF = 0.05

@@ -8,16 +8,14 @@ import pandas as pd
 
 from pygets.core.arrays import Bools, Floats, Ints
 from pygets.core.residuals import SLOW_PANEL_ADJUSTMENT
-from pygets.panel.dating import plausible_dates
+from pygets.panel.breaks import plausible_dates
 from pygets.panel.diagnostics import doubts_about_errors
 from pygets.panel.estimation import PanelFit
 from pygets.panel.search.error_model import PanelErrorModel
 from pygets.panel.search.joint import PanelJoint, panel_joint_search
-from pygets.panel.search.plan import PanelOutcome
-from pygets.panel.search.problem import PanelProblem
+from pygets.panel.search.plan import PanelOutcome, search_with_white_errors
 from pygets.saturation.inference.doubts import borderline
 from pygets.saturation.inference.table import Estimates, SelectedModel, inference_table
-from pygets.saturation.plan import run_plan
 from pygets.search.saturation import NONE, CrowdedError
 
 _ANGLES = np.arange(-4.5, 12, 0.75)  # standard errors of the autocorrelation's arcsine
@@ -94,7 +92,7 @@ class SelectedPanel(SelectedModel):
             empty = PanelErrorModel.white(moved.design).fit(moved, NONE)
             return panel_joint_search(empty, settings, found.plan.errors, self.settled).numbers
         try:
-            return run_plan(PanelProblem.of(y, fit.pool, settings), found.plan).retained
+            return search_with_white_errors(fit, y, settings, found.plan).retained
         except CrowdedError:
             return NONE
 

@@ -21,11 +21,11 @@ from pygets.core.errors import InferenceWarning, SelectionWarning, warn
 from pygets.core.ols import Ols
 from pygets.core.options import Arguments
 from pygets.core.public import public
+from pygets.panel.candidates import PanelPool
 from pygets.panel.diagnostics import doubts_about_lags, doubts_about_search
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.design import read_design
 from pygets.panel.inputs.offers import Offer, read_sets
-from pygets.panel.pool import PanelPool
 from pygets.panel.result import PanelResult
 from pygets.panel.search.factors import read_factors
 from pygets.panel.search.plan import announce_long_wait, read_panel_errors, run_search

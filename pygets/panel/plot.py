@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError
-from pygets.panel.counterfactual import counterfactual_table, date_ranges
+from pygets.panel.breaks import counterfactual_table, date_ranges
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.events import Event
 from pygets.panel.layout import Layout
@@ -40,6 +40,7 @@ _VARIANTS = {
     "refine": "Refined",
     "errors": "Error model",
 }
+_MOST_WRITTEN = 6  # dates of events in one chart
 _MARKS = {
     "fesis": ("Step", "-"),
     "jsis": ("Step", "-"),
@@ -82,7 +83,13 @@ def plot_study(
                 label, (start, end) = f"{100 * level:g}% interval for the date", at[list(ends)]
                 chart.axvspan(start - half, end + half, color=ACCENT, alpha=0.16, lw=0, label=label)
         own = [each for each in events if each.unit == unit]
-        _mark_events(chart, own, np.interp([e.period for e in own], layout.periods, at), names)
+        _mark_events(
+            chart,
+            own,
+            np.interp([e.period for e in own], layout.periods, at),
+            names,
+            len(units) <= 18,
+        )
     return _with_legend(figure, names)
 
 
@@ -93,7 +100,9 @@ def _draw_fit(chart: Axes, fit: PanelFit, unit: int, rows: Ints, at: NDArray[Any
     _mark(chart, fit, unit, at, (*_MARKS, "iis", "jiis"))
 
 
-def _mark_events(chart: Axes, events: Sequence[Event], at: Floats, names: list[str]) -> None:
+def _mark_events(
+    chart: Axes, events: Sequence[Event], at: Floats, names: list[str], is_large: bool
+) -> None:
     """In a strip under the data, where those of one date are stacked."""
     stacked: Counter[int] = Counter()
     for event, x in zip(events, at, strict=True):
@@ -104,6 +113,16 @@ def _mark_events(chart: Axes, events: Sequence[Event], at: Floats, names: list[s
         style: dict[str, Any] = {"ms": 4.5, "mew": 0, "transform": chart.get_xaxis_transform()}
         label = _event_label(event.name) if named else "Event"
         chart.plot(x, height, marker, color=colour, label=label, scaley=False, **style)
+    # Too many names for the legend are written beside their marks, where the chart has room.
+    if len(names) > len(_EVENT_MARKS) and is_large and len(stacked) <= _MOST_WRITTEN:
+        for period, count in stacked.items():
+            first = next(j for j, event in enumerate(events) if event.period == period)
+            text = plain(_short(events[first].name, 16)) + f" +{count - 1}" * (count > 1)
+            place = (at[first], 0.04 + _EVENT_ROW * min(count, _MOST_STACKED))
+            chart.annotate(
+                text, place, xycoords=("data", "axes fraction"), rotation=90, size=6, ha="center",
+                va="bottom", color=RULE,
+            )  # fmt: skip
     if stacked:
         low, high = chart.get_ylim()
         strip = 0.03 + _EVENT_ROW * min(max(stacked.values()), _MOST_STACKED)
@@ -260,9 +279,12 @@ def _with_legend(figure: Figure, events: Sequence[str] = ()) -> Figure:
     last = dict.fromkeys(("Event", *map(_event_label, events)))
     order = (*first, *sorted(entries.keys() - first - last.keys()), *last)
     labels = [label for label in order if label in entries]
-    # As many columns as the longest label leaves room for, filled row by row.
-    room = int(figure.get_figwidth() / (0.55 + 0.06 * max(map(len, labels))))
-    columns = len(labels) if sum(map(len, labels)) < 8 * figure.get_figwidth() else max(room, 1)
+    # As many columns as there is room for, filled row by row. The sizes are in inches.
+    columns = len(labels)
+    while columns > 1 and figure.get_figwidth() < sum(
+        0.6 + 0.066 * max(map(len, labels[column::columns])) for column in range(columns)
+    ):
+        columns -= 1
     labels = [label for column in range(columns) for label in labels[column::columns]]
     handles = [entries[label] for label in labels]
     figure.legend(

@@ -14,15 +14,15 @@ from pygets.core.errors import InferenceWarning, PygetsError, listing, suggestio
 from pygets.core.parallel import Seed
 from pygets.core.public import public
 from pygets.panel.attribution import Attribution
-from pygets.panel.candidates import KINDS
-from pygets.panel.counterfactual import (
+from pygets.panel.breaks import (
     BREAK_KINDS,
     counterfactual_table,
     date_ranges,
     places_of,
     size_table,
+    step_half_widths,
 )
-from pygets.panel.dating import step_half_widths
+from pygets.panel.candidates import KINDS
 from pygets.panel.estimation import robust_covariance
 from pygets.panel.fitted import FittedPanel
 from pygets.panel.inference import panel_inference

@@ -15,8 +15,8 @@ from pygets.core.errors import PygetsError, SelectionWarning, collected_notes, w
 from pygets.core.limits import refuse_above
 from pygets.core.parallel import Seed, check_n_jobs, generator, timed_map
 from pygets.core.public import public
+from pygets.panel.candidates import PanelPool
 from pygets.panel.estimation import PanelFit
-from pygets.panel.pool import PanelPool
 from pygets.panel.search.factors import without_factors
 from pygets.panel.search.plan import PanelOutcome, run_search
 from pygets.report.summary import Block, Fields, Printable, Summary

@@ -91,6 +91,24 @@ def test_a_panel(result):
     assert_same(found["counterfactual"], fit.counterfactual())
 
 
+def test_a_panels_effects_events_and_robustness(result):
+    events = pd.DataFrame({"firm": ["IBM", "US Steel", "US Steel"], "year": [1950, 1947, 1947]})
+    events.assign(event=list("abc")).to_csv("events.csv", index=False)
+    found = result(
+        "panel firms.csv log(invest)~1 --index firm year --fesis --absorb firm:year --t-pval 0.01 "
+        "--break-effects --attribute events.csv --window 4 --counterfactual --levels "
+        "--robustness 0.02 --n-shuffles 1 --no-leave-one-out"
+    )
+    fit = pygets.isatpanel("log(invest)~1", FIRMS, fesis=True, absorb="firm:year", t_pval=0.01)
+    assert [row["total"] for row in found["break_effects"]] == pytest.approx(
+        fit.break_effects().total.tolist()
+    )
+    assert found["attribution"]["pvalue"] == fit.attribute(events, 4).pvalue
+    assert_same(found["counterfactual"], fit.counterfactual(levels=True))
+    shares = fit.robustness(0.02, n_shuffles=1, leave_one_out=False).breaks.share
+    assert [row["share"] for row in found["robustness"]] == shares.tolist()
+
+
 def test_a_panel_with_its_dates_along_the_top(result):
     FIRMS["invest"].unstack().to_csv("wide.csv")
     found = result("panel wide.csv log(value)~1 --index firm date --fesis")

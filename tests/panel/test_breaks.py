@@ -1,6 +1,7 @@
 """From a panel's breaks to their sizes, their events and their robustness."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,13 @@ def test_a_break_in_growth_compounds_through_its_lag(response):
     assert effects.percent == pytest.approx(100 * (actual[-1] / without[-1] - 1))
     assert effects.total == pytest.approx((actual - without).sum())
     assert effects.total_lower < effects.total < effects.total_upper
+
+
+def test_patsys_logarithm_is_undone_too_and_the_fit_still_pickles():
+    fit = pickle.loads(pickle.dumps(fitted(DATA, "np.log(e/w) ~ x1 + x2", formula_engine="patsy")))
+    assert_allclose(
+        fit.break_effects()[["percent", "total"]], FIT.break_effects()[["percent", "total"]]
+    )
 
 
 def test_other_responses_have_no_per_cent():

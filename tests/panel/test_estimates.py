@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 from pygets import InferenceWarning, PygetsError, isat
-from pygets.panel.dating import dating_errors
+from pygets.panel.breaks import dating_errors
 from tests.panel.panels import INDEX, dense, final_columns, fitted, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")

@@ -22,8 +22,7 @@ from pygets.inputs.frames import as_frame, is_labelled
 from pygets.inputs.regressors import read_regressors, read_weights, rows_with_weight
 from pygets.inputs.sample import require_finite, require_variation
 from pygets.inputs.source import Regressors, Table
-from pygets.panel.absorption import Absorber, Whitening
-from pygets.panel.effects import EFFECTS, Effects, Grouped
+from pygets.panel.absorption import EFFECTS, Absorber, Effects, Grouped, Whitening
 from pygets.panel.inputs.index import RowNames, read_index, respelt_units
 from pygets.panel.inputs.response import Level
 from pygets.panel.layout import Layout
@@ -149,7 +148,7 @@ def read_design(
         tuple(Regressors(block.names, block.values[rows]) for block in user_sets),
         reader.feedback(model, lags, names, user_sets, rows),
         (*model.notes, *notes),
-        Level(model.formula, model.response, model.y, reader.clock, rows),
+        Level.of(model, reader.clock, rows),
         str(absorb).strip(" ~") if grouped else "",
     )
     return _without_absorbed(_with_units_checked(design, layout), tol)

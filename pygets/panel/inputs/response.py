@@ -3,6 +3,7 @@
 import ast
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from pygets.core.arrays import Floats, Ints
 from pygets.core.errors import PygetsError
 from pygets.inputs.feedback import explained_variable
-from pygets.inputs.formulas.bound import BoundFormula, RFormula
+from pygets.inputs.formulas.bound import BoundFormula, Evaluated, RFormula
 from pygets.inputs.formulas.evaluation import LAG_FUNCTIONS
 from pygets.inputs.formulas.functions import RUNNING, Clock
+from pygets.inputs.formulas.patsy_engine import PatsyFormula
 from pygets.inputs.formulas.syntax import Atom, functions_in
 from pygets.inputs.timeline import Timeline
 
@@ -35,6 +37,19 @@ class Level:
     y: Floats
     clock: Clock
     rows: Ints  # of the sample
+
+    @classmethod
+    def of(cls, model: Evaluated, clock: Clock, rows: Ints) -> "Level":
+        """Without the caller's functions and modules where it can, so that a fit can be pickled."""
+        formula = model.formula
+        if isinstance(formula, RFormula) and (response := formula.parsed.response):
+            used = formula.callables.keys() & set(functions_in(response.tree))
+            formula = replace(formula, callables={name: formula.callables[name] for name in used})
+        elif isinstance(formula, PatsyFormula):
+            numbers = {name: v for name, v in formula.constants.items() if isinstance(v, Real)}
+            formula = replace(formula, constants=numbers)
+        assert model.y is not None
+        return cls(formula, str(model.response), model.y, clock, rows)
 
     @property
     def name(self) -> str:

@@ -13,10 +13,9 @@ from scipy import special
 from pygets.core.arrays import Floats, Ints
 from pygets.core.autoregression import Autocorrelated, autocovariances, lag_price, polynomial
 from pygets.panel.absorption import Whitening
-from pygets.panel.candidates import JointSet
+from pygets.panel.candidates import JointSet, PanelPool
 from pygets.panel.estimation import Groups, PanelFit
 from pygets.panel.inputs.design import PanelDesign
-from pygets.panel.pool import PanelPool
 from pygets.saturation.errors.options import ErrorOptions
 
 Angles: TypeAlias = tuple[float, ...]  # inverse hyperbolic tangents of partial autocorrelations

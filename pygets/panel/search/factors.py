@@ -13,10 +13,10 @@ from scipy import special
 from pygets.core import options
 from pygets.core.arrays import Bools, Floats
 from pygets.core.errors import PygetsError
-from pygets.panel.effects import Effects, Grouped
+from pygets.panel.absorption import Effects, Grouped
+from pygets.panel.candidates import PanelPool
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.design import PanelDesign
-from pygets.panel.pool import PanelPool
 from pygets.panel.search.error_model import PanelErrorModel, selected_errors
 from pygets.panel.search.joint import PanelJoint, best_indicators
 from pygets.saturation.errors.options import ErrorOptions

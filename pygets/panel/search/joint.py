@@ -6,9 +6,8 @@ import numpy as np
 from scipy import special
 
 from pygets.core.arrays import Floats, Ints
-from pygets.panel.candidates import UnitSet
+from pygets.panel.candidates import UnitSet, refuse_too_many
 from pygets.panel.estimation import PanelFit
-from pygets.panel.pool import refuse_too_many
 from pygets.panel.search.error_model import PanelErrorModel, selected_errors, with_dates
 from pygets.panel.search.problem import PanelProblem
 from pygets.saturation.errors.options import ErrorOptions
@@ -159,10 +158,13 @@ def _critical_squares(df: Floats, level: float) -> Floats:
     return np.asarray(special.stdtrit(np.maximum(df, 0.5), level / 2) ** 2)
 
 
+def stricter(settings: SearchOptions) -> SearchOptions:
+    return replace(settings, t_pval=settings.t_pval * _LEVEL_SHARE)
+
+
 def _direct_search(fit: PanelFit, settings: SearchOptions, most: float = np.inf) -> Ints:
     """The direct search from this model, which stops early at `most` indicators."""
-    stricter = replace(settings, t_pval=settings.t_pval * _LEVEL_SHARE)
-    problem = PanelProblem.of(fit.design.y, fit.pool, stricter)
+    problem = PanelProblem.of(fit.design.y, fit.pool, stricter(settings))
     for numbers, _ in direct_walk(problem, fit.numbers, spikes=False):
         refuse_too_many(len(numbers), len(fit.pool))
         if len(numbers) >= most:

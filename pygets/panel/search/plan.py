@@ -3,15 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from pygets.core.arrays import Floats
 from pygets.core.errors import PygetsError, SelectionWarning, listing, warn
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.design import PanelDesign
 from pygets.panel.search.error_model import PanelErrorModel
 from pygets.panel.search.factors import with_factors
-from pygets.panel.search.joint import panel_joint_search
+from pygets.panel.search.joint import panel_joint_search, stricter
 from pygets.panel.search.problem import PanelProblem
 from pygets.saturation.errors.options import ErrorOptions, read_errors
-from pygets.saturation.plan import Plan, run_plan
+from pygets.saturation.plan import Plan, SearchOutcome, run_plan
 from pygets.search.batched.routes import suits_batches
 from pygets.search.duration import long_wait
 from pygets.search.options import SearchOptions
@@ -58,6 +59,14 @@ def announce_long_wait(empty: PanelFit, settings: SearchOptions, plan: Plan) -> 
             warn(message, SelectionWarning)
 
 
+def search_with_white_errors(
+    fit: PanelFit, y: Floats, settings: SearchOptions, plan: Plan
+) -> SearchOutcome:
+    """For this response, among the fit's candidates. Factors feed false steps as errors do."""
+    level = stricter(settings) if fit.design.n_factors else settings
+    return run_plan(PanelProblem.of(y, fit.pool, level), plan)
+
+
 def run_search(
     empty: PanelFit, settings: SearchOptions, plan: Plan, n_factors: int = 0
 ) -> PanelOutcome:
@@ -68,6 +77,6 @@ def run_search(
         joint = panel_joint_search(empty, settings, plan.errors)
         line = f"Direct search: {len(joint.fit.numbers)} of {len(empty.pool)} candidates kept"
         return PanelOutcome(joint.fit, joint.errors, settings, plan, log=[line])
-    outcome = run_plan(PanelProblem.of(empty.design.y, empty.pool, settings), plan)
+    outcome = search_with_white_errors(empty, empty.design.y, settings, plan)
     fit, white = replace(empty, numbers=outcome.retained), PanelErrorModel.white(empty.design)
     return PanelOutcome(fit, white, settings, plan, outcome.doubts, outcome.remarks, outcome.log)

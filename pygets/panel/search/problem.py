@@ -8,8 +8,7 @@ import numpy as np
 from pygets.core.arrays import Floats, Ints
 from pygets.core.ols import Ols, rounding_rss
 from pygets.core.parallel import progress
-from pygets.panel.candidates import UnitSet
-from pygets.panel.pool import PanelPool, chunks, refuse_too_many
+from pygets.panel.candidates import PanelPool, UnitSet, chunks, refuse_too_many
 from pygets.search.batched.fits import Baseline
 from pygets.search.batched.grams import GramBatch
 from pygets.search.batched.routes import suits_batches
