@@ -44,9 +44,10 @@ os.environ.pop("MPLBACKEND", None)  # a notebook's figures need its own backend
 # Sphinx reads only its own folder, and the notebooks live where a browser of the code finds them.
 _here = Path(__file__).parent
 shutil.rmtree(_here / "vignettes", ignore_errors=True)
-shutil.copytree(
-    _here.parent / "vignettes", _here / "vignettes", ignore=shutil.ignore_patterns(".*", "*.md")
-)
+(_here / "vignettes").mkdir()
+for _notebook in (_here.parent / "vignettes").glob("*.ipynb"):
+    _text = _notebook.read_text(encoding="utf-8").replace("](../docs/", "](../")
+    (_here / "vignettes" / _notebook.name).write_text(_text, encoding="utf-8")
 
 
 def write_mathml(translator, node):
