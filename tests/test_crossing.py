@@ -190,7 +190,7 @@ METHODS = {
     "diagnostics": lambda f, w: pygets.diagnostics(f)["pvalue"],
     "plot_residuals": lambda f, w: drawn(f.plot_residuals()),
     "misspecification": lambda f, w: f.misspecification(2)["statistic"],
-    "long_run": lambda f, w: settled(f.long_run(), w),
+    "long_run": lambda f, w: settled(f.long_run(n_boot=19), w),
     "predict": lambda f, w: w.level(f.predict(w.later, ci_levels=0.9, n_sim=50, seed=1)),
     "plot_forecast": lambda f, w: drawn(f.plot_forecast(w.later, uncertainty="full", n_sim=50)),
     "evaluate": lambda f, w: w.level(f.evaluate(w.later, robust=True).forecasts),
