@@ -63,6 +63,11 @@ def error_model_of(fit: MeanEquation) -> ErrorModel:
     return ErrorModel.behind(fit._estimation.transform, fit._design.rows)
 
 
+def has_error_model(fit: MeanEquation) -> bool:
+    """Whether it was fitted with `errors`, even if those turned out to be white noise."""
+    return error_model_of(fit) is fit._estimation.transform
+
+
 def variance_fit_of(fit: MeanEquation) -> OlsEstimate | None:
     return fit._variance_fit
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pygets.core.arrays import Floats, Ints
+from pygets.core.arrays import Floats, Ints, floats
 from pygets.core.banded import BandedFilter
 from pygets.core.error_model import ErrorModel
 from pygets.core.transform import Transform, TransformedOls, Weights
@@ -43,7 +43,7 @@ class Whitened(Transformed):
         if isinstance(members, Impulses) and banded.carry is None:
             return _along_columns(banded.bands**2)
         if isinstance(members, Impulses):
-            return banded.geometric_norms(np.zeros((1, len(members))))[0]
+            return banded.geometric_norms(np.zeros((1, len(members)))).ravel()
         if isinstance(members, Steps):
             regressor = members.regressor if isinstance(members, SwitchedRegressor) else None
             return _step_norms(banded, regressor)[1:]
@@ -87,7 +87,7 @@ def _step_norms(banded: BandedFilter, regressor: Floats | None) -> Floats:
     if regressor is not None:
         bands = bands * _lagged(regressor, len(bands))
     if banded.carry is not None:
-        return replace(banded, bands=bands).geometric_norms(np.ones((1, bands.shape[1])))[0]
+        return replace(banded, bands=bands).geometric_norms(np.ones((1, bands.shape[1]))).ravel()
     squares = np.cumsum(bands, axis=0) ** 2  # [d, t]: at row t, the step from row t − d
     return _along_columns(squares) + _beyond(squares[-1], len(bands))
 
@@ -98,7 +98,7 @@ def _trend_norms(banded: BandedFilter, times: Ints) -> Floats:
         # Trend j is a step times 1 − back + c at c = back[j], so its norm is quadratic in c.
         flat, sloping = _step_norms(banded, None), _step_norms(banded, 1 - back)
         above, below = (_step_norms(banded, 1 - back + c) for c in (back[0], -back[0]))
-        return sloping + back * ((above - below) / (2 * back[0]) + back * flat)
+        return floats(sloping + back * ((above - below) / (2 * back[0]) + back * flat))
     backs, slopes = _lagged(back, len(bands)), np.cumsum(bands, axis=0)
     # [d, t]: at row t, the trend from row t − d. Older trends are linear in their own date.
     values = slopes * (backs - back + 1) - np.cumsum(bands * (backs - back), axis=0)

@@ -16,7 +16,7 @@ from pygets.core.estimate import Support
 from pygets.core.ols import Ols
 from pygets.core.residuals import WANDERING_ERRORS
 from pygets.inputs.design import Design
-from pygets.regression.internals import error_model_of, estimation_of, require
+from pygets.regression.internals import error_model_of, has_error_model, require
 from pygets.regression.mean_equation import MeanEquation
 
 _PASSING_KINDS = ("iis", "decay")
@@ -83,7 +83,7 @@ def errors_in_use(fit: object, design: Design, whiten: bool, what: str) -> Error
 
 
 def _selected_errors(fit: object) -> TypeGuard[MeanEquation]:
-    return isinstance(fit, MeanEquation) and isinstance(estimation_of(fit).transform, ErrorModel)
+    return isinstance(fit, MeanEquation) and has_error_model(fit)
 
 
 def whitening_for(

@@ -12,7 +12,6 @@ from scipy import linalg
 
 from pygets.core import options
 from pygets.core.arrays import Floats, floats
-from pygets.core.error_model import ErrorModel
 from pygets.core.errors import InferenceWarning, PygetsError, listing, warn
 from pygets.core.estimate import Estimate, Support
 from pygets.core.parallel import Seed, check_n_jobs, generator
@@ -23,7 +22,7 @@ from pygets.regression.internals import (
     design_of,
     error_model_of,
     estimate_of,
-    estimation_of,
+    has_error_model,
     recipe_of,
     require,
 )
@@ -135,7 +134,7 @@ def long_run(fit: MeanEquation, n_boot: object, seed: Seed, n_jobs: object) -> L
         passing |= set(filter(is_difference, levels.names.values()))
     table, imposed = _solution(levels, weights, feedback, estimate, passing)
     statistic, draws, remarks = math.nan, np.empty(0), []
-    modelled, repeats = _has_error_model(fit), recipe_of(fit).offers_indicators and count != 0
+    modelled, repeats = has_error_model(fit), recipe_of(fit).offers_indicators and count != 0
     spread = math.sqrt(feedback[1:] @ estimate.cov @ feedback[1:])
     if len(lags) == 1 and not modelled:
         remarks.append("The response has no lags, so it adjusts at once and there is no test.")
@@ -174,14 +173,10 @@ def long_run(fit: MeanEquation, n_boot: object, seed: Seed, n_jobs: object) -> L
     return LongRunResult(name, adjustment, statistic, pvalue, critical, notes, table, tuple(roots))
 
 
-def _has_error_model(fit: MeanEquation) -> bool:
-    return isinstance(estimation_of(fit).transform, ErrorModel)
-
-
 def correction_test(fit: MeanEquation) -> CorrectionTest:
     """Beside an error model, further lags of every term take the place of its dynamics."""
     design, order = with_selected_regressors(design_of(fit)), 0
-    if _has_error_model(fit) and (error_model_of(fit).is_autocorrelated or not design.feedback):
+    if has_error_model(fit) and (error_model_of(fit).is_autocorrelated or not design.feedback):
         order = order_for_errors(design)
     return CorrectionTest.of(design, recipe_of(fit), order)
 
@@ -199,7 +194,7 @@ def _after_search(
     `polynomial` and `spread`, the standard error of its sum, are the fit's own.
     """
     test, work = correction_test(fit), fit.nobs
-    if _has_error_model(fit):
+    if has_error_model(fit):
         regression, lags = test.fitted(test.design)
         if regression.df < 1:
             raise PygetsError("Too few rows are left for the test. Use fewer indicators.")

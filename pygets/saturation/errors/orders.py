@@ -67,7 +67,7 @@ def _quick_moving_average(
     orders = range(_LONGEST_BESIDE_MA + 1) if options.order is None else [options.order]
     reach = max(orders[-1], model.order)
     lagged = np.column_stack([series[reach - lag : len(series) - lag] for lag in range(reach + 1)])
-    lagged = np.roll(np.where(np.isnan(lagged).any(axis=1)[:, None], 0, lagged), -1, axis=1)
+    lagged = np.roll(np.where(np.isnan(lagged).any(axis=1, keepdims=True), 0, lagged), -1, axis=1)
     carry = np.repeat(-_THETAS[:, None], len(lagged), axis=1)
     carry[:, 0] = 0
     white = recursion(carry.ravel(), np.tile(lagged, (len(_THETAS), 1)))
