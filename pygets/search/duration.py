@@ -25,7 +25,7 @@ _PILOT_BLOCKS, _PILOT_SECONDS = 24, 1.0  # enough for a mean count, and little b
 _WINDOWS, _WINDOW = 3, 400  # and their rows; a walk in fewer rows than these is never slow
 _PER_CANDIDATE, _PER_SLOPE, _PER_PRODUCT = 4e-8, 2e-9, 4e-10
 _PER_ROBUST_STEP = 6e-9  # for each row and column
-_PER_ROW_WITH_ERRORS = 1e-4
+_PER_ROW_WITH_ERRORS, _PER_WILD_ROW = 1e-4, 2.5e-5
 _WALKS_WITH_ERRORS = 4  # two starts, which each alternate a few times
 
 
@@ -70,7 +70,10 @@ def _walk_seconds(problem: Problem, errors: bool, scatters: bool) -> float:
     by_chance = 2 * problem.options.t_pval * n  # such impulses lie apart, and enter in one move
     m = kept - (impulses if scatters else min(impulses, by_chance))
     walk = m * (count + n) * (_PER_CANDIDATE + _PER_SLOPE * m) + _PER_PRODUCT * n * kept**2
-    return _WALKS_WITH_ERRORS * walk + _PER_ROW_WITH_ERRORS * n if errors else walk
+    if not errors:
+        return walk
+    wild = max(kept - 2 * by_chance, 0)  # heavy tails, which make the search start again and again
+    return _WALKS_WITH_ERRORS * walk + n * (_PER_ROW_WITH_ERRORS + _PER_WILD_ROW * wild)
 
 
 def _shares_kept(problem: Problem, errors: bool) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from pygets import PygetsError, SelectionWarning, arx, getsm, isat
+from pygets import PygetsError, SelectionWarning, arx, getsm, isat, outliertest
 from pygets.search import regressors
 from pygets.search.candidates import OptionalRegressors, Pool
 from pygets.search.moves import point_at
@@ -158,6 +158,12 @@ def test_regressors_are_selected_beside_a_drift_and_a_fading_shock(errors):
     fit = isat("y ~ L(x, 0:2) + z + season()", data, iis=True, select=0.001, errors=errors)
     assert list(fit.params.index.drop(fit.isnames)) == ["mconst", "L(x, 0)", "drift"]
     assert "decay2002Q3" in fit.isnames
+
+
+def test_the_outlier_tests_are_not_printed_and_name_the_option_in_their_way():
+    fit = isat("e ~ x + z", quarters(), iis=True, sis=False, select=0.01, t_pval=0.05)
+    assert "Outlier tests" not in str(fit)
+    assert "With select, impulses" in " ".join(str(outliertest(fit)).split())
 
 
 def test_a_backtest_selects_again_from_a_model_wider_than_its_rows():

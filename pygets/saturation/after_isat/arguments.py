@@ -5,7 +5,7 @@ import pandas as pd
 
 from pygets.core.arrays import Floats, floats_or_nan
 from pygets.core.errors import PygetsError
-from pygets.saturation.internals import candidates_of, plan_of
+from pygets.saturation.internals import candidates_of, plan_of, selection_level
 from pygets.saturation.result import IsatResult
 
 
@@ -34,6 +34,7 @@ def refinement_doubts(fit: IsatResult, consequence: str) -> list[str]:
     """The theory of impulse saturation is for one round of selection, and refinement goes on."""
     plan = plan_of(fit)
     option = 'search="direct"' if plan.method == "direct" else "refine=True"
+    option = option if selection_level(fit) is None else "select"
     doubt = (
         f"With {option}, impulses are selected again and again, so more are kept by chance than "
         f"the theory allows for, and {consequence}. Fit again without that option."

@@ -24,7 +24,7 @@ from pygets.report.summary import Block, Fields, Summary
 from pygets.report.tables import table
 from pygets.saturation.after_isat.arguments import count_fixed, impulse_fit, kinds_offered
 from pygets.saturation.after_isat.corrections import Truncation
-from pygets.saturation.internals import candidates_of
+from pygets.saturation.internals import candidates_of, selection_level
 from pygets.saturation.outliers.gauge import gauge_test, outlier_rows, search_doubts
 from pygets.saturation.outliers.verdicts import NO_DISTORTION, TabledTest
 from pygets.saturation.result import IsatResult
@@ -237,7 +237,8 @@ _LABELS = [
 
 def outlier_blocks(fit: IsatResult) -> list[Block]:
     """This never warns, and a test that cannot be computed shows as NA."""
-    if kinds_offered(fit) != ["iis"] or not allows(fit, Support.UNTRANSFORMED):
+    plain = allows(fit, Support.UNTRANSFORMED) and selection_level(fit) is None
+    if kinds_offered(fit) != ["iis"] or not plain:
         return []
     gauge = gauge_test(len(outlier_rows(fit)), fit.nobs, record_of(fit).options.t_pval)
     try:
