@@ -23,7 +23,10 @@ ROWS = {}
 
 
 def row(name, repeats=3, turns=2):
-    """Registers a function of `pygets` that prepares data and returns the call to time."""
+    """Registers a function of `pygets` that prepares data and returns the call to time.
+
+    A string is an import statement instead.
+    """
 
     def register(prepare):
         ROWS[name] = prepare, repeats, turns
@@ -39,9 +42,8 @@ def autoregression(shape, coefficient, seed=0):
     return lfilter([1], [1, -coefficient], np.random.default_rng(seed).normal(size=shape))
 
 
-@row("import pygets, after its libraries", repeats=1, turns=7)
-def importing(_):
-    return lambda: __import__("pygets")
+row("import pygets", turns=5)("import pygets")
+row("from pygets import isat", turns=5)("from pygets import isat")
 
 
 @row("isat, impulses and steps, 100 rows", repeats=15, turns=4)
@@ -107,12 +109,12 @@ row("vecm_breaks, beta and omega", repeats=1, turns=1)(
 
 def seconds_here(name):
     prepare, repeats, _ = ROWS[name]
-    if prepare is importing:
+    if isinstance(prepare, str):  # our own share, after the libraries
         import pandas  # noqa: F401
         import scipy.special  # noqa: F401
 
         start = time.process_time()
-        prepare(None)()
+        exec(prepare)
         return time.process_time() - start
     import pygets
 
