@@ -1,4 +1,4 @@
-"""The tables of docs/r-functions.md cover R gets 0.40, and all that they name exists."""
+"""The functions listed in docs/from-r.md cover R gets 0.40, and all their counterparts exist."""
 
 import pkgutil
 import re
@@ -10,10 +10,12 @@ import pytest
 import pygets
 from tests.cases import load
 
-PAGE = (Path(__file__).parents[1] / "docs" / "r-functions.md").read_text(encoding="utf-8")
-ROWS = [
+PAGE = (Path(__file__).parents[1] / "docs" / "from-r.md").read_text(encoding="utf-8")
+SECTION = PAGE.partition("## R's functions")[2].partition("\n## ")[0]
+SAME = re.findall(r"`([^`]+)`", SECTION.partition("keep their names:")[2].partition(". ")[0])
+ROWS = [[[name], [name]] for name in SAME] + [
     [re.findall(r"`([^`]+)`", cell) for cell in line.split("|")[1:3]]
-    for line in PAGE.splitlines()
+    for line in SECTION.splitlines()
     if line.startswith("| `")
 ]
 
