@@ -38,7 +38,8 @@ if _typing.TYPE_CHECKING or not _HOMES:
     )
     from pygets.io import read_data
     from pygets.log_arch import LarchGetsResult, LarchResult, larch, larch_estfun, larch_sim
-    from pygets.panel import Attribution, PanelResult, Robustness, isatpanel
+    from pygets.panel import Attribution, PanelResult, Robustness
+    from pygets.panel.isatpanel import isatpanel
     from pygets.regression.arx import arx
     from pygets.regression.forecast.backtest import Backtest
     from pygets.regression.forecast.evaluation import Evaluation

@@ -114,7 +114,7 @@ class Effects:
     def independent(self) -> Ints:
         """Shared groups that span them all. Likelihoods are compared, so weights play no part."""
         if not self.terms:
-            linked = self.layout.first_linked_dates if self.by_unit else []
+            linked = self.layout.first_linked_dates[: None if self.by_unit else 0]
             return np.delete(np.arange(self.n_shared), linked)
         raw = self.products(self.layout.present[None])
         own = self.own / np.maximum(np.linalg.norm(self.own, axis=-1, keepdims=True), 1e-300)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -57,7 +58,7 @@ class Attribution(Printable):
         pairs = [
             (row, event)
             for row, near in enumerate(self._near)
-            for event in [self._events[j] for j in np.flatnonzero(near)] or [None]
+            for event in list(compress(self._events, near)) or [None]
         ]
         table = self._effects.iloc[[row for row, _ in pairs]].rename_axis("indicator").reset_index()
         return table.assign(
@@ -68,12 +69,16 @@ class Attribution(Printable):
     @property
     def unmatched_breaks(self) -> list[str]:
         """The names of the breaks with no event."""
-        return list(self._effects.index[~self._near.any(axis=1)])
+        return [
+            name
+            for name, near in zip(self._effects.index, self._near, strict=True)
+            if not near.any()
+        ]
 
     @property
     def unmatched_events(self) -> pd.DataFrame:
         """`unit`, `date` and `event` of the events with no break."""
-        layout, matched = self._fit.design.layout, self._near.any(axis=0)
+        layout, matched = self._fit.design.layout, map(np.any, self._near.T)
         rows = [
             (layout.unit_value(event.unit), event.date, event.name)
             for event, is_matched in zip(self._events, matched, strict=True)
@@ -199,7 +204,7 @@ class Attribution(Printable):
             _, unit, date, _ = self._fit.indicators[j]
             where = "All units" if unit is None else layout.unit_label(unit)
             cells = (where, label(date or 0), label(first), label(last), size, total)
-            events = [self._events[place] for place in np.flatnonzero(near)]
+            events = list(compress(self._events, near))
             for text in [f"{event.name} ({event.date})" for event in events] or ["none"]:
                 rows.append((*cells, text))
                 cells = ("",) * 6

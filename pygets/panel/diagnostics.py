@@ -10,7 +10,7 @@ from pygets.core.diagnostics import DiagnosticRow, normality_check
 from pygets.core.errors import listing
 from pygets.core.residuals import kurtosis
 from pygets.panel.breaks import between_neighbours
-from pygets.panel.candidates import UnitSet
+from pygets.panel.candidates import PanelIndicator, UnitSet
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.offers import indicator_name
 from pygets.panel.search.factors import coinciding_steps
@@ -185,17 +185,20 @@ def _steps_to_move(fit: PanelFit) -> Iterator[str]:
 
 def _steps_with_twins(fit: PanelFit) -> Iterator[str]:
     """Indicators that could as well be the opposite ones of another unit."""
-    layout, offered = fit.design.layout, None
-    for groups, values in fit.design.effects.shared:
-        groups, sizes = layout.by_row(groups), np.bincount(layout.by_row(groups))
-        if not ((sizes == 2).any() and (layout.by_row(values) == 1).all()):
+    layout, offered = fit.design.layout, set[PanelIndicator]()
+    for shared in fit.design.effects.shared:
+        if (layout.by_row(shared.values) != 1).any():
             continue
-        offered = offered or set(fit.pool.described(np.arange(len(fit.pool))))
+        groups = shared.groups[layout.unit, layout.place]
+        sizes = np.bincount(groups)
         for each in fit.indicators:
-            if each.unit is None or each.kind == "cfesis":
+            if each.unit is None or each.date is None or each.kind == "cfesis":
                 continue
             rows = layout.rows_of(each.unit)
             rows = rows[layout.date[rows] >= each.date][: 1 if each.kind == "iis" else None]
+            if sizes[groups[rows]].max() != 2:
+                continue
+            offered = offered or set(fit.pool.described(np.arange(len(fit.pool))))
             others = np.setdiff1d(layout.unit[np.isin(groups, groups[rows])], each.unit)
             if len(others) == 1 and (twin := each._replace(unit=int(others[0]))) in offered:
                 yield "{} may be {}".format(*(indicator_name(e, layout) for e in (each, twin)))

@@ -132,7 +132,7 @@ class PanelFit:
         effects = self.design.effects if within else Effects(self.design.layout, "none")
         if effects.effect == "none":
             rows = np.zeros(len(self.design.y), dtype=np.intp)
-            effects = effects.plus((Grouped(rows, rows + 1.0),))
+            effects = effects.plus((Grouped(rows, np.ones(len(rows))),))
         plain = Absorber(effects, self.pool.absorber.whitening, self.design.x[:, :0])
         return 1 - self.rss / float(np.square(plain.columns(self.design.y)).sum())
 

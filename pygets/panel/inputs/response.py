@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pygets.core.arrays import Floats, Ints
+from pygets.core.arrays import Floats, Ints, floats
 from pygets.core.errors import PygetsError
 from pygets.inputs.feedback import explained_variable
 from pygets.inputs.formulas.bound import BoundFormula, Evaluated, RFormula
@@ -67,13 +67,15 @@ class Level:
     def without(self, changes: Floats, rows: Ints) -> Floats:
         """The variable on some rows of the sample, had it not had these `accumulated` changes."""
         formula, at = self._parts.formula, self.rows[rows]
-        variables = {name: formula.variables[name][at, None] for name in formula.response_variables}
+        variables = {
+            name: floats(formula.variables[name])[at, None] for name in formula.response_variables
+        }
         values = self._undifferenced[at] - changes
         return formula.solve(self.name, values, variables, Clock.of(Timeline.counting(1)))
 
     def rates(self, changes: Floats, rows: Ints) -> Floats:
         """The derivative of what these changes add to the variable."""
-        step = 1e-5 * np.std(self._undifferenced[self.rows])
+        step = 1e-5 * float(np.std(self._undifferenced[self.rows]))
         return (self.without(changes - step, rows) - self.without(changes + step, rows)) / (
             2 * step
         )
@@ -86,7 +88,9 @@ class Level:
             if not self._parts.reads_other_rows:
                 given = np.asarray(self.formula.variables[self.name], np.float64)[self.rows]
                 # A square or an absolute value can be solved for, but not uniquely.
-                if np.allclose(self.without(rows * 0.0, rows), given, 1e-6, 1e-9 * given.std()):
+                if np.allclose(
+                    self.without(np.zeros(len(rows)), rows), given, 1e-6, 1e-9 * given.std()
+                ):
                     return given
         except (PygetsError, KeyError, IndexError, ValueError):
             pass
