@@ -65,7 +65,10 @@ def mefp_rows(samples):
 def report(label, calm, shifted):
     delays = shifted[shifted > QUIET] - QUIET
     print(f"  {label:12} false alarms {np.isfinite(calm).mean():6.1%}", end="")
-    print(f"   median delay {np.median(delays):4g}   caught {np.isfinite(delays).mean():4.0%}")
+    print(
+        f"   median delay {np.median(delays):4g}   caught {np.isfinite(delays).mean():4.0%}",
+        flush=True,
+    )
 
 
 def main(count):

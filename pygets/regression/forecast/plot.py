@@ -37,7 +37,8 @@ def forecast_figure(
     """`axis` covers the past and then the forecast. `bands` go by their level."""
     figure, (panel,) = new_figure(1, height=3.4)
     at = date_axis(panel, axis)
-    panel.plot(at[: len(past)], past, color=DATA, linewidth=1, label=past_label)
+    # With the branches, one row of the legend has no room for what needs no key.
+    panel.plot(at[: len(past)], past, color=DATA, linewidth=1, label="" if branches else past_label)
     ahead = at[len(past) :]
     # One date has no width to fill, so its bands reach halfway to each neighbour.
     span = ahead if len(ahead) > 1 else ahead[0] + np.array([-0.5, 0.5]) * (at[-1] - at[-2])

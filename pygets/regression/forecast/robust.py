@@ -29,9 +29,10 @@ YOUNG_ROWS = 24
 RECENT_ROWS = 12
 # The t statistic of a shift worth allowing for. Noise alone reaches it at one origin in ten.
 _LIKELY_SHIFT = 2.5
-# The t statistic of an old break that is beyond doubt. Weaker ones are often large shocks to a
-# persistent series, and on the whole they harm forecasts.
-_CLEAR = 8.0
+# The t statistics that put a break beyond doubt. Weaker ones are often large shocks to a persistent
+# series, and harm forecasts. The bar falls with the root of the break's age, from the first value
+# to the second, which noise hardly reaches at any date.
+_CLEAR_AT_FIRST, _CLEAR_WHEN_OLD = 8.0, 5.0
 _NEGLIGIBLE = 0.5  # an effect on the forecast, in units of σ
 _REMEDY = "Use robust=True for a forecast and a band that allow for both."
 
@@ -90,6 +91,11 @@ def _is_impulse(column: Column) -> bool:
     return column.indicator is not None and column.indicator.kind == "iis"
 
 
+def _is_clear(t: float, age: float, design: Design) -> bool:
+    young = _window(YOUNG_ROWS, design)
+    return age > young and abs(t) > max(_CLEAR_AT_FIRST * (young / age) ** 0.5, _CLEAR_WHEN_OLD)
+
+
 def _without_doubtful_breaks(fit: MeanEquation, recipe: Recipe) -> MeanEquation:
     """The fit's calls again, offered impulses and only those breaks that are old and clear."""
     design, tvalues = design_of(fit), estimate_of(fit).tvalues
@@ -98,8 +104,7 @@ def _without_doubtful_breaks(fit: MeanEquation, recipe: Recipe) -> MeanEquation:
         for c, t in zip(design.columns, tvalues, strict=True)
         if c.indicator and c.is_dated
     }
-    young = _window(YOUNG_ROWS, design)
-    clear = {each for each, t in dated.items() if _age(each, design) > young and abs(t) > _CLEAR}
+    clear = {each for each, t in dated.items() if _is_clear(t, _age(each, design), design)}
 
     def is_doubtful(indicator: Indicator | None) -> bool:
         if indicator is None or indicator.row is None:

@@ -164,3 +164,8 @@ def test_an_exact_fit_has_a_finite_band(row):
     fit = isat(1 + 4.0 * (np.arange(40) == row), iis=True, search="direct")
     assert_allclose(fit.predict(2, robust=True, seed=1)["mean"], 1)
     assert np.isfinite(fit.predict(2, uncertainty="full", seed=1)).all(axis=None)
+
+
+def test_a_step_with_long_evidence_is_not_doubted():
+    fit = isat("flow ~ 1", datasets.load("nile"), iis=True, errors="auto")
+    assert fit.predict(15, robust=True)["mean"].equals(fit.predict(15)["mean"])
