@@ -192,7 +192,7 @@ class _SeriesSearch(JointSearch[Joint]):
         while not self.options.drift and self._drifts(best):
             without = replace(best, numbers=np.setdiff1d(best.numbers, self.drift))
             self.ends.append(self._scored(without))
-            scores = dict(zip(self.ends, self.scores(), strict=True))
+            scores = dict(zip(self.ends, self._scores(restricted=True), strict=True))
             rivals = (
                 e
                 for e in self.ends
@@ -208,17 +208,20 @@ class _SeriesSearch(JointSearch[Joint]):
         return bool(np.isin(self.drift, model.numbers).any())
 
     def scores(self) -> list[float]:
-        """The objectives, restricted for the regressors if any end has a moving average.
+        return self._scores(restricted=any(end.model.has_moving_average for end in self.ends))
 
-        The plain likelihood charges errors near a unit root for their unknown starting level,
-        which is enough for a few steps to beat a slow movement under noise.
+    def _scores(self, *, restricted: bool) -> list[float]:
+        """The ends' objectives, which may be `restricted` for the regressors.
+
+        The plain likelihood charges errors near a unit root for their unknown starting level. That
+        is enough for a few steps to beat a slow movement under noise, or a drift a random walk.
         """
         ends, count = self.ends, self.problem.pool.count_indicators
         counts = np.array([count(end.numbers) + self._drifts(end) for end in ends])
         values = [e.objective for e in ends] + _RUN_SURCHARGE * np.maximum(
             counts - counts.min() - 1, 0
         )
-        if len(ends) > 1 and any(end.model.has_moving_average for end in ends):
+        if restricted and len(ends) > 1:
             roots = (np.linalg.qr(end.model(self.problem.kept), mode="r") for end in ends)
             values += [2 * np.log(np.abs(np.diag(root))).sum() for root in roots]
         return list(values)
