@@ -1,6 +1,6 @@
 """A rough forecast of a search's time, so that a long wait is announced before it starts.
 
-The constants are seconds on the machine of docs/benchmarks.md. Only their sizes matter.
+The constants are seconds on the machine of docs/limits.md. Only their sizes matter.
 """
 
 from dataclasses import replace
