@@ -17,7 +17,7 @@ from pygets.core.public import public
 from pygets.panel.estimation import PanelFit
 from pygets.panel.inputs.events import Event
 from pygets.report.summary import Block, Fields, Printable, Summary
-from pygets.report.tables import Table, format_number, format_numbers, format_pvalue
+from pygets.report.tables import TextTable, format_number, format_numbers, format_pvalue
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -191,7 +191,7 @@ class Attribution(Printable):
             counts.append(hits.any(axis=-1).sum(axis=0))
         return counts
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         layout, effects = self._fit.design.layout, self._effects.iloc[:_MOST_LISTED]
         label, rows = layout.timeline.label, []
         sizes = format_numbers(effects["coef"])
@@ -209,7 +209,7 @@ class Attribution(Printable):
                 rows.append((*cells, text))
                 cells = ("",) * 6
         header = ("", "date", "from", "to", "percent" if in_percent else "coef", "total", "event")
-        return Table("", header, tuple(rows))
+        return TextTable("", header, tuple(rows))
 
 
 def _within(reaches: Ints, periods: Ints) -> Bools:

@@ -15,7 +15,7 @@ from pygets.panel.search.error_model import PanelErrorModel
 from pygets.panel.search.joint import PanelJoint, panel_joint_search
 from pygets.panel.search.plan import PanelOutcome, search_with_white_errors
 from pygets.saturation.inference.doubts import borderline
-from pygets.saturation.inference.table import Estimates, SelectedModel, inference_table
+from pygets.saturation.inference.table import CoefficientFit, SelectedModel, inference_table
 from pygets.search.saturation import NONE, CrowdedError
 
 _ANGLES = np.arange(-4.5, 12, 0.75)  # standard errors of the autocorrelation's arcsine
@@ -45,10 +45,10 @@ class SelectedPanel(SelectedModel):
         # The scan leaves this model's residuals as they are, and so, nearly, its errors.
         self.settled = PanelJoint(fit, found.errors) if shortcut else None
 
-    def estimates(self) -> Estimates:
+    def estimates(self) -> CoefficientFit:
         return _estimates(self.fit)
 
-    def under_other_persistence(self) -> list[Estimates]:
+    def under_other_persistence(self) -> list[CoefficientFit]:
         if (wanted := self.found.plan.errors) is None or wanted.order == 0:
             return []
         grid = self.found.errors.persistence_grid(_ANGLES / np.sqrt(self.df))
@@ -97,6 +97,6 @@ class SelectedPanel(SelectedModel):
             return NONE
 
 
-def _estimates(fit: PanelFit) -> Estimates:
+def _estimates(fit: PanelFit) -> CoefficientFit:
     cov = fit.sigma**2 * fit.root @ fit.root.T
-    return Estimates(fit.coef, cov, fit.restricted_deviance(fit.resid))
+    return CoefficientFit(fit.coef, cov, fit.restricted_deviance(fit.resid))

@@ -20,7 +20,7 @@ from pygets.panel.estimation import PanelFit
 from pygets.panel.search.factors import without_factors
 from pygets.panel.search.plan import PanelOutcome, run_search
 from pygets.report.summary import Block, Fields, Printable, Summary
-from pygets.report.tables import Table, format_number
+from pygets.report.tables import TextTable, format_number
 from pygets.saturation.errors.options import read_errors
 from pygets.saturation.plan import Plan
 from pygets.search.options import SearchOptions
@@ -94,7 +94,7 @@ class Robustness(Printable):
             (name, *(format_number(share, 2) for share in row))
             for name, row in zip(shares.index, shares.to_numpy(), strict=True)
         )
-        table = Table("Share of variants that keep each indicator", ("", *shares.columns), rows)
+        table = TextTable("Share of variants that keep each indicator", ("", *shares.columns), rows)
         notes = list(self.notes)
         if "errors" in shares and (lost := int((shares["errors"] == 0).sum())):
             notes.append(

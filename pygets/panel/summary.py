@@ -11,7 +11,7 @@ from pygets.panel.estimation import PanelFit
 from pygets.panel.search.plan import PanelOutcome
 from pygets.regression.fitted import coefficient_table, diagnostics_table
 from pygets.report.summary import Block, Fields, Printable, Summary
-from pygets.report.tables import Table, format_number, format_numbers, table
+from pygets.report.tables import TextTable, format_number, format_numbers, table
 
 _MOST_LISTED = 60
 _EFFECTS = {"twoways": "units and dates", "individual": "units", "time": "dates", "none": "none"}
@@ -98,7 +98,10 @@ def panel_summary(found: PanelOutcome, notes: Sequence[str]) -> Summary:
         ("R-squared (within)", format_number(fit.explained(within=True), 4)),
         (f"Log-lik.(n={len(fit.design.y)})", format_number(fit.estimate.llf, 4)),
     )
-    blocks += [replace(tests, header=("", "Chi-sq", *tests.header[2:])), Table("", (), fit_rows)]
+    blocks += [
+        replace(tests, header=("", "Chi-sq", *tests.header[2:])),
+        TextTable("", (), fit_rows),
+    ]
     return Summary("", blocks, [*notes, *remarks])
 
 
@@ -124,7 +127,7 @@ def _header(found: PanelOutcome) -> tuple[tuple[str, str], ...]:
     return tuple(items)
 
 
-def _breaks(fit: PanelFit) -> Table:
+def _breaks(fit: PanelFit) -> TextTable:
     layout, k = fit.design.layout, len(fit.design.names)
     results = coefficient_table(fit.estimate, fit.names).iloc[k:]
     strongest = (-results["t_stat"].abs().to_numpy()).argsort(kind="stable")[:_MOST_LISTED]
@@ -143,4 +146,4 @@ def _breaks(fit: PanelFit) -> Table:
         else:
             what = f"{_WORDS[kind]} {variable or ''}".rstrip()
             rows.append((where, layout.timeline.label(date), what, *cells))
-    return Table("Indicators", ("", "date", "kind", *numbers.header[1:]), tuple(rows))
+    return TextTable("Indicators", ("", "date", "kind", *numbers.header[1:]), tuple(rows))

@@ -20,7 +20,7 @@ UserValues: TypeAlias = Mapping[Regressors, Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Repetition:
     """The data of one repetition: every regressor that the first call had, and any new `uis`."""
 
     design: Design
@@ -49,7 +49,7 @@ class Call:
     estimation: Estimation
 
     def on_each(
-        self, samples: Sequence[Sample], models: Sequence[Specification]
+        self, samples: Sequence[Repetition], models: Sequence[Specification]
     ) -> Sequence[Repeated]:
         """What the call makes of each model, which the calls before it made of each sample."""
         return [specified(model.design, self.estimation) for model in models]
@@ -91,17 +91,17 @@ class Recipe:
 
     def repeat(self, design: Design, uis: UserValues | None = None) -> Specification:
         """The calls on `start` with other rows or values. They never warn."""
-        return _uncrowded(self._outcomes([Sample(design, uis or {})])[0])
+        return _uncrowded(self._outcomes([Repetition(design, uis or {})])[0])
 
     def repeat_all(self, designs: Sequence[Design]) -> list[Specification]:
         """The same in lock-step."""
-        return [_uncrowded(each) for each in self._outcomes([Sample(d, {}) for d in designs])]
+        return [_uncrowded(each) for each in self._outcomes([Repetition(d, {}) for d in designs])]
 
     def repeat_each(
         self, designs: Sequence[Design], uis: Sequence[UserValues] | None = None
     ) -> list[Specification | None]:
         """In lock-step too, with None where more indicators survive than the rows can hold."""
-        samples = [Sample(design, uis[j] if uis else {}) for j, design in enumerate(designs)]
+        samples = [Repetition(design, uis[j] if uis else {}) for j, design in enumerate(designs)]
         return [
             None if isinstance(each, CrowdedError) else each for each in self._outcomes(samples)
         ]
@@ -128,7 +128,7 @@ class Recipe:
     def offers_indicators(self) -> bool:
         return any(call.offers_indicators for call in self.calls)
 
-    def _outcomes(self, samples: Sequence[Sample]) -> list[Repeated]:
+    def _outcomes(self, samples: Sequence[Repetition]) -> list[Repeated]:
         first = self.calls[0].estimation
         outcomes: list[Repeated] = [specified(sample.design, first) for sample in samples]
         for call in self.calls:

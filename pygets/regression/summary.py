@@ -7,7 +7,7 @@ from pygets.core.estimate import Support
 from pygets.regression.internals import allows, design_of, estimation_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.report.summary import Block, Fields, Summary
-from pygets.report.tables import Table, format_number, format_numbers, table
+from pygets.report.tables import TextTable, format_number, format_numbers, table
 
 _COVARIANCES = {
     "ordinary": "Ordinary",
@@ -43,7 +43,7 @@ def mean_summary(
     if allows(fit, Support.LEAST_SQUARES):
         sigma = format_number(fit.sigma, 4) if fit.sigma >= 1 else format_numbers([fit.sigma])[0]
         rows[:0] = [("SE of regression", sigma), ("R-squared", format_number(fit.rsquared, 4))]
-    blocks.append(Table("", (), tuple(rows)))
+    blocks.append(TextTable("", (), tuple(rows)))
     return Summary("", blocks, [*fit.notes, *remarks])
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from pygets.report.tables import Table, with_digits
+from pygets.report.tables import TextTable, with_digits
 
 _GREEK = {
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "varepsilon", "ϵ": "epsilon",
@@ -65,7 +65,7 @@ def _escaped(letter: str) -> str:
     return letter
 
 
-def latex_table(table: Table, digits: int | None) -> str:
+def latex_table(table: TextTable, digits: int | None) -> str:
     starred = any(table.stars)
 
     def line(row: Sequence[str], mark: str) -> str:

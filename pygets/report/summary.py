@@ -14,7 +14,7 @@ from pygets.core import options
 from pygets.core.code_pages import encodable, spelt_out
 from pygets.core.public import public
 from pygets.report.latex import escape_latex, latex_table
-from pygets.report.tables import STARS_LEGEND, Table, check_digits, with_digits
+from pygets.report.tables import STARS_LEGEND, TextTable, check_digits, with_digits
 
 LEVEL = 0.05  # of every printed verdict
 _WIDTH = 88
@@ -27,7 +27,7 @@ class Fields:
     items: tuple[tuple[str, str], ...]
 
 
-Block: TypeAlias = Fields | Table | str  # a str is a paragraph
+Block: TypeAlias = Fields | TextTable | str  # a str is a paragraph
 
 
 class Summary(str):

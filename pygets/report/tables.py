@@ -29,7 +29,7 @@ class Number(str):
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Cells as plain text. The first cell of each row is its label."""
 
     heading: str
@@ -38,7 +38,7 @@ class Table:
     stars: tuple[str, ...] = ()  # one entry a row, or none
 
 
-def table(heading: str, frame: pd.DataFrame, *, stars: bool = False) -> Table:
+def table(heading: str, frame: pd.DataFrame, *, stars: bool = False) -> TextTable:
     """Format a frame. Columns with "pvalue" in their name are p-values; `stars` marks "pvalue"."""
     columns = [[str(label) for label in frame.index]]
     for position, name in enumerate(frame.columns):
@@ -58,7 +58,7 @@ def table(heading: str, frame: pd.DataFrame, *, stars: bool = False) -> Table:
     names = (_R_HEADINGS.get(str(name), str(name)) for name in frame.columns)
     marks = tuple(_stars(value) for value in frame["pvalue"]) if stars else ()
     header = (str(frame.index.name or ""), *names)
-    return Table(heading, header, tuple(zip(*columns, strict=True)), marks)
+    return TextTable(heading, header, tuple(zip(*columns, strict=True)), marks)
 
 
 def format_pvalue(value: float) -> str:

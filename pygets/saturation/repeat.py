@@ -12,7 +12,7 @@ from pygets.core.errors import PygetsError, collected_notes
 from pygets.inputs.design import Design
 from pygets.inputs.source import Regressors
 from pygets.regression.estimation import Estimation
-from pygets.regression.recipe import Call, Repeated, Sample, Specification, specified
+from pygets.regression.recipe import Call, Repeated, Repetition, Specification, specified
 from pygets.saturation.candidates import Candidates, Family
 from pygets.saturation.plan import Plan, SearchOutcome, after_blocks, refined, run_plan
 from pygets.saturation.twins import with_unusual_twins
@@ -38,7 +38,7 @@ class IsatCall(Call):
     barred: Callable[[Indicator], bool] | None = None
 
     def on_each(
-        self, samples: Sequence[Sample], models: Sequence[Specification]
+        self, samples: Sequence[Repetition], models: Sequence[Specification]
     ) -> Sequence[Repeated]:
         offers = [self._offer(*pair) for pair in zip(samples, models, strict=True)]
         if not (self.candidates.families or self.candidates.selecting or self.plan.errors):
@@ -88,7 +88,7 @@ class IsatCall(Call):
         wald_pval = t_pval if own.wald_pval == own.t_pval else own.wald_pval  # unless it was set
         return replace(self, settings=replace(own, t_pval=t_pval, wald_pval=wald_pval))
 
-    def _offer(self, sample: Sample, model: Specification) -> Candidates:
+    def _offer(self, sample: Repetition, model: Specification) -> Candidates:
         own, design = self.candidates, model.design
         same_rows = design.rows is own.design.rows
         rows: Ints | slice = slice(None)
@@ -136,7 +136,7 @@ class ErrorsCall(Call):
     """The last part of `IsatResult.gets`, which estimates the error model's parameters again."""
 
     def on_each(
-        self, samples: Sequence[Sample], models: Sequence[Specification]
+        self, samples: Sequence[Repetition], models: Sequence[Specification]
     ) -> Sequence[Repeated]:
         return [
             Specification(each.design, partial(with_errors_refitted, each.design, each.estimation))

@@ -30,7 +30,7 @@ from pygets.inputs.source import Regressors, Source
 from pygets.regression.fitted import FittedModel, coefficient_table
 from pygets.regression.forecast.mean import SimulatedVariable, by_position, column_key
 from pygets.report.summary import Block, Fields, Summary
-from pygets.report.tables import Table, format_number, table
+from pygets.report.tables import TextTable, format_number, table
 from pygets.selection.record import Selected
 
 
@@ -224,6 +224,6 @@ class NonlinearModel(FittedModel):
             Fields(header),
             estimates if self._names else f"{heading}: empty",
             replace(tests, header=("", "Statistic", *tests.header[2:])),
-            Table("", (), tuple((name, format_number(value, 4)) for name, value in fit)),
+            TextTable("", (), tuple((name, format_number(value, 4)) for name, value in fit)),
         ]
         return Summary("", blocks, self.notes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pygets.core.public import public
 from pygets.inputs.design import Design
-from pygets.regression.recipe import Call, Recipe, Repeated, Sample, Specification, followed_by
+from pygets.regression.recipe import Call, Recipe, Repeated, Repetition, Specification, followed_by
 from pygets.regression.result import ArxResult
 from pygets.regression.summary import mean_summary
 from pygets.report.summary import Summary
@@ -23,7 +23,7 @@ class GetsCall(Call):
     record: Record
 
     def on_each(
-        self, samples: Sequence[Sample], models: Sequence[Specification]
+        self, samples: Sequence[Repetition], models: Sequence[Specification]
     ) -> Sequence[Repeated]:
         return [self._select(model) for model in models]
 

@@ -14,7 +14,7 @@ from pygets.core import options
 from pygets.core.arrays import Bools, Floats, Ints
 from pygets.core.public import public
 from pygets.report.summary import Block, Fields, Printable, Summary
-from pygets.report.tables import Table
+from pygets.report.tables import TextTable
 from pygets.simulate.replications import Catalogue, Replication
 
 if TYPE_CHECKING:
@@ -160,7 +160,10 @@ class ExperimentResult(Printable):
             for name, pair in self._estimates.items()
             if not math.isnan(pair[0])
         )
-        blocks: list[Block] = [Fields(tuple(fields)), Table("", ("", "estimate", "MC error"), rows)]
+        blocks: list[Block] = [
+            Fields(tuple(fields)),
+            TextTable("", ("", "estimate", "MC error"), rows),
+        ]
         true = self.retention.query("true == 1")
         if 0 < len(true) <= _MOST_LISTED:
             shown = ["frequency", "potency"] if self.tolerance else ["frequency"]
@@ -169,7 +172,7 @@ class ExperimentResult(Printable):
                 (str(name), *(f"{share:.3f}" for share in shares))
                 for name, shares in true[shown].iterrows()
             )
-            blocks.append(Table("Share of samples with each true indicator", header, each))
+            blocks.append(TextTable("Share of samples with each true indicator", header, each))
         return Summary("Gauge and potency of indicator saturation", blocks, self.notes)
 
     @public

@@ -16,7 +16,7 @@ from pygets.inputs.timeline import Timeline
 from pygets.regression.internals import design_of, error_model_of
 from pygets.regression.mean_equation import MeanEquation
 from pygets.report.summary import Block, Fields, Printable, Summary
-from pygets.report.tables import Table, format_numbers
+from pygets.report.tables import TextTable, format_numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +97,7 @@ def fading_blocks(fit: MeanEquation) -> list[Block]:
         for column in design_of(fit).columns
         if column.indicator and (rate := column.indicator.rate)
     )
-    return [Table("Fading shocks", ("", "rate", "half-life"), rows)] if rows else []
+    return [TextTable("Fading shocks", ("", "rate", "half-life"), rows)] if rows else []
 
 
 def error_blocks(errors: Errors) -> list[Block]:
@@ -109,4 +109,4 @@ def error_blocks(errors: Errors) -> list[Block]:
     for start, end, sigma in zip(edges, edges[1:], sigmas, strict=False):
         span = f", {label(start)} to {label(end - 1)}" * bool(model.variance_rows)
         rows.append((f"SD of innovations{span}", sigma))
-    return [Table("Error model", ("", "estimate"), tuple(rows))]
+    return [TextTable("Error model", ("", "estimate"), tuple(rows))]

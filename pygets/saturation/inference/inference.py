@@ -16,7 +16,7 @@ from pygets.inputs.design import Column, Design
 from pygets.regression.internals import design_of, error_model_of, estimation_of, recipe_of, require
 from pygets.saturation.inference.dates import critical_value, date_range, rss_profile
 from pygets.saturation.inference.doubts import doubts
-from pygets.saturation.inference.table import Estimates, SelectedModel, inference_table
+from pygets.saturation.inference.table import CoefficientFit, SelectedModel, inference_table
 from pygets.saturation.internals import Saturated, plan_of
 from pygets.saturation.repeat import IsatCall
 from pygets.saturation.residual_faults import residual_faults
@@ -53,13 +53,13 @@ def shade_date_ranges(figure: "Figure", fit: Saturated, level: float) -> None:
         shade_dates(figure, model.timeline, ranges, level)
 
 
-def estimates_under(transform: Transform | None, y: Floats, z: Floats, k: int) -> Estimates:
+def estimates_under(transform: Transform | None, y: Floats, z: Floats, k: int) -> CoefficientFit:
     """Columns beyond the first k have coefficients of 0, and only widen the covariance."""
     both, n = np.column_stack([z, y]), len(y)
     r = np.asarray(np.linalg.qr(both if transform is None else transform(both), mode="r"))
     root, rss = invert_triangle(r[:-1, :-1]), max(r[k:, -1] @ r[k:, -1], 1e-300)
     deviance = (n - k) * np.log(rss) + 2 * np.log(np.abs(np.diag(r)[:k])).sum()
-    return Estimates(root[:, :k] @ r[:k, -1], root @ root.T * rss / (n - k), float(deviance))
+    return CoefficientFit(root[:, :k] @ r[:k, -1], root @ root.T * rss / (n - k), float(deviance))
 
 
 def _with_rate_slopes(design: Design) -> Floats:
@@ -88,10 +88,10 @@ class SelectedSeries(SelectedModel):
         self.rss = float(self.white.resid @ self.white.resid)
         self.is_exact = self.rss <= rounding_rss(self.y)
 
-    def estimates(self) -> Estimates:
+    def estimates(self) -> CoefficientFit:
         return estimates_under(self.transform, self.design.y, self.x, len(self.names))
 
-    def under_other_persistence(self) -> list[Estimates]:
+    def under_other_persistence(self) -> list[CoefficientFit]:
         if (wanted := plan_of(self.fit).errors) is None or wanted.order == 0:
             return []
         grid = error_model_of(self.fit).persistence_grid(_GRID / np.sqrt(self.design.nobs))

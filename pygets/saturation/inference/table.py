@@ -30,7 +30,7 @@ _FEW_SEARCHES, _MANY_SEARCHES = 5, 30  # about so many if an estimate is clear, 
 _FURTHEST_NEIGHBOUR = 1000  # rows; moving a more distant one barely changes a step's estimate
 
 
-class Estimates(NamedTuple):
+class CoefficientFit(NamedTuple):
     """The coefficients under one model of the errors, and its restricted −2 ln L."""
 
     coef: Floats
@@ -55,10 +55,10 @@ class SelectedModel(ABC):
     )
 
     @abstractmethod
-    def estimates(self) -> Estimates: ...
+    def estimates(self) -> CoefficientFit: ...
 
     @abstractmethod
-    def under_other_persistence(self) -> list[Estimates]:
+    def under_other_persistence(self) -> list[CoefficientFit]:
         """On a grid of first autocorrelations, or none if the search could not select one."""
 
     @abstractmethod
@@ -153,7 +153,7 @@ def size_inference(
     return np.array(parallel_map(one, tested, n_jobs, "Indicators"))
 
 
-def persistence_mixtures(own: Estimates, others: Sequence[Estimates]) -> list[Mixture]:
+def persistence_mixtures(own: CoefficientFit, others: Sequence[CoefficientFit]) -> list[Mixture]:
     """For each coefficient, over the first autocorrelation, by its restricted likelihood.
 
     A false step soaks up persistence, so the error model that is selected beside it has too

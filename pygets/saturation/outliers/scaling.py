@@ -22,7 +22,7 @@ from pygets.core.parallel import Seed, progress, seeded_map
 from pygets.core.public import public
 from pygets.regression.internals import design_of
 from pygets.report.summary import LEVEL, Fields, Printable, Summary
-from pygets.report.tables import Table, table
+from pygets.report.tables import TextTable, table
 from pygets.saturation.after_isat.corrections import Truncation
 from pygets.saturation.isat import isat
 from pygets.saturation.outliers.gauge import outlier_rows, require_independent_rows, search_doubts
@@ -78,7 +78,7 @@ class IsatLoopResult(Printable):
             (f"{level:.4g}", f"{level * self.n:.4g}", str(count))
             for level, count in zip(self._levels, self._counts, strict=True)
         )
-        blocks = (self._fields(), Table("", ("t_pval", "expected", "found"), rows))
+        blocks = (self._fields(), TextTable("", ("t_pval", "expected", "found"), rows))
         return Summary("Outliers found at each level", blocks, self.notes)
 
     @public

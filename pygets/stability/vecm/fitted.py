@@ -11,7 +11,7 @@ from pygets.core.arrays import Floats
 from pygets.core.public import public
 from pygets.inputs.system import System
 from pygets.report.summary import Block, Fields, Printable, Summary
-from pygets.report.tables import Table, format_number, table
+from pygets.report.tables import TextTable, format_number, table
 from pygets.stability.vecm.johansen import normalised
 from pygets.stability.vecm.model import Breaks, Estimates, Model, impulse_names
 from pygets.stability.vecm.restricted import Restriction, error_factors, unrestricted
@@ -146,7 +146,7 @@ class VecmFit(Printable):
 
 def estimates_table(
     heading: str, beta: pd.DataFrame, alpha: pd.DataFrame, *errors: pd.DataFrame
-) -> Table:
+) -> TextTable:
     """β over α, with each column followed by its standard errors."""
     values, spreads = (
         pd.concat([upper.add_prefix("beta: ", 0), lower.add_prefix("alpha: ", 0)])
@@ -159,7 +159,7 @@ def estimates_table(
     return table(heading, pd.concat(columns, axis=1))
 
 
-def estimates_tables(fit: VecmFit, heading: str) -> list[Table]:
+def estimates_tables(fit: VecmFit, heading: str) -> list[TextTable]:
     """One for each relation, with the regimes side by side."""
     model, timeline = fit._model, fit._system.timeline
     regimes = [f"from {timeline.label(row + 1)}" for row in (model.lags, *fit._breaks)]
