@@ -268,7 +268,7 @@ REPORT_FLAGS = {
     "breaks": Flag("the only indicators to take out or to match", "NAME", several=True),
     "break_effects": Flag("add each break's effect, in per cent and in the data's units"),
     "attribute": Flag("match the breaks to the events in this file; --plot marks them", "FILE"),
-    "window": Flag("the periods by which an event, or a variant's break, may be off", "N", int),
+    "window": Flag("periods by which an event may miss a date's interval; without it, 2", "N", int),
     "date_level": Flag(
         "the level of the intervals for the dates; without it, 0.95", "LEVEL", float
     ),
@@ -278,6 +278,7 @@ REPORT_FLAGS = {
         float,
         settings={"nargs": "*"},
     ),
+    "robustness_window": Flag("periods by which a variant's date may differ", "N", int),
     "n_shuffles": Flag("random orders of the units; without it, 20", "N", int),
     "leave_one_out": Flag("leave out each unit in turn, as without it"),
     "predict": Flag("forecast N periods", "N", int),

@@ -120,8 +120,10 @@ def _attribute(fit: Any, events: pd.DataFrame, **options: Any) -> Finding:
     return found.summary(), attributes(found, "matches", "unmatched_events") | {"attribution": test}
 
 
-def _robustness(fit: Any, t_pval: list[float], **options: Any) -> Finding:
-    check = fit.robustness(t_pval or None, **options)
+def _robustness(
+    fit: Any, t_pval: list[float], robustness_window: int = 1, **options: Any
+) -> Finding:
+    check = fit.robustness(t_pval or None, window=robustness_window, **options)
     return check.summary(), {"robustness": rows(check.breaks, "name")}
 
 
@@ -157,7 +159,7 @@ REPORTS = {
     "break_effects": Report(_break_effects, ("level",)),
     "attribute": Report(_attribute, ("window", "date_level", "breaks")),
     "robustness": Report(
-        _robustness, ("n_shuffles", "leave_one_out", "window", "seed"), ("n_jobs",)
+        _robustness, ("n_shuffles", "leave_one_out", "robustness_window", "seed"), ("n_jobs",)
     ),
     "predict": Report(
         _predict, ("newdata", "ci_levels", "uncertainty", "robust", "levels", "seed")

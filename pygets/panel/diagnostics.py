@@ -137,11 +137,12 @@ def _steps_like_persistence(found: PanelOutcome) -> list[str]:
     if steps < 3 * found.settings.t_pval * len(fit.pool) + _FEWEST_SUSPECT:
         return []
     wanted = ErrorOptions(order=1, variance=False)
-    rival = panel_joint_search(replace(fit, numbers=NONE), found.settings, wanted).fit
-    if 2 * (left := sum(each.kind == "fesis" for each in rival.indicators)) > steps:
+    rival = panel_joint_search(replace(fit, numbers=NONE), found.settings, wanted)
+    left = sum(each.kind == "fesis" for each in rival.fit.indicators)
+    if 2 * left > steps or rival.errors.persistence < _MISLEADING_CORRELATION:
         return []
     return [
-        f"With autocorrelated errors, {left} steps would do in place of these {steps}, so most may "
+        f"With autocorrelated errors, a model needs {left} of these {steps} steps, so most may "
         f"stand in for persistence or trends. {_AUTO}, or absorb each unit's trend with "
         f'absorb="{fit.design.layout.units.name}:trend()".'
     ]

@@ -194,6 +194,7 @@ def test_robustness_equals_refitting_by_hand():
     assert len(check.plot().axes[0].get_yticklabels()) == len(fit.isnames)
 
 
+@quiet
 def test_robustness_says_which_variants_failed_and_copes_with_no_break():
     fit = fitted(DATA[DATA.unit < "u2"], fesis_id="u1")
     with pytest.warns(SelectionWarning, match="2 of 6 variants failed"):

@@ -176,6 +176,7 @@ def test_steps_that_hide_persistence_warn():
     assert any('absorb="unit:trend()"' in note for note in notes)
 
 
+@pytest.mark.filterwarnings("ignore:The residuals have heavy tails")
 def test_a_misdated_step_warns_and_refining_moves_it():
     data = simulated(0, units=12, dates=24, step=0)
     noise, own = np.random.default_rng(0).normal(size=len(data)), data.unit == "u3"
