@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pygets.core.arrays import floats
 from pygets.core.errors import InferenceWarning, PygetsWarning, SelectionWarning, listing
 from pygets.core.estimate import Support
 from pygets.core.residuals import NEAR_UNIT_ROOT
@@ -172,7 +171,8 @@ def _steps_to_move(fit: Saturated, outcome: SearchOutcome) -> Iterator[str]:
         estimate_of(fit),
         estimation_of(fit).transform,
     )
-    resid, problem = floats(estimate.resid), outcome.problem
+    resid, problem = estimate.resid, outcome.problem
+    assert resid is not None
     coef = estimate.params[len(candidates.design.columns) :]
     if transform is not None:
         resid = transform(resid)

@@ -142,7 +142,7 @@ def _robust_seconds(problem: Problem, layout: BlockOptions) -> float:
 
     def search(m: float, share: float) -> float:
         """Of m candidates, whose paths take this share of m² steps."""
-        return 8 * _fit_seconds(n, round(m) + k) + share * m * m * _PER_ROBUST_STEP * n * m
+        return 8 * _fit_seconds(n, round(m) + k) + float(share * m**3 * n) * _PER_ROBUST_STEP
 
     for owner, candidates in enumerate(problem.pool.sets):
         total += sum(search(len(block), 0.1) for block in blocks_of_set(problem, layout, owner))

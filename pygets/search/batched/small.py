@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pygets.core.arrays import Bools, Floats, Ints
+from pygets.core.arrays import Bools, Floats, Ints, floats
 from pygets.core.estimate import information_criterion
 from pygets.core.ols import gaussian_llf
 from pygets.search.batched.fits import TRUSTED_SHARE, Samples
@@ -40,7 +40,7 @@ def small_winners(
     gram -= cross[:, :, :k] @ cross[:, :, :k].transpose(0, 2, 1)
     gram.reshape(len(blocks), -1)[:, :: width + 1] += ~present
     try:
-        inverse = np.linalg.inv(gram)
+        inverse = floats(np.linalg.inv(gram))
     except np.linalg.LinAlgError:
         return None
     coef, variances = (inverse @ cross[:, :, k:])[:, :, 0], inverse.diagonal(axis1=1, axis2=2)
