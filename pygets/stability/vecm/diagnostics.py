@@ -46,11 +46,15 @@ def residual_tests(
     return rows
 
 
+def decorrelated(errors: Floats) -> Floats:
+    """Orthonormal columns that depend on neither the variables' units nor their order."""
+    left, _, right = np.linalg.svd((errors - errors.mean(axis=0)) / errors.std(axis=0), False)
+    return np.asarray(left @ right)
+
+
 def normality_test(errors: Floats) -> BatteryRow:
-    """Doornik and Hansen's, summed over errors that are decorrelated whatever their order."""
-    errors = (errors - errors.mean(axis=0)) / errors.std(axis=0)
-    left, _, right = np.linalg.svd(errors, full_matrices=False)
-    statistic = sum(doornik_hansen(column).statistic for column in (left @ right).T)
+    """Doornik and Hansen's, summed over the equations."""
+    statistic = sum(doornik_hansen(column).statistic for column in decorrelated(errors).T)
     df = 2 * errors.shape[1]
     return BatteryRow(statistic, df, math.nan, float(chdtrc(df, statistic)))
 

@@ -20,6 +20,7 @@ from pygets.report.summary import LEVEL
 from pygets.stability.vecm.bootstrap import MOST_DRAWS, WildBootstrap
 from pygets.stability.vecm.diagnostics import (
     WARNING_LEVEL,
+    decorrelated,
     most_lags,
     residual_tests,
     selected_lags,
@@ -242,8 +243,7 @@ def _search_notes(
     if not model.impulses and not model.steps:
         return []
     doubts, rest = [], result.resid.to_numpy()[model.fitted_rows(len(tests.search.levels))]
-    directions = np.linalg.svd(rest / rest.std(axis=0), full_matrices=False)
-    tails = sum(map(geary_excess, (directions[0] @ directions[2]).T)) / math.sqrt(model.p)
+    tails = sum(map(geary_excess, decorrelated(rest).T)) / math.sqrt(model.p)
     if evidence := strongest(failed, "ARCH", "Variance"):
         doubts.append(
             f"The residuals' volatility changes ({evidence}), so some indicators may only mark "
