@@ -55,11 +55,10 @@ class Attribution(Printable):
         It has the `indicator`'s name, the columns of `break_effects()`, and then `event` and
         `event_date`, which are missing for a break with no event.
         """
-        pairs = [
-            (row, event)
-            for row, near in enumerate(self._near)
-            for event in list(compress(self._events, near)) or [None]
-        ]
+        pairs: list[tuple[int, Event | None]] = []
+        for row, near in enumerate(self._near):
+            pairs += [(row, event) for event in compress(self._events, near)]
+            pairs += [(row, None)] * (not near.any())
         table = self._effects.iloc[[row for row, _ in pairs]].rename_axis("indicator").reset_index()
         return table.assign(
             event=pd.Series([event and event.name for _, event in pairs], dtype=object),
