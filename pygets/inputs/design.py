@@ -136,7 +136,7 @@ class Design:
         chosen = np.asarray(positions, dtype=np.intp)
         return replace(self, x=self.x[:, chosen], columns=tuple(self.columns[j] for j in chosen))
 
-    def on_rows(self, rows: Ints) -> "Design":
+    def on_rows(self, rows: Ints | slice) -> "Design":
         """The same columns on these rows of the sample. No column may be a dated indicator."""
         timeline = self.timeline.take(rows)
         return replace(

@@ -108,7 +108,7 @@ class Recipe:
 
     def until(self, row: int) -> Design:
         """`start` up to this row of the source, less any regressor that adds nothing there."""
-        cut = self.start.on_rows(np.flatnonzero(self.start.rows <= row))
+        cut = self.start.on_rows(slice(np.count_nonzero(self.start.rows <= row)))
         return self.calls[0].without_collinear(cut)
 
     def offering(self, *kinds: str) -> "Recipe":
