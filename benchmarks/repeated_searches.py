@@ -72,7 +72,7 @@ def main(words):
             for fit in map(fit_at, (100, 1000)):
                 forecasts.clear()
                 seconds = harness.best_time(lambda: call(fit), 1)  # noqa: B023 (called at once)
-                cells.append(f"{seconds:.2g} ({max(forecasts, default=0):.2g})")
+                cells.append(f"{seconds:.2g} ({max([0, *forecasts]):.2g})")
             print(f"{name:40}{cells[0]:>18}{cells[1]:>18}", flush=True)
 
 

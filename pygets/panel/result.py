@@ -157,7 +157,7 @@ class PanelResult(FittedPanel):
     ) -> pd.DataFrame:
         """P-values and intervals for the indicators that allow for the search that found them.
 
-        It repeats the search 10 to 30 times for each indicator.
+        It repeats the search up to 30 times for each indicator.
 
         Parameters
         ----------

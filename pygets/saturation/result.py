@@ -266,7 +266,7 @@ class IsatResult(Saturated):
         """P-values and intervals for the indicators that allow for the search that chose them.
 
         The printed table takes each date as known, so even a false indicator looks significant.
-        Here the search is run 10 to 30 more times for each indicator, to find the estimates at
+        Here the search is run up to 30 more times for each indicator, to find the estimates at
         which it selects this same model, and the estimate is judged among those alone. The errors
         are taken to be normal, and independent with one variance once any error model or weights
         are applied. Lags of the response are held at their observed values.

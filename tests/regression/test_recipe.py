@@ -1,5 +1,6 @@
 """A repetition must give what the same calls give when they are typed again."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from pygets import arx, getsv, isat, ols
+from pygets import PygetsWarning, arx, getsv, isat, ols
 from pygets.regression.internals import fitted, recipe_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
@@ -94,3 +95,11 @@ def test_other_candidates_can_be_offered(options):
     model = recipe.without(lambda each: each.row >= 19).repeat(recipe.start)
     rows = [column.indicator.row for column in model.design.columns if column.indicator]
     assert 10 < max(rows) < 19
+
+
+def test_a_long_backtest_is_announced_once(monkeypatch):
+    fit, clock = isat(FORMULA, data(), search="direct"), itertools.count(step=20.0)
+    monkeypatch.setattr("time.thread_time", lambda: next(clock))  # 20 seconds for each origin
+    with pytest.warns(PygetsWarning, match="may take 3 minutes. Use a later start") as caught:
+        fit.backtest(start=51)
+    assert len(caught) == 1
