@@ -1,7 +1,7 @@
 """Records what R selects on simulated panels. Usage: record_panels.py SEED COUNT OUT.json
 
 panel.json is seed 11 with 60 cases. Balanced panels go to getspanel's isatpanel. The others,
-where its columns are misaligned, go to gets' isat with the columns that docs/panel-method.md
+where its columns are misaligned, go to gets' isat with the columns that docs/panel.md
 defines, which `columns` builds plainly. Needs Rscript with gets, getspanel and jsonlite.
 """
 

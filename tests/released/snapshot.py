@@ -32,6 +32,9 @@ SYSTEM = 'vecm_breaks(danish[["lrm", "lry", "ibo"]], ["1979Q1", "1983Q1"], n_boo
 GROWTH = 'isat("d(log(realgdp)) ~ 1", macro, iis=True, errors="auto")'
 DEMAND = 'arx("lrm ~ L(lrm) + L(lry, 0:1) + ibo", danish)'
 FIRMS = 'isatpanel("log(invest) ~ log(value)", datasets.load("grunfeld"), fesis=True'
+MODELLED = 'isat("flow ~ 1", nile, iis=True, errors="auto")'
+PANDEMIC = 'isat("unemp ~ 1", datasets.load("us_monthly")["2012":], iis=True, errors="auto")'
+JOHANSEN = 'vecm(danish[["lrm", "lry", "ibo"]], k_ar_diff=1, rank=1, iis=True, n_boot=19)'
 CALLS = [
     'isat("flow ~ 1", nile, iis=True, sis=True, t_pval=0.005)',
     'isat("flow ~ 1", nile, sis=False, tis=True, t_pval=0.01)',
@@ -97,6 +100,15 @@ CALLS = [
     f"{RATE}.sexo_test().tests",
     'arx("flow ~ 1", nile[:90], ar=1).evaluate(nile[90:]).accuracy',
     'vecm_breaks(danish[["lrm", "lry", "ibo"]], "1983Q1", seasons=4, n_boot=19, seed=1).tests',
+    f'{PANDEMIC}.indicators[["obs"]]',
+    f"{MODELLED}.adjusted()",
+    f"{MODELLED}.predict(2, robust=True)",
+    f'isat({CONSUMPTION}, iis=True, select=0.01, keep=["d(unemp)"])',
+    'arx("flow ~ 1", nile[:25]).monitor(nile[25:35], horizon=10).path',
+    'breakpoints("rate ~ 1", datasets.load("real_interest"), max_breaks=2).tests(n_boot=19)',
+    JOHANSEN,
+    f'{JOHANSEN}.test("alpha[lry] = 0").statistic',
+    f'{FIRMS}, absorb="firm:year").break_effects()',
 ]
 COMMAND_LINES = [
     ["isat", "nile.csv", "flow ~ 1", "--iis", "--t-pval", "0.005"],
@@ -107,6 +119,7 @@ COMMAND_LINES = [
     ["vecm", "danish_money.csv", "--variables", "lrm", "lry", "--n-boot", "19", "--seed", "1"],
     ["arx", "danish_money.csv", "lrm ~ L(lrm) + lry", "--misspecification", "--long-run"],
     ["panel", "grunfeld.csv", "log(invest) ~ log(value)", "--index", "firm", "year", "--fesis"],
+    ["system", "danish_money.csv", "--variables", "lrm", "lry", "--n-boot", "19"],
 ]
 _MOST_NUMBERS = 12  # from each end of an attribute
 

@@ -22,14 +22,24 @@ CORRECTED_DEFAULTS = {
         for argument, default in (("rank", "1"), ("deterministic", "'ci'"))
     },
 }
-WAYS_BACK = {".sexo_test()": '.sexo_test(marginal="lags")'}  # as docs/upgrading.md gives them
+# By the last release that needs it: a call, and its way back in docs/upgrading.md.
+WAYS_BACK = [("0.2.0", ".sexo_test()", '.sexo_test(marginal="lags")')]
 RENAMED_DEFAULTS = {"'formulaic'": "'r'"}  # the same behaviour, and the old name still works
+
+
+def with_way_back(key, release):
+    for last, call, way_back in WAYS_BACK:
+        key = key.replace(call, way_back) if release <= last else key
+    return key
 
 
 def recorded(part):
     """Later releases repeat most of the earlier ones' records, and each is checked once."""
     distinct = {json.dumps(record[2:]): record for record in RECORDS[::-1] if record[1] == part}
-    cases = [pytest.param(key, value, id=f"{at} {key}") for at, _, key, value in distinct.values()]
+    cases = [
+        pytest.param(with_way_back(key, at), value, id=f"{at} {key}")
+        for at, _, key, value in distinct.values()
+    ]
     return pytest.mark.parametrize(("key", "released"), cases)
 
 
@@ -77,8 +87,6 @@ def test_the_json_keeps_its_keys(key, released):
 
 @recorded("numbers")
 def test_the_numbers_stay(key, released):
-    for call, way_back in WAYS_BACK.items():
-        key = key.replace(call, way_back)
     today = snapshot.numbers(snapshot.evaluate(key))
     assert any(released.values())
     for attribute, values in released.items():
