@@ -95,7 +95,7 @@ def fit_sieve(design: Design, feedback: Feedback, rivals: Rivals = ()) -> Sieve:
     def past(resid: Floats, lags: list[int]) -> Floats:
         spread = np.zeros(rows[-1] + 1)
         spread[rows] = resid
-        return padded_lags(spread, lags)[rows]
+        return floats(padded_lags(spread, lags)[rows])
 
     def judged(resid: Floats, price: float) -> tuple[float, list[int], Floats]:
         lags = choose_lags(resid, x, past(resid, list(prices)), prices)

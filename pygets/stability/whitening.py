@@ -119,7 +119,7 @@ def _are_clear(steps: Floats, y: Floats, x: Floats, model: ErrorModel) -> bool:
     for columns in (np.hstack([x, steps]), x):
         refitted = model.refit(y, columns, rough=True)
         llf.append(Ols()(refitted(y), refitted(columns)).llf)
-    return 2 * (llf[0] - llf[1]) > _CLEAR_STEP * steps.shape[1]
+    return bool(2 * (llf[0] - llf[1]) > _CLEAR_STEP * steps.shape[1])
 
 
 def whitening_notes(model: ErrorModel, spared: Sequence[str] = ()) -> list[str]:

@@ -11,6 +11,7 @@ from pygets.core.aliases import ColumnLike, Data, Lags, Names, RegressorsLike, R
 from pygets.core.arrays import Bools
 from pygets.core.errors import DataWarning, InferenceWarning, PygetsError, listing, warn
 from pygets.core.limits import refuse_above
+from pygets.core.options import Arguments
 from pygets.core.public import public
 from pygets.core.residuals import HARMLESS_CORRELATION, autocorrelation
 from pygets.inputs.build import build_design
@@ -97,7 +98,7 @@ def breakpoints(
     break
     1       1895        1898   1902             1899
     """
-    arguments = options.Arguments(locals())
+    arguments = Arguments(locals())
     trim = options.number("trim", trim, 0, 0.5)
     rule, given = _read_count(n_breaks)
     max_breaks = None if max_breaks is None else options.count("max_breaks", max_breaks)

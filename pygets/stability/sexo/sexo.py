@@ -8,6 +8,7 @@ from pygets.core import options
 from pygets.core.aliases import ColumnLike, Data, Fit, Lags, Names, RegressorsLike, Response
 from pygets.core.errors import InferenceWarning, PygetsError, listing, warn
 from pygets.core.limits import refuse_above
+from pygets.core.options import Arguments
 from pygets.core.public import public
 from pygets.inputs.build import build_design
 from pygets.regression.fitted import FittedModel
@@ -111,7 +112,7 @@ def sexo_test(
     >>> result.marginals["z"].isnames, result.pvalue < 0.001
     (['sis80'], True)
     """
-    arguments = options.Arguments(locals())
+    arguments = Arguments(locals())
     model = y_or_formula_or_fit
     if by_lags := isinstance(marginal, str) and marginal == "lags":
         marginal = None

@@ -9,6 +9,7 @@ import numpy as np
 from pygets.core import options
 from pygets.core.aliases import ColumnLike, Data, Date, Lags, RegressorsLike, Response
 from pygets.core.errors import PygetsError
+from pygets.core.options import Arguments
 from pygets.core.parallel import Seed, check_n_jobs, generator
 from pygets.core.public import public
 from pygets.inputs.build import build_design
@@ -127,7 +128,7 @@ def supwald(
     >>> list(result.tests.index)
     ['UM', 'UA', 'UV', 'CM', 'CA', 'CV']
     """
-    arguments = options.Arguments(locals())
+    arguments = Arguments(locals())
     test = options.choice("test", test, TESTS)
     keep_indicators = options.flag("keep_indicators", keep_indicators)
     if vcov_type is not None:

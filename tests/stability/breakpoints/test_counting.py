@@ -113,6 +113,13 @@ def test_the_limit_has_the_published_and_the_exact_critical_values():
     assert_allclose(values / [13.98, 11.99, 10.39, 9.05, 7.46], 1.03, atol=0.03)
 
 
+def test_the_real_interest_rate_has_bai_and_perrons_three_breaks():
+    result = breakpoints(datasets.load("real_interest").iloc[:, 0], n_breaks="sequential")
+    found = result.tests()["statistic"][["supF(1)", "supF(2)", "supF(3)", "supF(2|1)", "supF(3|2)"]]
+    assert_allclose(found, [57.91, 43.01, 33.32, 33.93, 14.725], atol=0.005)
+    assert list(map(str, result.break_dates)) == ["1966Q4", "1972Q3", "1980Q3"]
+
+
 def test_the_sequence_finds_a_shift_and_its_reversal():
     result = breakpoints(E + 2 * SPELL, n_breaks="sequential")
     assert_allclose(result.break_dates, [35, 65], atol=2)
