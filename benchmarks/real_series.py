@@ -47,5 +47,5 @@ if __name__ == "__main__":
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     table = pd.DataFrame([summarised(data[name].dropna(), folder) for name in data], data.columns)
-    table.loc["All"] = table.sum()
-    print(table.astype(int).assign(seconds=table["seconds"].round(2)).to_string())
+    table = table.astype({"drift": int, "outside": int})
+    print(pd.concat([table, table.agg(["sum"])]).round(2).to_string())
