@@ -45,7 +45,7 @@ def refuse_explosion(y: Floats, x: Floats) -> None:
         )
 
 
-_LONG_SERIES = 5_000  # rows; with fewer, chance leaves too few outliers to slow the search
+_LONG_SERIES = 2_000  # rows; with fewer, chance leaves too few outliers to slow the search
 _LONGEST_FIXED_ORDER, _LONGEST_PERIOD = 12, 60
 
 

@@ -12,6 +12,7 @@ from pygets.core.ols import residuals
 from pygets.search.moves import Criterion
 from pygets.search.saturation import Problem
 
+_BESIDE_AN_IMPULSE = 2  # rows; with more, heavy tails would leave few outliers scattered
 _APART = 16  # rows; beyond the longest lag that is selected, a year and four months
 
 
@@ -30,8 +31,10 @@ def scattered_outliers(plain: Problem, numbers: Ints) -> dict[int, float]:
         if members.kind != "iis" and members.indicator(0).row is not None:
             rivals = gains[end - len(members) : end] - surcharge * rss / criterion.df
             to_beat[n - len(members) :] = np.maximum(to_beat[n - len(members) :], rivals)
-    for row in (each.row for each in pool.indicators(numbers) if each.row is not None):
-        to_beat[max(row - _APART, 0) : row + _APART] = np.inf
+    for each in pool.indicators(numbers):
+        if each.row is not None:  # the search may want to merge it with an impulse nearby
+            reach = _BESIDE_AN_IMPULSE if each.kind == "iis" else _APART
+            to_beat[max(each.row - reach, 0) : each.row + reach + 1] = np.inf
     rows = np.flatnonzero(own > to_beat)
     rows = rows[own[rows] > rss * criterion.price / criterion.df / 2]  # the rest cannot pass
     rows = _significant(_peaks(rows, own), own, rss, criterion)
