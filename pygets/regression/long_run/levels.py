@@ -103,6 +103,27 @@ def read_levels(design: Design) -> Levels:
     return Levels(names | {CONSTANT: "mconst"}, own, known[0], ordered)
 
 
+def related_levels(design: Design) -> list[str]:
+    """The levels that an error-correction equation relates, its own first. Others have none."""
+    if not (is_difference(design.response) and design.feedback):
+        return []
+    try:
+        levels = read_levels(design)
+    except PygetsError:  # its past enters in a way that has no long run
+        return []
+    kinds = column_lags(design)
+    random = [j + 1 for j in design.positions("regressor") if kinds[j] is not None]
+    names = {
+        series: levels.names[series]
+        for series, weights in levels.sums().items()
+        if series != CONSTANT
+        and not is_difference(levels.names[series])
+        and not np.allclose(weights[random], 0)
+    }
+    own = names.pop(levels.own, None)
+    return [own, *names.values()] if own and names and own in design.response else []
+
+
 def unlagged(name: str) -> str:
     found = _LAG_CALL.fullmatch(name)
     return unlagged(found[1]) if found and _is_balanced(found[1]) else name

@@ -19,6 +19,7 @@ from pygets.inputs.roles import current_variables
 from pygets.inputs.sample import require_finite, require_variation
 from pygets.inputs.source import Regressors, Table
 from pygets.inputs.system import System, build_system, named_series
+from pygets.regression.long_run.levels import related_levels
 from pygets.stability.vecm.model import Breaks, Model, first_season, label
 
 
@@ -239,6 +240,7 @@ def read_system(
         data = table
     elif design := build_design(data) if is_statsmodels(data) else fitted_design(data):
         table = design.source.table
+        variables = related_levels(design) if variables is None else variables
     else:
         table = Table.read(as_frame(data, "data", "x"), time, missing)
     if exog is not None:

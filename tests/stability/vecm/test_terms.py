@@ -191,6 +191,21 @@ def test_a_fit_hands_on_its_lags_and_seasonals(formula, options, lags, seasons):
     assert explicit.tests.equals(quick(pair, k_ar_diff=0).tests)
 
 
+@pytest.mark.parametrize(
+    ("formula", "levels"),
+    [
+        ("d(lrm) ~ d(lry) + L(lrm) + L(lry)", ["lrm", "lry"]),
+        ("d(lrm) ~ L(ibo) + L(d(lry), 0:1) + d(ide) + L(lry) + L(lrm)", ["lrm", "ibo", "lry"]),
+        ("d(lrm) ~ d(lry) + d(ibo) + L(lrm - lry)", ["lrm", "lry"]),
+        ("d(log(lrm)) ~ d(log(lry)) + L(log(lrm / lry)) + trend()", ["log(lrm)", "log(lry)"]),
+    ],
+)
+def test_an_error_correction_equation_hands_on_its_levels(formula, levels):
+    result = quick(arx(formula, MONEY))
+    assert list(result.variables) == levels
+    assert result.tests.equals(quick(MONEY, variables=levels).tests)
+
+
 def test_a_statsmodels_fit_hands_on_its_seasonals():
     assert quick(smf.ols("lrm ~ lry + q_2 + q_3 + q_4", WIDE).fit()).seasons == 4
 
