@@ -1,6 +1,6 @@
 """Forecasts just after a break, when the data cannot yet say whether it will last."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -104,12 +104,15 @@ def _without_doubtful_breaks(fit: MeanEquation, recipe: Recipe) -> MeanEquation:
         for c, t in zip(design.columns, tvalues, strict=True)
         if c.indicator and c.is_dated
     }
-    clear = {each for each, t in dated.items() if _is_clear(t, _age(each, design), design)}
+    # A fading shock is offered at one rate and kept at another, so its rate does not identify it.
+    clear = {
+        replace(e, rate=None) for e, t in dated.items() if _is_clear(t, _age(e, design), design)
+    }
 
     def is_doubtful(indicator: Indicator | None) -> bool:
         if indicator is None or indicator.row is None:
             return False
-        return indicator.kind != "iis" and indicator not in clear
+        return indicator.kind != "iis" and replace(indicator, rate=None) not in clear
 
     if not any(map(is_doubtful, dated)):
         return fit

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from pygets import InferenceWarning, PygetsError, arx, datasets, isat
+from pygets.regression.forecast.robust import Scenarios
 from tests.cases import load
 
 pytestmark = pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
@@ -169,3 +170,13 @@ def test_an_exact_fit_has_a_finite_band(row):
 def test_a_step_with_long_evidence_is_not_doubted():
     fit = isat("flow ~ 1", datasets.load("nile"), iis=True, errors="auto")
     assert fit.predict(15, robust=True)["mean"].equals(fit.predict(15)["mean"])
+
+
+def test_an_old_fading_shock_stays_in_the_model_that_doubts_a_young_step():
+    frame, age = shifted(4)[0], np.arange(N) - 40.0
+    frame = frame.assign(y=frame["y"] + 25 * 0.85**age * (age >= 0))
+    fit = isat("y ~ x", frame, iis=True, errors={"ar": 0, "decay": True})
+    assert fit.indicators["kind"].tolist() == ["sis", "decay"]
+    passes = Scenarios.of(fit).passes.params
+    assert "sis2009-09" not in passes
+    assert passes["decay2003-05"] == pytest.approx(25, abs=2)
