@@ -124,33 +124,38 @@ def adjusted_response(design: Design, fit: Estimate, kinds: object) -> Floats:
     wanted = [options.choice("kinds", kind, _KINDS) for kind in options.as_list(kinds)]
     periods = np.arange(design.times[0], design.times[-1] + 1)  # effects go on in dropped rows
     effects, sample = np.zeros(len(periods)), design.times - periods[0]
+    left = fit.params.copy()  # the coefficients that the cleaned series still follows
     for j, column in enumerate(with_selected_regressors(design).columns):
         if column.indicator is None or (kinds is not None and column.indicator.kind not in wanted):
             continue
+        left[j] = 0
         if column.is_dated and not column.base:
             effects += fit.params[j] * dated_values(column, design, periods)
         else:
             effects[sample] += fit.params[j] * design.x[:, j]
-    return np.asarray(design.y - _fed_back(effects, design, fit.params)[sample])
+    return np.asarray(design.y - _fed_back(effects, design, left, periods)[sample])
 
 
-def _fed_back(effects: Floats, design: Design, params: Floats) -> Floats:
+def _fed_back(effects: Floats, design: Design, params: Floats, periods: Ints) -> Floats:
     """Each period's effect, plus what earlier ones add through the response's past."""
-    feedback = {j: past for j, past in design.feedback.items() if not design.columns[j].base}
+    sources = [column.base or column for column in design.columns]
+    feedback = {j: past for j, past in design.feedback_of(sources).items() if params[j]}
     if not (feedback and effects.any()):
         return effects
     reach = max(past.reach for past in feedback.values())
-    weights = {"lag": np.zeros(reach + 1), "level": np.zeros(reach + 1)}
+    weights = {kind: np.zeros((len(periods), reach + 1)) for kind in ("lag", "level")}
     for j, past in feedback.items():
         if past.kind == "other":
             raise PygetsError(
                 f"{design.names[j]!r} depends on the response's past in a way that is not linear, "
                 "so the indicators' later effects are unknown. Use coef_path() for their first."
             )
-        weights[past.kind][: past.reach + 1] += params[j] * past.weights
+        column = design.columns[j]
+        switch = dated_values(column, design, periods)[:, None] if column.base else 1.0
+        weights[past.kind][:, : past.reach + 1] += params[j] * switch * past.weights
     total, sums = np.append(np.zeros(reach), effects), np.zeros(reach + len(effects))
-    for t in range(reach, len(total)):
+    for t, (lags, levels) in enumerate(zip(*weights.values(), strict=True), reach):
         recent = slice(t - reach, t)
-        total[t] += total[recent] @ weights["lag"][:0:-1] + sums[recent] @ weights["level"][:0:-1]
+        total[t] += total[recent] @ lags[:0:-1] + sums[recent] @ levels[:0:-1]
         sums[t] = sums[t - 1] + total[t]
     return total[reach:]

@@ -327,7 +327,8 @@ class _SeriesSearch(JointSearch[Joint]):
         cleaned = replace(now, rates={}).problem_for(self.problem)
         plain = whitened_problem(cleaned, errors)
         slot = int(plain.pool.owners(self.decays[:1])[0])
-        grid = Decays(errors.times, _OTHER_RATES)
+        times = cleaned.pool.sets[slot].times  # the errors' own do not skip a gap in the dates
+        grid = Decays(times, _OTHER_RATES)
         allowed, seen = plain.pool.sets[slot].squared_norms() > 0, set[bytes]()
         numbers, rates = now.numbers, now.rates
         while (key := numbers.tobytes()) not in seen:
@@ -335,10 +336,10 @@ class _SeriesSearch(JointSearch[Joint]):
             sets, free = list(plain.pool.sets), allowed.astype(np.float64)
             if rates:
                 others = plain.pool.beside(plain.kept, numbers[~np.isin(numbers, self.decays)])
-                rates = estimated_rates(plain.y, others, rates, errors.times, errors)
+                rates = estimated_rates(plain.y, others, rates, times, errors)
                 sets[slot] = whitened_set(with_rates(cleaned.pool, rates).sets[slot], errors)
                 free[list(rates)] = 0
-            masked = Masked(errors.times, grid, np.tile(free, len(_OTHER_RATES)))
+            masked = Masked(times, grid, np.tile(free, len(_OTHER_RATES)))
             pool = Pool([whitened_set(grid if free.all() else masked, errors), *sets])
             start = numbers + len(grid)
             for stop in general_walk(replace(plain, pool=pool), start, spikes=False):

@@ -143,14 +143,14 @@ class SelectedSeries(SelectedModel):
 
     def _at_every_date(self, column: Column) -> CandidateSet:
         assert column.indicator is not None
-        rows = self.design.rows
+        rows, times = self.design.rows, self.design.times
         if column.base is not None:
-            return SwitchedRegressor(rows, column.base.values(self.design.source)[rows])
+            return SwitchedRegressor(times, column.base.values(self.design.source)[rows])
         if column.indicator.rate:
-            return Decays(self.design.times, (column.indicator.rate,))
+            return Decays(times, (column.indicator.rate,))
         if column.shape is not None:
-            return SlidShape(rows, column.shape[: rows[-1] - rows[0] + 1])
-        return DATED_SETS[column.indicator.kind](rows)
+            return SlidShape(times, column.shape[: times[-1] - times[0] + 1])
+        return DATED_SETS[column.indicator.kind](times)
 
     def _has_rival(self, name: str, first: int, last: int) -> bool:
         """Whether a much smaller estimate would only move this indicator within its dates."""

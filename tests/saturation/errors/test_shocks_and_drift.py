@@ -131,6 +131,22 @@ def test_adjusted_follows_an_effect_through_the_lags():
     assert fit.adjusted().to_numpy() == pytest.approx(expected[1:])
 
 
+def test_adjusted_follows_an_effect_through_a_lag_whose_coefficient_has_shifted():
+    y = noise() + 12 * (ROW == 150)
+    y[80:] = ar(y[80:], 0.9)
+    fit = isat(y, ar=1, iis=True, sis=False, mis="ar1", search="direct", t_pval=1e-4)
+    assert fit.indicators["kind"].tolist() == ["iis", "mis"]
+    effect = fit.params["iis150"] * shock(150, fit.coef_path("ar1")["coef"].iloc[-1])
+    assert fit.adjusted("iis").to_numpy() == pytest.approx((y - effect)[1:])
+
+
+def test_a_shock_goes_on_fading_through_a_gap_in_the_dates():
+    y = 0.01 * noise() + 25 * shock(41, 0.85)
+    months = pd.Series(y, pd.period_range("2000-01", periods=len(y), freq="M"))
+    fit = auto(months.drop(months.index[42:48]), errors=WHITE | {"decay": True}, t_pval=1e-4)
+    assert fit.indicators["rate"].to_dict() == pytest.approx({"decay2003-05": 0.85}, abs=1e-3)
+
+
 def test_the_command_has_the_new_parts(tmp_path, capsys):
     y = noise() + 15 * shock(150, 0.7)
     pd.DataFrame({"y": y}).to_csv(file := tmp_path / "y.csv", index=False)

@@ -229,3 +229,13 @@ def test_a_significant_step_that_rests_on_a_few_rows_warns(length, warns, recwar
     assert fit.indicators["obs"].tolist() == [21, 21 + length]
     assert (fit.inference()["pvalue"] < 0.01).all()
     assert any("5 rows or fewer" in str(each.message) for each in recwarn) == warns
+
+
+@pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
+def test_a_broken_trend_is_dated_on_the_calendar_across_a_gap():
+    t = np.arange(100)
+    y = pd.Series(
+        np.maximum(t - 29, 0) + 0.05 * np.random.default_rng(1).normal(size=100), 1900 + t
+    )
+    fit = isat(y.drop(1900 + t[40:70]), sis=False, tis=True, search="direct")
+    assert fit.inference().loc["tis1930", ["date_lower", "date_upper"]].tolist() == [1930, 1930]
