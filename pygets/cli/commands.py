@@ -265,7 +265,7 @@ COMMANDS = {
     ),
     "system": Command(
         "fit a cointegrated system, and select its lags, rank, outliers and shifts",
-        "pygets system danish_money.csv --variables lrm lry ibo ide --seasons 4 --iis "
+        "pygets system danish_money.csv --variables lrm lry ibo ide --seasons 4 --rank 1 "
         '--test "beta[lrm] = -beta[lry]"',
         (Step(pygets.vecm),),
         _system_fields,

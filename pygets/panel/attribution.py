@@ -29,6 +29,11 @@ _MOST_LISTED = 60
 class Attribution(Printable):
     """Which events lie near which breaks. `PanelResult.attribute` makes it.
 
+    References
+    ----------
+    Koch, Naumann, Pretis, Ritter and Schwarz (2022), "Attributing agnostically detected large
+    reductions in road CO2 emissions to policy mixes", Nature Energy 7.
+
     Examples
     --------
     >>> from pygets import datasets, isatpanel

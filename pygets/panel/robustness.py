@@ -46,6 +46,11 @@ class Variant(NamedTuple):
 class Robustness(Printable):
     """How often each indicator survives other searches. `PanelResult.robustness` makes it.
 
+    References
+    ----------
+    Koch, Naumann, Pretis, Ritter and Schwarz (2022), "Attributing agnostically detected large
+    reductions in road CO2 emissions to policy mixes", Nature Energy 7.
+
     Examples
     --------
     >>> from pygets import datasets, isatpanel

@@ -72,6 +72,8 @@ class FitWhitening:
 def errors_in_use(fit: object, design: Design, whiten: bool, what: str) -> ErrorModel | None:
     """The guard of the tests. It gives a fit's error model, or else any weights that differ."""
     require(fit, Support.LEAST_SQUARES, what)
+    if isinstance(fit, MeanEquation) and not has_error_model(fit) and design.weights is None:
+        require(fit, Support.UNTRANSFORMED, what)  # any other transform would be ignored
     if not options.flag("whiten", whiten):
         return None
     if _selected_errors(fit):

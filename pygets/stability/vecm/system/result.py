@@ -16,12 +16,12 @@ from pygets.core import options
 from pygets.core.aliases import Data, Names
 from pygets.core.arrays import Floats
 from pygets.core.errors import ConvergenceWarning, PygetsError, listing, warn
-from pygets.core.public import as_method, public
+from pygets.core.public import as_method, describe_like, public
 from pygets.regression.forecast.predict import Request, forecast_index
 from pygets.report.summary import LEVEL, Block, Fields, Printable, Summary
 from pygets.report.tables import format_number, format_pvalue, table
 from pygets.stability.vecm.bootstrap import monte_carlo_pvalue
-from pygets.stability.vecm.breaks.vecm_breaks import vecm_breaks
+from pygets.stability.vecm.breaks.vecm_breaks import vecm_breaks as _test_breaks
 from pygets.stability.vecm.diagnostics import normality_test, residual_tests
 from pygets.stability.vecm.fitted import estimates_table
 from pygets.stability.vecm.model import Model, impulse_names
@@ -46,6 +46,11 @@ class VecmResult(FittedSystem, Printable):
     """A vector error-correction model with its indicators. :func:`vecm` makes it.
 
     Standard errors are asymptotic, and take the lags, the rank and the indicators as known.
+
+    References
+    ----------
+    Johansen and Juselius (1990), "Maximum likelihood estimation and inference on cointegration,
+    with applications to the demand for money", Oxford Bulletin of Economics and Statistics 52.
 
     Examples
     --------
@@ -281,7 +286,7 @@ class VecmResult(FittedSystem, Printable):
         return pd.DataFrame(np.hstack(list(parts.values())), forecast_index(future, None), columns)
 
     vecm_breaks = as_method(
-        vecm_breaks,
+        _test_breaks,
         "vecm_breaks",
         """Test for breaks in this system, with the options of :func:`vecm_breaks`.
 
@@ -294,6 +299,7 @@ class VecmResult(FittedSystem, Printable):
             The test of each scenario, and the verdict on them all.
         """,
     )
+    describe_like(vecm_breaks, _test_breaks, {})
 
     @public
     def to_statsmodels(self) -> Any:
@@ -461,6 +467,11 @@ class VecmResult(FittedSystem, Printable):
 @dataclass(frozen=True, eq=False, repr=False)
 class VecmTestResult(Printable):
     """A likelihood-ratio test of restrictions on alpha and beta. `VecmResult.test` makes it.
+
+    References
+    ----------
+    Johansen and Juselius (1990), "Maximum likelihood estimation and inference on cointegration,
+    with applications to the demand for money", Oxford Bulletin of Economics and Statistics 52.
 
     Examples
     --------

@@ -117,6 +117,11 @@ def vecm(
     VecmResult
         The estimates, the indicators and the rank tests.
 
+    References
+    ----------
+    Johansen and Juselius (1990), "Maximum likelihood estimation and inference on cointegration,
+    with applications to the demand for money", Oxford Bulletin of Economics and Statistics 52.
+
     Examples
     --------
     >>> import numpy as np
