@@ -260,7 +260,8 @@ class _SeriesSearch(JointSearch[Joint]):
         model = self._with_errors(model)
         for _ in range(_OUTLIER_ROUNDS * self.scatters):
             whole = replace(model, outliers={}).problem_for(self.problem)
-            outliers = scattered_outliers(whitened_problem(whole, model.model), model.numbers)
+            plain = whitened_problem(whole, model.model)
+            outliers = scattered_outliers(plain, model.numbers, model.model)
             changed, model = (
                 outliers.keys() ^ model.outliers.keys(),
                 replace(model, outliers=outliers),

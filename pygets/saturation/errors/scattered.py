@@ -8,6 +8,7 @@ of the response.
 import numpy as np
 
 from pygets.core.arrays import Floats, Ints
+from pygets.core.error_model import ErrorModel
 from pygets.core.ols import residuals
 from pygets.search.moves import Criterion
 from pygets.search.saturation import Problem
@@ -16,10 +17,10 @@ _BESIDE_AN_IMPULSE = 2  # rows; with more, heavy tails would leave few outliers 
 _APART = 16  # rows; beyond the longest lag that is selected, a year and four months
 
 
-def scattered_outliers(plain: Problem, numbers: Ints) -> dict[int, float]:
+def scattered_outliers(plain: Problem, numbers: Ints, errors: ErrorModel) -> dict[int, float]:
     """Their sizes by their numbers, given a whitened problem and its model's other candidates.
 
-    Each is the best impulse within `_APART` rows, and beats every other indicator of its date.
+    Each is the best impulse within the errors' lags, and beats every other indicator of its date.
     """
     pool, criterion, n = plain.pool, Criterion(plain), len(plain.y)
     resid = residuals(plain.y, pool.beside(plain.kept, numbers))
@@ -37,12 +38,13 @@ def scattered_outliers(plain: Problem, numbers: Ints) -> dict[int, float]:
             to_beat[max(each.row - reach, 0) : each.row + reach + 1] = np.inf
     rows = np.flatnonzero(own > to_beat)
     rows = rows[own[rows] > rss * criterion.price / criterion.df / 2]  # the rest cannot pass
-    rows = _significant(_peaks(rows, own), own, rss, criterion)
+    lags = _APART if errors.has_moving_average else errors.order + errors.period
+    rows = _significant(_peaks(rows, own, max(lags, _BESIDE_AN_IMPULSE)), own, rss, criterion)
     return dict(zip(impulses[rows].tolist(), sizes[impulses[rows]].tolist(), strict=True))
 
 
-def _peaks(rows: Ints, gains: Floats) -> Ints:
-    around = np.clip(rows[:, None] + np.arange(-_APART, _APART + 1), 0, len(gains) - 1)
+def _peaks(rows: Ints, gains: Floats, reach: int) -> Ints:
+    around = np.clip(rows[:, None] + np.arange(-reach, reach + 1), 0, len(gains) - 1)
     return np.asarray(rows[around[np.arange(len(rows)), gains[around].argmax(axis=1)] == rows])
 
 
