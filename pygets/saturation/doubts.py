@@ -66,9 +66,12 @@ def doubts_about(
     doubts, selected_any = [], set(offered_regressors(fit)).intersection(design_of(fit).names)
     if plan.errors is not None:
         doubts = error_doubts(fit, model := error_model_of(fit))
-        if model.is_autocorrelated and design_of(fit).own_lags:
+        corrects = any(past.kind == "level" for past in design_of(fit).feedback.values())
+        if model.is_autocorrelated and (corrects or design_of(fit).own_lags):
             remedy = "Leave out the lags, since the error model can take their place."
-            if model.variance_rows and lags_suffice(fit):
+            if corrects:  # without its lagged level it would be another equation
+                remedy = 'Add lags of the differences, and use errors={"ar": 0}.'
+            if (corrects or model.variance_rows) and lags_suffice(fit):
                 remedy = 'The lags are enough, so model the variance alone, with errors={"ar": 0}.'
             message = (
                 "The model has both lags of the response and autocorrelated errors. The standard "

@@ -53,7 +53,9 @@ def _level_ends_far(fit: Saturated, model: ErrorModel) -> str:
     if not (model.is_autocorrelated and (is_far or ends_outside(design.y, level, trends=trends))):
         return ""
     remedy = "Model the differences instead."
-    if "sis" in kinds and "decay" not in candidates_of(fit).kinds:
+    if design.feedback:
+        remedy = 'Leave the dynamics to the lags, with errors={"ar": 0}.'
+    elif "sis" in kinds and "decay" not in candidates_of(fit).kinds:
         remedy = 'Offer shocks that fade, with iis=True and errors="auto".'
     return (
         f"The fitted level ends at {level:.4g}, far from the data's {design.y[-1]:.4g}, and the "

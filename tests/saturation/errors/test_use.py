@@ -112,6 +112,14 @@ def test_doubtful_data_warn(y, options, message):
         isat(y, **{"errors": "auto", **options})
 
 
+@pytest.mark.parametrize(("persistence", "remedy"), [(0.0, "lags are enough"), (0.7, "Add lags")])
+def test_a_lagged_level_is_a_lag_that_must_stay(persistence, remedy):
+    data = pd.DataFrame({"y": ar(ar(noise(), persistence), 0.7)})
+    with pytest.warns(PygetsWarning, match=f"both lags of the response.*{remedy}"):
+        isat("d(y) ~ L(y)", data, errors={"ar": 1})
+    assert isat("d(y) ~ L(y) + L(d(y))", data, errors={"ar": 0}).errors.ar.empty
+
+
 @pytest.mark.parametrize(
     ("y", "options", "message"),
     [
