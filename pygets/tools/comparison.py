@@ -18,6 +18,7 @@ from scipy.special import ndtr
 
 from pygets.core import options
 from pygets.core.aliases import Fit, Names
+from pygets.core.arrays import Floats
 from pygets.core.code_pages import encodable
 from pygets.core.errors import PygetsError, suggestion
 from pygets.core.public import public
@@ -26,6 +27,7 @@ from pygets.regression.internals import design_of
 from pygets.report.latex import escape_latex, latex_number
 from pygets.report.summary import html_text
 from pygets.report.tables import check_digits, rounded, rounded_pvalue
+from pygets.stability.vecm.specification import specified_of
 from pygets.stability.vecm.system.result import VecmResult
 
 Rows: TypeAlias = tuple[tuple[str, ...], ...]
@@ -277,12 +279,14 @@ def _read_models(models: Any) -> dict[str, Any]:
 
 
 def _columns(fit: Any) -> list[Any]:
-    return _system_columns(fit) if isinstance(fit, VecmResult) else [fit]
+    specified = specified_of(fit)
+    return _system_columns(fit, specified.system.values) if specified else [fit]
 
 
-def _system_columns(system: VecmResult) -> list[SimpleNamespace]:
+def _system_columns(system: VecmResult, levels: Floats) -> list[SimpleNamespace]:
     """Each relation and each equation, with the attributes that a table reads from a model."""
     shared = {"nobs": system.nobs, "llf": system.llf, "indicators": system.indicators}
+    changes = pd.DataFrame(np.diff(levels, axis=0)[-system.nobs :], columns=system.variables)
     columns = []
     for values, errors in ((system.beta, system.beta_se), (system.params, system.bse)):
         t = values / errors.where(errors > 0)
@@ -295,6 +299,7 @@ def _system_columns(system: VecmResult) -> list[SimpleNamespace]:
                     f"d({name})",
                     system.resid[name].pow(2).mean() ** 0.5,
                 )
+                column.rsquared = 1 - column.sigma**2 / changes[name].var(ddof=0)
                 column.misspecification = system.misspecification
             columns.append(column)
     return columns

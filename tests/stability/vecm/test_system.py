@@ -143,6 +143,8 @@ def test_indicators_are_statsmodels_dummies():
     cells = table(system, digits=2).to_frame()
     assert cells.loc["x", "(1)"] == f"{peer.beta[1, 0]:.2f}***"
     assert cells.loc["ec1", "(2)"] == f"{peer.alpha[0, 0]:.2f}***"
+    changes = np.diff(peer.y_all[0])[-len(peer.resid) :]
+    assert cells.loc["R²", "(2)"] == f"{1 - np.mean(peer.resid[:, 0] ** 2) / changes.var():.2f}"
 
 
 @settings(max_examples=10, derandomize=True, deadline=None)
@@ -200,6 +202,9 @@ def test_every_method_works_at_either_extreme_of_the_rank(data):
     assert_allclose(system.predict(3), handed.predict(3, exog_fc=ahead))
     with pytest.raises(PygetsError, match="needs a rank from 1 to 2"):
         system.vecm_breaks()
+    if not system.rank:
+        with pytest.raises(PygetsError, match="fit it again with rank=1"):
+            system.test(f"alpha[{system.variables[0]}] = 0")
 
 
 @quiet

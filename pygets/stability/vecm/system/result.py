@@ -216,7 +216,10 @@ class VecmResult(FittedSystem, Printable):
         (0.04, 1, 0.84)
         """
         if not self.rank:
-            raise PygetsError("The system has rank 0, so it has no alpha or beta. Pass rank=1.")
+            raise PygetsError(
+                "The system has rank 0, so it has no alpha or beta. To test under an assumed "
+                "rank, fit it again with rank=1."
+            )
         added = list(map(str, options.as_list(restrictions)))
         null = read_hypothesis(
             [*self.restrictions, *added] * bool(added), self._model, self._beta_rows

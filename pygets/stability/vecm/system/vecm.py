@@ -275,6 +275,7 @@ def _search_notes(
     if model.steps and tests.selected() < model.rank:
         doubts.append(
             f"The trace tests suggest rank {tests.selected()}. Steps can make a random walk look "
-            'like a relation, so these may be spurious. Pass rank="auto".'
+            'like a relation, so these may be spurious. Pass rank="auto", or sis=False to '
+            "keep the rank."
         )
     return [warn(message, SelectionWarning) for message in doubts]
