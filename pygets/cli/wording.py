@@ -23,6 +23,7 @@ _PHRASES = {
     r"\bcall (?=(?:inference|long_run)\(\))": "add ",
     r"\b(inference|misspecification|counterfactual)\(\)": r"--\1",
     r"\blong_run\(\)": "--long-run",
+    r"\blater_rows\b": "the file of later rows",
     r"\bas newdata\b": "in a file with --newdata",
     r"\bn_ahead\b(?!=)": "the number of periods",
     r"\b(Raise|Lower|raise|lower|smaller|larger) trim\b": r"\1 --trim",

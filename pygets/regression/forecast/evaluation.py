@@ -150,7 +150,8 @@ class Outcomes:
         if later_rows is None:
             raise PygetsError(f"{method} needs the rows after the sample, with their outcomes.")
         design = design_of(fit)
-        future = future_of(fit, None, {"newdata": _named(later_rows, design), "newmxreg": newmxreg})
+        given = {"later_rows": _named(later_rows, design), "newmxreg": newmxreg}
+        future = future_of(fit, None, given)
         start, response = len(future.past), actual_response(design, future)
         if not np.isfinite(response[start:]).any():
             raise PygetsError(

@@ -217,16 +217,18 @@ def by_position(
 ) -> dict[tuple[Regressors | None, int], Floats]:
     """An array without names holds the retained regressors, or all that were offered, in order."""
     needed = {column_key(column): column.name for column in sources if column.block}
-    option = next((name for name in ("newmxreg", "newdata") if name in future.unnamed), None)
+    option = next(
+        (name for name in ("newmxreg", "newdata", "later_rows") if name in future.unnamed), None
+    )
     if option is None or not needed:
         return {}
     matrix = future.unnamed[option]
     for column in sources:
         formula = column.block and column.block.formula
-        if option == "newdata" and formula and column.name not in formula.variables:
+        if option != "newmxreg" and formula and column.name not in formula.variables:
             raise PygetsError(
-                f"newdata has no names, so the variables behind {column.name!r} cannot be found in "
-                "it. Pass a dict or a DataFrame, or the regressors' own values as newmxreg."
+                f"{option} has no names, so the variables behind {column.name!r} cannot be found "
+                "in it. Pass a dict or a DataFrame, or the regressors' own values as newmxreg."
             )
     blocks = dict.fromkeys(column.block for column in sources if column.block)
     offered = [(block, j) for block in blocks for j in range(len(block.names))]

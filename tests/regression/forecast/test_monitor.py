@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
-from pygets import InferenceWarning, PygetsError, arx, isat
+from pygets import InferenceWarning, PygetsError, arx, datasets, isat
 from pygets.regression.forecast import detector
 
 N, H = 120, 24
@@ -123,3 +123,10 @@ def test_the_figure_marks_the_alarm():
     watch = watched(frame(3 * (AGE >= 10)))
     lines = {line.get_label(): line for line in watch.plot().axes[1].lines}
     assert lines["alarm"].get_ydata() == watch.path["statistic"][watch.alarm_date]
+
+
+@pytest.mark.parametrize("method", ["monitor", "evaluate"])
+def test_a_missing_date_is_blamed_on_the_argument_that_the_user_passed(method):
+    nile = datasets.load("nile")
+    with pytest.raises(PygetsError, match="later_rows has no row for 1896"):
+        getattr(arx("flow ~ 1", nile.loc[:1895]), method)(nile.loc[1898:1910])
