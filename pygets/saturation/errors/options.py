@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -116,6 +116,9 @@ def errors_for(errors: object, design: Design, estimator: Estimator) -> ErrorOpt
         return None
     if not supports(estimator, Support.LEAST_SQUARES):
         raise PygetsError("errors= cannot be combined with a user_estimator. Leave one out.")
+    if not isinstance(errors, Mapping) and design.feedback:
+        # ARMA errors can all but cancel the response's lags, whose estimates then mean nothing.
+        wanted = replace(wanted, ma=False)
     if wanted.may_persist:
         _spanned(design).require_no_gap("the autoregression of the errors")
     reach = (wanted.order or 0) + bool(wanted.ma) + wanted.period * bool(wanted.seasonal)

@@ -185,3 +185,11 @@ def test_scattered_outliers_are_those_of_the_full_search(monkeypatch):
     covariance = toeplitz(quick.errors.ar[1] ** (rows - 1))
     expected = GLS(y, tools.model_matrix(quick).to_numpy(), covariance).fit()
     assert quick.params.to_numpy() == pytest.approx(expected.params, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::pygets.PygetsWarning")
+@pytest.mark.parametrize("formula", ["y ~ L(y)", "d(y) ~ L(y)"])
+def test_beside_lags_of_the_response_a_moving_average_must_be_asked_for(formula):
+    data = {"y": lfilter([1, 0.8], [1, -0.5], noise(n=400))}
+    assert isat(formula, data, errors="auto").errors.ma.empty
+    assert isat(formula, data, errors={"ma": "auto"}).errors.ma[1] == pytest.approx(0.8, abs=0.1)
