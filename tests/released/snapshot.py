@@ -102,7 +102,7 @@ CALLS = [
     'vecm_breaks(danish[["lrm", "lry", "ibo"]], "1983Q1", seasons=4, n_boot=19, seed=1).tests',
     f'{PANDEMIC}.indicators[["obs"]]',
     f"{MODELLED}.adjusted()",
-    f"{MODELLED}.predict(2, robust=True)",
+    f"{MODELLED}.predict(2, robust=True, seed=1)",
     f'isat({CONSUMPTION}, iis=True, select=0.01, keep=["d(unemp)"])',
     'arx("flow ~ 1", nile[:25]).monitor(nile[25:35], horizon=10).path',
     'breakpoints("rate ~ 1", datasets.load("real_interest"), max_breaks=2).tests(n_boot=19)',
